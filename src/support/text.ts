@@ -1,0 +1,46 @@
+import { distance } from "fastest-levenshtein";
+
+/** A sentence to follow "there is no such name": the nearest name, else the choices. */
+export function suggest(name: string, choices: Iterable<string>): string {
+  const names = [...new Set(choices)];
+  const wanted = name.toLowerCase().slice(0, 200);
+  const gap = (choice: string): number => {
+    const lower = choice.toLowerCase();
+    return Math.min(distance(wanted, lower), distance(wanted, lower.slice(lower.lastIndexOf(".") + 1)) + 0.5);
+  };
+  const nearest = names.toSorted((a, b) => gap(a) - gap(b))[0];
+  if (nearest === undefined) return "";
+  if (gap(nearest) <= Math.max(2, wanted.length / 3)) return ` Did you mean "${nearest}"?`;
+  return ` Choose from: ${names.slice(0, 12).join(", ")}${names.length > 12 ? ", ..." : "."}`;
+}
+
+export function abbreviate(text: string, length = 120): string {
+  return text.length > length ? `${text.slice(0, length).toWellFormed()}...` : text;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function countNewlines(text: string, start = 0, end = text.length): number {
+  let total = 0;
+  for (let at = text.indexOf("\n", start); at !== -1 && at < end; at = text.indexOf("\n", at + 1)) total++;
+  return total;
+}
+
+/** Orders by code unit, so that the result does not depend on the locale. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** Splits the values of an option that takes commas and may be repeated. */
+export function splitList(values: string | readonly string[] | undefined): string[] {
+  return listOf(values)
+    .flatMap((value) => value.split(","))
+    .map((value) => value.trim())
+    .filter(Boolean);
+}
+
+export function listOf(values: string | readonly string[] | undefined): readonly string[] {
+  return typeof values === "string" ? [values] : (values ?? []);
+}

@@ -1,0 +1,73 @@
+import { JsonError, parseJson } from "./json-parser.js";
+import { type Codec, refuse, Untyped, type Value } from "./value.js";
+
+type Nested<Leaf> = (Leaf | null | Nested<Leaf>)[];
+
+const TOKEN = /\s*(?:([{},])|"((?:[^"\\]|\\.)*)"|([^{},"]+))/gsy;
+
+/** Reads PostgreSQL's array syntax. Undefined for an array with bounds of its own, such as `[0:1]={a,b}`. */
+function parseLiteral(text: string): Nested<string> | undefined {
+  if (!text.startsWith("{")) return undefined;
+  const open: Nested<string>[] = [[]];
+  let length = 0;
+  for (const [token, mark, quoted, bare] of text.matchAll(TOKEN)) {
+    const current = open.at(-1) ?? refuse("is not an array.");
+    length += token.length;
+    if (mark === "{") {
+      const inner: Nested<string> = [];
+      current.push(inner);
+      open.push(inner);
+    } else if (mark === "}") open.pop();
+    else if (quoted !== undefined) current.push(quoted.replace(/\\(.)/gs, "$1"));
+    else if (bare !== undefined) current.push(/^null$/i.test(bare.trim()) ? null : bare.trim());
+  }
+  if (open.length !== 1 || open[0]!.length !== 1 || length !== text.length) refuse("is not an array.");
+  return open[0]![0] as Nested<string>;
+}
+
+function mapLeaves<From, To>(items: Nested<From>, convert: (leaf: From) => To): Nested<To> {
+  return items.map((item) => (item === null ? null : Array.isArray(item) ? mapLeaves(item, convert) : convert(item)));
+}
+
+function toLiteral(items: Nested<string>): string {
+  const written = items.map((item) =>
+    item === null ? "NULL" : Array.isArray(item) ? toLiteral(item) : `"${item.replace(/["\\]/g, "\\$&")}"`,
+  );
+  return `{${written.join(",")}}`;
+}
+
+/** A PostgreSQL array: a list in fixtures, and the engine's own syntax as canonical text. */
+export function arrayCodec(element: Codec, elementFrom: (value: Exclude<Value, null>) => string): Codec {
+  const fromList = (items: Value[]): string => toLiteral(mapLeaves(items as Nested<Exclude<Value, null>>, elementFrom));
+  const rewrite = (text: string, convert: (leaf: string) => string): string => {
+    const items = parseLiteral(text);
+    return items ? toLiteral(mapLeaves(items, convert)) : text;
+  };
+
+  function fromText(text: string): string {
+    if (/^(\{|\[-?\d+:)/.test(text)) return rewrite(text, (leaf) => element.fromText(leaf));
+    try {
+      // Django writes an array as JSON inside a string, and so does XML.
+      const items = parseJson(text);
+      if (Array.isArray(items)) return fromList(items);
+    } catch (error) {
+      if (!(error instanceof JsonError)) throw error;
+    }
+    refuse("is not a list.");
+  }
+
+  return {
+    fromText,
+    fromValue(value) {
+      if (Array.isArray(value)) return fromList(value);
+      if (value instanceof Untyped) return fromText(value.text);
+      return typeof value === "string" ? fromText(value) : refuse("is not a list.");
+    },
+    toValue(cell) {
+      const items = parseLiteral(cell);
+      return items ? mapLeaves(items, (leaf) => element.toValue(leaf)) : cell;
+    },
+    meaning: (cell) => rewrite(cell, (leaf) => element.meaning?.(leaf) ?? leaf),
+    checkLimits: (cell) => void mapLeaves(parseLiteral(cell) ?? [], (leaf) => element.checkLimits?.(leaf)),
+  };
+}

@@ -1,0 +1,62 @@
+import { compareText } from "../support/text.js";
+import { JsonError, parseJson } from "./json-parser.js";
+import { STORED_KEY, storedAsMapping, toJson } from "./json-text.js";
+import { isFiniteText, numberMeaning } from "./numbers.js";
+import { type Codec, Numeral, refuse, Stored, Untyped, type Value } from "./value.js";
+import { resolveYamlScalar } from "./yaml-scalar.js";
+
+/** Gives types to the plain YAML scalars inside a document. */
+export function asDocument(value: Value): Value {
+  if (value instanceof Untyped) return value.syntax === "yaml" ? resolveYamlScalar(value.text) : value.text;
+  if (value instanceof Stored) return storedAsMapping(value);
+  if (value instanceof Numeral && !isFiniteText(value.text)) refuse(`holds ${value.text}, which JSON cannot hold.`);
+  if (Array.isArray(value)) return value.map(asDocument);
+  return value instanceof Map ? new Map([...value].map(([key, item]) => [key, asDocument(item)])) : value;
+}
+
+/** Undefined for JSON that a fixture cannot nest: it repeats a key or is too deep. */
+function tryParse(text: string): Value | undefined {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (!(error instanceof JsonError)) throw error;
+    return undefined;
+  }
+}
+
+function normalized(value: Value): Value {
+  if (value instanceof Numeral) return new Numeral(numberMeaning(value.text));
+  if (Array.isArray(value)) return value.map(normalized);
+  if (!(value instanceof Map)) return value;
+  return new Map([...value].sort(([a], [b]) => compareText(a, b)).map(([key, item]) => [key, normalized(item)]));
+}
+
+export function jsonCodec(): Codec {
+  function fromText(text: string): string {
+    try {
+      JSON.parse(text);
+    } catch {
+      refuse("is not a JSON document.");
+    }
+    return text;
+  }
+  return {
+    fromText,
+    fromValue(value) {
+      if (!(value instanceof Untyped && value.syntax === "xml")) return toJson(asDocument(value), "");
+      const document = tryParse(fromText(value.text));
+      return document === undefined ? value.text : toJson(document, "");
+    },
+    toValue(cell) {
+      const document = tryParse(cell);
+      // JSON's null would load as SQL NULL, and a document with the marker key as a stored value.
+      const isMistakable = document === null || (document instanceof Map && document.has(STORED_KEY));
+      if (document === undefined) return new Stored("json", cell);
+      return isMistakable ? new Stored("json", toJson(document, "")) : document;
+    },
+    meaning(cell) {
+      const document = tryParse(cell);
+      return document === undefined ? cell : toJson(normalized(document), "");
+    },
+  };
+}

@@ -1,0 +1,47 @@
+import { abbreviate } from "../support/text.js";
+import { type Mapping, Numeral, Stored, Untyped, type Value } from "./value.js";
+
+export const STORED_KEY = "$stored";
+
+/** How JSON and YAML write a stored value. */
+export function storedAsMapping({ storage, text }: Stored): Mapping {
+  return new Map<string, Value>([
+    [STORED_KEY, storage],
+    ["value", text],
+  ]);
+}
+
+/** JSON on one line, spaced as Python spaces it unless told otherwise. */
+export function toJson(value: Value, space = " "): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (value === null || typeof value === "boolean") return String(value);
+  if (value instanceof Numeral) return value.text;
+  if (value instanceof Untyped) return JSON.stringify(value.text);
+  if (value instanceof Stored) return toJson(storedAsMapping(value), space);
+  let text = "";
+  if (Array.isArray(value)) {
+    for (const item of value) text += text ? `,${space}${toJson(item, space)}` : toJson(item, space);
+    return `[${text}]`;
+  }
+  for (const [key, item] of value)
+    text += `${text && `,${space}`}${JSON.stringify(key)}:${space}${toJson(item, space)}`;
+  return `{${text}}`;
+}
+
+export function toIndentedJson(value: Value, step: string, margin = "\n"): string {
+  const inner = margin + step;
+  if (value instanceof Stored) return toIndentedJson(storedAsMapping(value), step, margin);
+  if (Array.isArray(value) && value.length > 0) {
+    return `[${value.map((item) => inner + toIndentedJson(item, step, inner)).join(",")}${margin}]`;
+  }
+  if (value instanceof Map && value.size > 0) {
+    const entries = [...value].map(([key, item]) => `${inner}${toJson(key)}: ${toIndentedJson(item, step, inner)}`);
+    return `{${entries.join(",")}${margin}}`;
+  }
+  return toJson(value);
+}
+
+/** A value, short enough for a message. */
+export function show(value: Value): string {
+  return abbreviate(toJson(value));
+}

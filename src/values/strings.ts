@@ -1,0 +1,58 @@
+import { suggest } from "../support/text.js";
+import { type Codec, refuse, Untyped, type ValueType } from "./value.js";
+
+/** In code points, as the engines count. */
+export function characterCount(text: string): number {
+  return text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
+}
+
+export function textCodec({ maxLength, maxBytes, choices }: ValueType): Codec {
+  return {
+    fromText: (text) => text,
+    toValue: (cell) => cell,
+    checkLimits(cell) {
+      if (maxLength !== undefined && cell.length > maxLength && characterCount(cell) > maxLength) {
+        refuse(`is too long: it has ${characterCount(cell)} characters, and the column holds ${maxLength}.`);
+      }
+      if (maxBytes !== undefined && cell.length * 3 > maxBytes) checkBytes(Buffer.byteLength(cell), maxBytes);
+      if (choices && !choices.includes(cell)) refuse(`is not one of the column's values.${suggest(cell, choices)}`);
+    },
+  };
+}
+
+function checkBytes(bytes: number, maxBytes = Infinity): void {
+  if (bytes > maxBytes) refuse(`is too long: it has ${bytes} bytes, and the column holds ${maxBytes}.`);
+}
+
+export function uuidCodec(): Codec {
+  return {
+    fromText(text) {
+      const hex = text.toLowerCase().replace(/^\s*(?:urn:uuid:|\{)?|-|\}?\s*$/g, "");
+      if (!/^[0-9a-f]{32}$/.test(hex)) refuse("is not a UUID.");
+      return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20)}`;
+    },
+    toValue: (cell) => cell,
+  };
+}
+
+/** Node's decoder skips what it does not understand, so the text is checked first. */
+export function decodeBase64(text: string): Buffer {
+  const compact = text.replace(/\s+/g, "");
+  const unpadded = compact.endsWith("=") ? compact.slice(0, compact.endsWith("==") ? -2 : -1) : compact;
+  if (/[^A-Za-z0-9+/]/.test(unpadded) || unpadded.length % 4 === 1) refuse("is not base64, as binary values must be.");
+  return Buffer.from(unpadded, "base64");
+}
+
+/** The canonical text is base64. */
+export function binaryCodec({ maxBytes }: ValueType): Codec {
+  const fromText = (text: string): string => decodeBase64(text).toString("base64");
+  return {
+    fromText,
+    fromValue(value) {
+      if (typeof value === "string") return fromText(value);
+      return value instanceof Untyped ? fromText(value.text) : refuse("is not base64 text, as binary values must be.");
+    },
+    toValue: (cell) => cell,
+    checkLimits: (cell) => checkBytes(Buffer.byteLength(cell, "base64"), maxBytes),
+  };
+}

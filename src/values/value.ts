@@ -1,0 +1,85 @@
+import { DbgraftError } from "../support/errors.js";
+
+export const KINDS = [
+  "text",
+  "integer",
+  "decimal",
+  "float",
+  "boolean",
+  "date",
+  "time",
+  "timestamp",
+  "duration",
+  "uuid",
+  "json",
+  "binary",
+] as const;
+
+/** `other` travels as the engine's text form; `any` is a SQLite column without a type. */
+export type Kind = (typeof KINDS)[number] | "array" | "other" | "any";
+
+/** What a column holds. Limits are given only where the engine would refuse, cut or round a value. */
+export interface ValueType {
+  kind: Kind;
+  maxLength?: number;
+  maxBytes?: number;
+  range?: readonly [bigint, bigint];
+  precision?: number;
+  /** Digits after the point, of a decimal or of a time's seconds. */
+  scale?: number;
+  singlePrecision?: boolean;
+  choices?: readonly string[];
+  element?: ValueType;
+}
+
+/** A number as it was written, since a JavaScript number would round it. */
+export class Numeral {
+  constructor(
+    readonly text: string,
+    /** Set where the column has no type, so that a format without types has to say that this is a number. */
+    readonly storage?: Storage,
+  ) {}
+}
+
+/** Text whose format leaves its type open: a plain YAML scalar, YAML's `!!binary`, or an XML element's text. */
+export class Untyped {
+  constructor(
+    readonly text: string,
+    readonly syntax: "yaml" | "base64" | "xml",
+  ) {}
+}
+
+export const STORAGES = ["text", "integer", "real", "blob", "json"] as const;
+export type Storage = (typeof STORAGES)[number];
+
+/** A value that its column's type does not describe, such as text in a SQLite integer column. Blobs are base64. */
+export class Stored {
+  constructor(
+    readonly storage: Storage,
+    readonly text: string,
+  ) {}
+}
+
+/** A value in a fixture. Mappings are Maps, so that keys keep their order and `__proto__` is only a name. */
+export type Value = null | boolean | string | Numeral | Untyped | Stored | Value[] | Mapping;
+export type Mapping = Map<string, Value>;
+
+/** A column's value between fixture and engine: the one canonical text of its kind. */
+export type Cell = null | string | Stored;
+
+/** Converts between the values of one kind and their canonical text. Each method refuses what it cannot keep. */
+export interface Codec {
+  /** From the text that a person or an engine writes. */
+  fromText(text: string): string;
+  /** Only for kinds that are more than their text. */
+  fromValue?(value: Exclude<Value, null>): string;
+  toValue(cell: string): Value;
+  /** Equal for cells that mean the same. Absent where the canonical text already is. */
+  meaning?(cell: string): string;
+  checkLimits?(cell: string): void;
+}
+
+/** @param problem The rest of a sentence that starts with the value. */
+export function refuse(problem: string): never {
+  throw new DbgraftError("VALUE", problem);
+}
