@@ -1,0 +1,46 @@
+import type { ModelSettings } from "../schema/settings.js";
+
+type List = string | string[];
+
+/** What to dump and how. The command line's flags, a profile's keys and the library's options are all these. */
+export interface DumpSettings {
+  labels?: List;
+  format?: string;
+  indent?: number;
+  output?: string;
+  exclude?: List;
+  all?: boolean;
+  pks?: string | (string | number)[];
+  naturalForeign?: boolean;
+  naturalPrimary?: boolean;
+  naturalGeneric?: boolean;
+  where?: List;
+  scope?: List;
+  orderBy?: List;
+  limit?: number | List;
+  withDependencies?: boolean;
+  follow?: List;
+  fields?: List;
+  omit?: List;
+  expand?: List;
+  flat?: boolean;
+  mask?: List;
+}
+
+/** The content of `dbgraft.config.*`; docs/config.md explains each key. */
+export interface Config {
+  database?: string;
+  databases?: Record<string, string>;
+  modelsPath?: string;
+  fixtureDirs?: string[];
+  inferNaturalKeys?: boolean;
+  onConflict?: string;
+  maxExpandDepth?: number;
+  models?: Record<string, ModelSettings>;
+  profiles?: Record<string, DumpSettings>;
+}
+
+export interface LoadedConfig extends Config {
+  /** Where the config's relative paths start. */
+  folder: string;
+}

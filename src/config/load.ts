@@ -1,0 +1,58 @@
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { DbgraftError, messageOf } from "../support/errors.js";
+import { importModule } from "../support/import-module.js";
+import type { Config, LoadedConfig } from "./config.js";
+
+const FILE_NAMES = ["yaml", "yml", "json", "js", "mjs", "cjs", "ts"].map((ending) => `dbgraft.config.${ending}`);
+
+/** @param given A file or the config itself. Without it the nearest file upward is used, if there is one. */
+export async function loadConfig(given: string | Config | undefined): Promise<LoadedConfig> {
+  if (typeof given === "object") return { ...(await validate(given, "config")), folder: process.cwd() };
+  const file = given ?? findUpward(process.cwd());
+  if (file === undefined) return { folder: process.cwd() };
+  if (!existsSync(file)) throw new DbgraftError("CONFIG", `the config file ${file} does not exist.`);
+  const content = await read(file).catch((cause: unknown) => {
+    // The YAML parser goes on to quote the line, which may hold a password.
+    throw new DbgraftError("CONFIG", `${file}: ${messageOf(cause).split(/:?\n/)[0]}`, { cause });
+  });
+  return { ...(await validate(content ?? {}, file)), folder: dirname(resolve(file)) };
+}
+
+function findUpward(folder: string): string | undefined {
+  const found = FILE_NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
+  return found ?? (dirname(folder) === folder ? undefined : findUpward(dirname(folder)));
+}
+
+async function read(file: string): Promise<unknown> {
+  if (/\.[cm]?[jt]s$/.test(file)) {
+    const module = await importModule(resolve(file));
+    return module.default ?? { ...module };
+  }
+  const { parse } = await import("yaml");
+  const bytes = await readFile(file);
+  return parse(new TextDecoder(bytes[0] === 0xff ? "utf-16le" : "utf-8").decode(bytes), {
+    merge: true,
+    logLevel: "error",
+  });
+}
+
+async function validate(content: unknown, name: string): Promise<Config> {
+  const { configShape } = await import("./shape.js");
+  const result = configShape.safeParse(content);
+  if (result.success) return result.data;
+  const mistakes = result.error.issues.map(({ path, message }) =>
+    [name, path.join("."), message].filter(Boolean).join(": "),
+  );
+  throw new DbgraftError("CONFIG", mistakes.join("\n"));
+}
+
+/** Variables are read when a value is used, so that an unset one matters only to the database that needs it. */
+export function expandVariables(text: string): string {
+  return text.replace(/\$\{(\w+)\}/g, (_, name: string) => {
+    const value = process.env[name];
+    if (value) return value;
+    throw new DbgraftError("CONFIG", `the config needs the environment variable ${name}, which is not set.`);
+  });
+}

@@ -1,0 +1,89 @@
+import { DbgraftError } from "../support/errors.js";
+import { dependencyGroups } from "../support/graph.js";
+import { compareText } from "../support/text.js";
+import { qualifiedName, type Table } from "./catalog.js";
+import { addPlainJoinTable, purePair } from "./join-tables.js";
+import { createModel, type Field, type Model, pointsAtRow, type Schema } from "./model.js";
+import { assignNaturalKeys } from "./natural-keys.js";
+import { attachSettings, configuredLabels, eachModel, overlayFields } from "./overlay.js";
+import { addConstraints, addReferencesThroughCompositeKeys, inferGenerics, nameReferences } from "./references.js";
+import type { SchemaSettings } from "./settings.js";
+import { isBookkeeping } from "./sources/bookkeeping.js";
+
+/** What an application knows about its tables beyond the catalog. */
+export interface Source {
+  name: Schema["source"];
+  /** @param configured The labels that the config gives to tables. */
+  labels(tables: Table[], configured: Map<Table, string>): Map<Table, string>;
+  /** Adds names, defaults and relations. */
+  describe(models: Model[]): void;
+  /** Offers a table with just two references, which the source may turn into a many-to-many field. */
+  addJoinTable(pair: [Field, Field]): void;
+  contentTypes?(models: Model[]): Schema["contentTypes"];
+}
+
+export const PLAIN_TABLES: Source = {
+  name: "tables",
+  labels: (_, configured) => configured,
+  describe: () => undefined,
+  addJoinTable: addPlainJoinTable,
+};
+
+export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
+  const labels = source.labels(tables, configuredLabels(tables, settings));
+  const models = tables
+    .map((table) => createModel(labels.get(table) ?? qualifiedName(table), table))
+    .sort((a, b) => compareText(a.label, b.label));
+  for (const model of models) model.hidden = whyHidden(model.table);
+  attachSettings(models, settings);
+  addConstraints(models);
+  source.describe(models);
+  models.forEach(inferGenerics);
+  eachModel(models, (model) => overlayFields(model, models));
+  eachModel(models, findId);
+  addReferencesThroughCompositeKeys(models);
+  eachModel(models, findId);
+  models.forEach(nameReferences);
+
+  const referenced = new Set(models.flatMap((model) => model.foreignKeys.map(({ target }) => target)));
+  for (const model of models) {
+    const pair = purePair(model, referenced);
+    if (pair) source.addJoinTable(pair);
+  }
+  assignNaturalKeys(models, { infer: settings.inferNaturalKeys ?? true, isDjango: source.name === "django" });
+  return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
+}
+
+function whyHidden(table: Table): Model["hidden"] {
+  if (table.role === "view" || table.role === "virtual") return table.role;
+  return table.role === "internal" || isBookkeeping(table) ? "bookkeeping" : undefined;
+}
+
+function findId(model: Model): void {
+  const numbers = model.primaryKey.filter((field) => field.column.type.kind === "integer" && !pointsAtRow(field));
+  const isDeclared = model.settings.ids === "generated";
+  const canStandAlone = numbers.length === 1 && (model.primaryKey.length === 1 || isDeclared);
+  model.id = numbers.find((field) => field.column.counter) ?? (canStandAlone ? numbers[0] : undefined);
+  if (isDeclared && !model.id) {
+    throw new DbgraftError("CONFIG", "`ids: generated` needs an integer primary key that is not a reference.");
+  }
+  const counter = model.id?.column.counter;
+  const isGenerated = counter !== undefined && !(counter.implicit && model.orm);
+  model.generatesIds = model.settings.ids ? isDeclared : isGenerated;
+}
+
+/** Within a cycle, required references still come first, so that a loader that goes row by row can follow. */
+function dependenciesFirst(models: Model[]): Model[] {
+  const required = (model: Model): Model[] =>
+    model.foreignKeys.filter(({ fields }) => fields.every((field) => !field.column.nullable)).map((key) => key.target);
+  const all = (model: Model): Model[] => [
+    ...model.foreignKeys.map(({ target }) => target),
+    ...model.links.filter((link) => link.side === "main").map((link) => link.toTarget.model),
+    ...model.generics.flatMap((generic) => [...generic.targets.values()].filter((target) => target !== null)),
+  ];
+  // A generic key may point at any model.
+  const genericLast = models.toSorted((a, b) => Math.sign(a.generics.length) - Math.sign(b.generics.length));
+  return dependencyGroups(genericLast, all).flatMap(({ members }) =>
+    dependencyGroups(members, required).flatMap((group) => group.members),
+  );
+}

@@ -1,0 +1,107 @@
+import type { Kind, ValueType } from "../values/value.js";
+
+/** A table as the engine describes it, before any application has given it a meaning. */
+export interface Table {
+  name: string;
+  /** Only outside the default schema. */
+  schema?: string;
+  /** The quoted name, for INSERT. */
+  sql: string;
+  /** The same for reading and updating, which must not reach into tables that inherit from this one. */
+  ownRowsSql: string;
+  columns: Column[];
+  primaryKey: string[];
+  /** The primary key's index is among them. */
+  uniques: UniqueIndex[];
+  foreignKeys: ForeignKey[];
+  /** An `internal` table belongs to the engine or an extension; a `virtual` one is a SQLite module's. */
+  role: "data" | "view" | "virtual" | "internal";
+  canRollBack: boolean;
+  /** Its definition tells SQLite to replace or drop a colliding row. */
+  resolvesConflicts?: boolean;
+}
+
+export interface Column {
+  name: string;
+  /** Declares a temporary column that stores and compares values as this one does. */
+  sqlType: string;
+  /** What the values mean. The schema's source and the config may know better than the engine. */
+  type: ValueType;
+  /** What the engine takes the values for. */
+  nativeKind: Kind;
+  /** Also where the engine does not enforce it. */
+  declaredLength?: number;
+  nullable: boolean;
+  defaultSql?: string;
+  /** The engine computes it, so it is never written. */
+  generated: boolean;
+  counter?: Counter;
+  /** MySQL's ON UPDATE CURRENT_TIMESTAMP, which fires unless an update assigns the column. */
+  updatesItself?: boolean;
+  /** The engine may have no `=` for the type, so its values are compared as text. */
+  lacksEquality?: boolean;
+  /** Whose way of storing timestamps, UUIDs and JSON to follow. */
+  owner?: Owner;
+  /** The owner that the table's definition suggests, where no application is known. */
+  likelyOwner?: Owner;
+  /** Seconds by which stored timestamps are ahead of UTC. */
+  utcOffset?: number;
+}
+
+export type Owner = "django" | "sequelize";
+
+/** What numbers a column's new rows. Columns that draw from one sequence have the same name here. */
+export interface Counter {
+  name: string;
+  /** SQLite numbers every INTEGER PRIMARY KEY, whether or not its author meant it to. */
+  implicit?: boolean;
+}
+
+export interface UniqueIndex {
+  name: string;
+  isPrimary: boolean;
+  parts: IndexPart[];
+  /** A partial index's condition, over unqualified column names. */
+  where?: string;
+}
+
+export interface IndexPart extends Comparison {
+  /** Over unqualified column names. */
+  sql: string;
+  /** Set if the part is a column, bare or under `fold`. */
+  column?: string;
+}
+
+/** How an index compares a column, where that differs from the column's own way. */
+export interface Comparison {
+  fold?: "lower" | "upper";
+  collation?: string;
+}
+
+export interface ForeignKey {
+  columns: string[];
+  target: Table;
+  targetColumns: string[];
+  cascadesUpdates: boolean;
+  /** The engine has checked every existing row against it. */
+  validated: boolean;
+}
+
+/** A column of one of dbgraft's own tables. */
+export function plainColumn(name: string, sqlType: string, kind: Kind): Column {
+  return { name, sqlType, type: { kind }, nativeKind: kind, nullable: true, generated: false };
+}
+
+export function qualifiedName({ schema, name }: Table): string {
+  return schema === undefined ? name : `${schema}.${name}`;
+}
+
+/** The columns of an index over bare columns and all rows; undefined for a partial or expression index. */
+export function plainColumns({ parts, where }: UniqueIndex): string[] | undefined {
+  const isPlain = where === undefined && parts.every((part) => part.column !== undefined && !part.fold);
+  return isPlain ? parts.map((part) => part.column!) : undefined;
+}
+
+export function signedRange(bits: number): readonly [bigint, bigint] {
+  return [-(2n ** BigInt(bits - 1)), 2n ** BigInt(bits - 1) - 1n];
+}

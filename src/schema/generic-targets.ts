@@ -1,0 +1,50 @@
+import { singularize } from "inflection";
+import { remember } from "../support/collections.js";
+import type { Field, Generic, Model, Schema } from "./model.js";
+import { findModel, shortName } from "./names.js";
+
+const squash = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+
+const indexes = new WeakMap<Model[], Map<string, Model[]>>();
+
+function modelsByClassName({ models }: Schema): Map<string, Model[]> {
+  let index = indexes.get(models);
+  if (index) return index;
+  indexes.set(models, (index = new Map<string, Model[]>()));
+  for (const model of models.filter((candidate) => !candidate.hidden)) {
+    const names = [model.label, shortName(model), model.table.name];
+    for (const name of new Set([...names, ...names.map((plural) => singularize(plural))].map(squash))) {
+      remember(index, name, () => []).push(model);
+    }
+  }
+  return index;
+}
+
+/** The model that a type value names: by its label or table, or as a class such as `BlogPost` or `Admin::User`. */
+export function modelNamedBy(schema: Schema, name: string): Model | undefined {
+  const index = modelsByClassName(schema);
+  const candidates = index.get(squash(name)) ?? index.get(squash(name.split(/::|\\/).at(-1)!));
+  return findModel(schema, name) ?? (candidates?.length === 1 ? candidates[0] : undefined);
+}
+
+export function usesContentTypes(schema: Schema, generic: Generic): boolean {
+  return schema.contentTypes !== undefined && generic.typeField.reference?.model === schema.contentTypes.model;
+}
+
+/**
+ * The field that a generic id points at. Null if the config says that it points at nothing; undefined if unknown.
+ * @param type The type column's value or, where that is a content type, its label.
+ */
+export function genericTarget(schema: Schema, generic: Generic, type: string): Field | null | undefined {
+  const declared = generic.targets.get(type);
+  if (declared === null) return null;
+  const model = declared ?? (usesContentTypes(schema, generic) ? findModel(schema, type) : modelNamedBy(schema, type));
+  const named = model?.children.find((children) => children.field === generic.idField)?.parentField;
+  return named ?? (model?.primaryKey.length === 1 ? model.primaryKey[0] : undefined);
+}
+
+/** The same for a value as this database stores it, where a content type is an id. */
+export function storedGenericTarget(schema: Schema, generic: Generic, stored: string): Field | null | undefined {
+  const type = usesContentTypes(schema, generic) ? schema.contentTypes!.labels.get(stored) : stored;
+  return type === undefined ? undefined : genericTarget(schema, generic, type);
+}

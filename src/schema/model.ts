@@ -1,0 +1,149 @@
+import type { Value } from "../values/value.js";
+import type { Column, Comparison, ForeignKey, Table } from "./catalog.js";
+import type { ModelSettings } from "./settings.js";
+import type { OrmModel } from "./sources/sequelize-types.js";
+
+export interface Schema {
+  source: "sequelize" | "django" | "tables";
+  /** Dependencies first. */
+  models: Model[];
+  /** Django's content types in this database: each id, and the label that it stands for. */
+  contentTypes?: { model: Model; labels: Map<string, string> };
+}
+
+export interface Model {
+  label: string;
+  table: Table;
+  /** One for each column, in the table's order. */
+  fields: Field[];
+  primaryKey: Field[];
+  /** The part of the primary key that is a number of the model's own, which a new row can be given. */
+  id?: Field;
+  /** Whether that number means nothing outside its database, so that a merge renumbers it. */
+  generatesIds: boolean;
+  naturalKey?: NaturalKey;
+  /** Every foreign key, with or without a constraint, over one column or several. */
+  foreignKeys: Dependency[];
+  generics: Generic[];
+  links: Link[];
+  /** Reverse relations that the application has named. `relations.ts` finds the others. */
+  children: Children[];
+  /** Why a dump leaves the model out unless it is named. */
+  hidden?: "bookkeeping" | "view" | "virtual" | "join";
+  settings: ModelSettings;
+  orm?: OrmModel;
+}
+
+export interface Field {
+  /** Its name in fixtures. */
+  name: string;
+  /** Its name as a plain value: the Sequelize attribute, else the column. */
+  attribute: string;
+  model: Model;
+  column: Column;
+  /** The field that this one's values point at. */
+  reference?: Field;
+  /** Set on the id half of a generic key. */
+  generic?: Generic;
+  /** Associations point this field at several models, and nothing says which one a row means. */
+  rivalTargets?: Model[];
+  createOnly?: boolean;
+  /** Sequelize's own timestamps. */
+  timestamp?: "created" | "updated" | "deleted";
+  /** The application's default, which the database does not know. */
+  makeDefault?: () => Value;
+  /** The default is only the usual one, so a load that uses it says so. */
+  defaultIsGuess?: boolean;
+}
+
+export interface Dependency {
+  fields: Field[];
+  target: Model;
+  targetFields: Field[];
+  constraint?: ForeignKey;
+}
+
+export interface NaturalKey {
+  parts: KeyPart[];
+  origin: "config" | "model option" | "Django" | "primary key" | "unique constraint";
+  /** The database guarantees that no two rows share it. */
+  enforced: boolean;
+  /** It expands to plain values, so it can stand for a row in a fixture. Otherwise it only serves for matching. */
+  portable: boolean;
+}
+
+export interface KeyPart extends Comparison {
+  field: Field;
+}
+
+export interface Generic {
+  name: string;
+  typeField: Field;
+  idField: Field;
+  /** Type values with a declared target. Null says that such an id points at no row. */
+  targets: Map<string, Model | null>;
+  /** Only the columns' names suggest it; their values decide. */
+  inferred: boolean;
+  /** Sequelize's belongsTo associations over the id, each to one of the targets. */
+  associations?: Map<string, Field>;
+}
+
+/** Fixed values that a related row has, such as a polymorphic type. */
+export type Scope = [field: Field, value: Value][];
+
+/** One side of a many-to-many relation. */
+export interface Link {
+  name: string;
+  aliases: string[];
+  join: Model;
+  /** The join model's fields, and the fields that they point at. */
+  from: Field;
+  fromTarget: Field;
+  to: Field;
+  toTarget: Field;
+  scope: Scope;
+  /** A dump writes a pure join table as a list on its `main` side, or on a declared `other` side. */
+  side: "main" | "other" | "none";
+}
+
+export interface Children {
+  name: string;
+  /** The child's field, and the parent's field that it points at. */
+  field: Field;
+  parentField: Field;
+  scope: Scope;
+  single: boolean;
+  /** The rest of a foreign key over several columns. */
+  dependency?: Dependency;
+}
+
+export function createModel(label: string, table: Table): Model {
+  const model: Model = {
+    label,
+    table,
+    fields: [],
+    primaryKey: [],
+    generatesIds: false,
+    foreignKeys: [],
+    generics: [],
+    links: [],
+    children: [],
+    settings: {},
+  };
+  model.fields = table.columns.map((column) => ({ name: column.name, attribute: column.name, model, column }));
+  model.primaryKey = table.primaryKey.map((name) => fieldOfColumn(model, name)!);
+  return model;
+}
+
+export function fieldOfColumn(model: Model, name: string): Field | undefined {
+  return model.fields.find((field) => field.column.name === name);
+}
+
+/** Whether the field's value is another row's key, which a merge may have to change. */
+export function pointsAtRow(field: Field): boolean {
+  return field.reference !== undefined || field.generic !== undefined;
+}
+
+export function naturalKeyName(generic: Generic): string {
+  return `${generic.name}_natural_key`;
+}

@@ -1,0 +1,71 @@
+import { DbgraftError, type ErrorCode } from "../support/errors.js";
+import { suggest } from "../support/text.js";
+import { qualifiedName } from "./catalog.js";
+import type { Field, Model, Schema } from "./model.js";
+
+/** The item with this name; failing that, the only one that has it in another letter case. */
+export function findNamed<Item>(items: Item[], name: string, nameOf: (item: Item) => string): Item | undefined {
+  const exact = items.find((item) => nameOf(item) === name);
+  if (exact) return exact;
+  const similar = items.filter((item) => nameOf(item).toLowerCase() === name.toLowerCase());
+  return similar.length === 1 ? similar[0] : undefined;
+}
+
+export function findModel({ models }: Pick<Schema, "models">, label: string): Model | undefined {
+  return findNamed(models, label, (model) => model.label) ?? findNamed(models, label, (m) => qualifiedName(m.table));
+}
+
+export function requireModel(schema: Pick<Schema, "models">, label: string, code: ErrorCode): Model {
+  const model = findModel(schema, label);
+  if (model) return model;
+  const labels = schema.models.map((other) => other.label);
+  throw new DbgraftError(code, `unknown model "${label}".${suggest(label, labels) || " The database has no tables."}`);
+}
+
+/** A Django application, or a PostgreSQL schema: the part of a label before the dot. */
+export function appOf({ label }: Model): string | undefined {
+  return label.includes(".") ? label.slice(0, label.indexOf(".")) : undefined;
+}
+
+export function shortName({ label }: Model): string {
+  return label.slice(label.indexOf(".") + 1);
+}
+
+/** The models that labels on the command line name: each is a model, or an application. */
+export function selectModels(schema: Schema, labels: readonly string[]): Model[] {
+  return labels.flatMap((label) => {
+    const model = findModel(schema, label);
+    const inApp = schema.models.filter((other) => !other.hidden && appOf(other)?.toLowerCase() === label.toLowerCase());
+    if (model || inApp.length > 0) return model ? [model] : inApp;
+    const names = schema.models.flatMap((other) => [other.label, appOf(other) ?? other.label]);
+    throw new DbgraftError("USAGE", `unknown model "${label}".${suggest(label, names)}`);
+  });
+}
+
+/** By its name in fixtures, else its attribute, else its column. */
+export function findField({ fields }: Model, name: string): Field | undefined {
+  return (
+    fields.find((field) => field.name === name) ??
+    fields.find((field) => field.attribute === name) ??
+    fields.find((field) => field.column.name === name)
+  );
+}
+
+export function requireField(model: Model, name: string, code: ErrorCode): Field {
+  const field = findField(model, name) ?? (name === "pk" && model.primaryKey.length === 1 && model.primaryKey[0]);
+  if (field) return field;
+  throw unknownField(model, name, code);
+}
+
+export function unknownField(model: Model, name: string, code: ErrorCode, others: string[] = []): DbgraftError {
+  const names = [...model.fields.map((field) => field.name), ...others];
+  return new DbgraftError(code, `${model.label} has no field "${name}".${suggest(name, names)}`);
+}
+
+export function withoutIdSuffix(name: string): string {
+  return name.replace(/(?<=.)(?:_id|_ID|(?<=[a-z\d])I[dD])$/, "");
+}
+
+export function isNameTaken(model: Model, name: string): boolean {
+  return findField(model, name) !== undefined || [...model.links, ...model.generics].some((one) => one.name === name);
+}

@@ -1,0 +1,119 @@
+import { distinct, sameMembers } from "../support/collections.js";
+import { type IndexPart, plainColumns } from "./catalog.js";
+import { type Field, fieldOfColumn, type KeyPart, type Model, type NaturalKey, pointsAtRow } from "./model.js";
+import { requireField } from "./names.js";
+import { DJANGO_NATURAL_KEYS } from "./sources/django.js";
+
+interface Rules {
+  infer: boolean;
+  isDjango: boolean;
+}
+
+export function assignNaturalKeys(models: Model[], rules: Rules): void {
+  const undecided = models.filter((model) => !assignStatedKey(model, rules));
+  for (const model of undecided) {
+    // A row that extends another has that row's identity, and no other.
+    const [only, ...others] = model.primaryKey;
+    if (only?.reference && others.length === 0) setKey(model, [only], "primary key");
+  }
+  if (rules.infer) for (const model of undecided) if (!model.naturalKey && !model.hidden) inferKey(model);
+  for (const model of models) {
+    if (model.naturalKey) model.naturalKey.portable = isPortable(model, []);
+  }
+  const keyless = models.filter((model) => model.naturalKey?.origin === "primary key" && !inheritsKey(model, []));
+  for (const model of keyless) model.naturalKey = undefined;
+}
+
+/** The fields whose values make up a key's array. A reference to a portable key expands in place. */
+export function keyLeaves(model: Model): Field[] {
+  return model.naturalKey!.parts.flatMap(({ field }) => {
+    const target = field.reference?.model;
+    return target?.naturalKey?.portable ? keyLeaves(target) : [field];
+  });
+}
+
+/** The same as dotted paths, for people. */
+export function keyPaths(model: Model): string[] {
+  return model.naturalKey!.parts.flatMap(({ field }) => {
+    const target = field.reference?.model;
+    return target?.naturalKey?.portable ? keyPaths(target).map((path) => `${field.name}.${path}`) : [field.name];
+  });
+}
+
+export function keyFields(model: Model): Field[] {
+  return model.naturalKey?.parts.map((part) => part.field) ?? [];
+}
+
+/** Returns whether the config, the model or Django has settled the matter, which may be with "no key". */
+function assignStatedKey(model: Model, { isDjango }: Rules): boolean {
+  const builtIn = isDjango ? DJANGO_NATURAL_KEYS.get(model.label) : undefined;
+  const option = model.orm?.options.naturalKey;
+  const statements: [NaturalKey["origin"], string[] | null | undefined][] = [
+    ["config", model.settings.naturalKey],
+    ["model option", typeof option === "string" ? [option] : option],
+    ["Django", builtIn?.every((name) => fieldOfColumn(model, name)) ? builtIn : undefined],
+  ];
+  const [origin, names] = statements.find(([, stated]) => stated !== undefined) ?? [];
+  if (origin && names?.length) setKey(model, distinct(names.flatMap((name) => namedFields(model, name))), origin);
+  return origin !== undefined;
+}
+
+function namedFields(model: Model, name: string): Field[] {
+  const generic = model.generics.find((candidate) => candidate.name === name);
+  return generic ? [generic.typeField, generic.idField] : [requireField(model, name, "CONFIG")];
+}
+
+function inferKey(model: Model): void {
+  const isUsable = (field: Field): boolean =>
+    !field.column.nullable &&
+    !field.column.generated &&
+    !field.column.counter &&
+    !(field === model.id && model.generatesIds) &&
+    !leadsTo(field, model, []);
+  // The order must not depend on the names of indexes, which differ between installations.
+  const positions = (fields: Field[]): string =>
+    fields.map((field) => String(model.fields.indexOf(field)).padStart(4, "0")).join();
+  const [narrowest] = model.table.uniques
+    .map((index) => plainColumns(index)?.map((name) => fieldOfColumn(model, name)!) ?? [])
+    .filter((fields) => fields.length > 0 && fields.every(isUsable))
+    .filter((fields) => model.primaryKey.length === 0 || !model.primaryKey.every((field) => fields.includes(field)))
+    .sort((a, b) => a.length - b.length || (positions(a) < positions(b) ? -1 : 1));
+  if (narrowest) setKey(model, narrowest, "unique constraint");
+}
+
+function setKey(model: Model, fields: Field[], origin: NaturalKey["origin"]): void {
+  const names = fields.map((field) => field.column.name);
+  const columnsOf = (parts: IndexPart[]): string[] => parts.map((part) => part.column ?? "");
+  const indexes = model.table.uniques.filter((index) => index.where === undefined);
+  // Of two indexes over the same columns, the one that ignores case decides which rows can stand side by side.
+  const laxness = (parts: IndexPart[]): number => parts.filter((part) => part.fold ?? part.collation).length;
+  const [own] = indexes
+    .filter((index) => sameMembers(columnsOf(index.parts), names))
+    .sort((a, b) => laxness(b.parts) - laxness(a.parts));
+  const parts = fields.map((field): KeyPart => {
+    const { fold, collation } = own?.parts.find((part) => part.column === field.column.name) ?? {};
+    return { field, fold, collation };
+  });
+  const isCovered = indexes.some((index) => columnsOf(index.parts).every((name) => names.includes(name)));
+  const mayHoldNull = fields.length > 1 && fields.some((field) => field.column.nullable);
+  model.naturalKey = { parts, origin, enforced: isCovered && !mayHoldNull, portable: false };
+}
+
+function leadsTo(field: Field, model: Model, seen: Model[]): boolean {
+  const target = field.reference?.model;
+  if (!target || seen.includes(target)) return false;
+  return target === model || keyFields(target).some((next) => leadsTo(next, model, [...seen, target]));
+}
+
+function isPortable(model: Model, path: Model[]): boolean {
+  if (!model.naturalKey || path.includes(model)) return false;
+  return keyFields(model).every((field) => {
+    if (field === model.id && model.generatesIds) return false;
+    return field.reference ? isPortable(field.reference.model, [...path, model]) : !pointsAtRow(field);
+  });
+}
+
+function inheritsKey(model: Model, path: Model[]): boolean {
+  if (model.naturalKey?.origin !== "primary key") return model.naturalKey !== undefined;
+  return !path.includes(model) && inheritsKey(model.primaryKey[0]!.reference!.model, [...path, model]);
+}

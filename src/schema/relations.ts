@@ -1,0 +1,98 @@
+import { pluralize } from "inflection";
+import { distinct } from "../support/collections.js";
+import { DbgraftError } from "../support/errors.js";
+import type { Children, Field, Generic, Link, Model, Schema } from "./model.js";
+import { findField, shortName } from "./names.js";
+import { isUniqueOver } from "./references.js";
+
+/** A way from a row to others, as a step of a path such as `author.books`. */
+export type Relation =
+  | { kind: "reference"; name: string; field: Field }
+  | { kind: "generic"; name: string; generic: Generic }
+  | { kind: "link"; name: string; link: Link }
+  | { kind: "children"; name: string; children: Children };
+
+/** Undefined for a generic key, whose rows each have their own. */
+export function relatedModel(relation: Relation): Model | undefined {
+  if (relation.kind === "reference") return relation.field.reference!.model;
+  if (relation.kind === "link") return relation.link.toTarget.model;
+  return relation.kind === "children" ? relation.children.field.model : undefined;
+}
+
+function namedRelations(model: Model): Relation[] {
+  return [
+    ...model.fields.flatMap((field) =>
+      field.reference ? [{ kind: "reference" as const, name: field.name, field }] : [],
+    ),
+    ...model.generics.map((generic) => ({ kind: "generic" as const, name: generic.name, generic })),
+    ...model.links.map((link) => ({ kind: "link" as const, name: link.name, link })),
+    ...model.children.map((children) => ({ kind: "children" as const, name: children.name, children })),
+  ];
+}
+
+/** A relation that only the other model declares. Its `name` is the long one, which is never ambiguous. */
+type Reverse = Relation & { shortNames: string[] };
+
+function namesFor(other: Model, via: string): { name: string; shortNames: string[] } {
+  const short = shortName(other);
+  return { name: `${short}_by_${via}`, shortNames: [pluralize(short), short, `${short}_set`, other.table.name] };
+}
+
+function reverseRelations(schema: Schema, model: Model): Reverse[] {
+  return schema.models.flatMap((other) => {
+    const reverseOf = (via: string, children: Omit<Children, "name" | "scope">): Reverse => {
+      const names = namesFor(other, via);
+      return { kind: "children", ...names, children: { name: names.name, scope: [], ...children } };
+    };
+    const declared = other.foreignKeys.filter(({ target }) => target === model);
+    // A reference that is only one column of a composite key is not a relation of its own.
+    const keys = declared.filter((key) => key.constraint || !other.foreignKeys.some(isWider(key.fields[0]!)));
+    const byKey = keys.map((dependency) => {
+      const [field, parentField] = [dependency.fields[0]!, dependency.targetFields[0]!];
+      const via = dependency.fields.map(({ name }) => name).join("_");
+      return reverseOf(via, { field, parentField, single: isUniqueOver(dependency.fields), dependency });
+    });
+    const byLink = other.links
+      .filter((link) => link.side === "main" && link.toTarget.model === model)
+      .map((link): Reverse => {
+        const reversed = {
+          ...link,
+          from: link.to,
+          fromTarget: link.toTarget,
+          to: link.from,
+          toTarget: link.fromTarget,
+        };
+        return { kind: "link", ...namesFor(other, link.name), link: reversed };
+      });
+    const byGeneric = (model.primaryKey.length === 1 ? other.generics : []).map(({ name, idField }) => {
+      const reverse = reverseOf(name, { field: idField, parentField: model.primaryKey[0]!, single: false });
+      // Any model may be a generic key's target, so a real key has the better claim to a short name.
+      return keys.length + byLink.length > 0 ? { ...reverse, shortNames: [] } : reverse;
+    });
+    return [...byKey, ...byLink, ...byGeneric];
+  });
+}
+
+function isWider(field: Field): (key: { fields: Field[] }) => boolean {
+  return ({ fields }) => fields.length > 1 && fields.includes(field);
+}
+
+export function findRelation(schema: Schema, model: Model, name: string): Relation | undefined {
+  const field = findField(model, name);
+  const named = namedRelations(model).find(
+    (one) => one.name === name || (one.kind === "reference" && one.field === field),
+  );
+  if (named || field) return named;
+  const found = reverseRelations(schema, model).filter((one) => one.name === name || one.shortNames.includes(name));
+  if (found.length > 1) {
+    const choices = found.map((one) => one.name).join(", ");
+    throw new DbgraftError("USAGE", `"${name}" fits several relations of ${model.label}. Choose from: ${choices}.`);
+  }
+  return found[0] && { ...found[0], name };
+}
+
+/** For suggestions. */
+export function relationNames(schema: Schema, model: Model): string[] {
+  const reverse = reverseRelations(schema, model).map((one) => one.shortNames[0] ?? one.name);
+  return distinct([...namedRelations(model).map((one) => one.name), ...reverse]);
+}
