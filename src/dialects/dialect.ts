@@ -1,0 +1,71 @@
+import type { Column, Table } from "../schema/catalog.js";
+import type { Cell } from "../values/value.js";
+
+/** How one engine spells SQL and values. Arguments called `sql` are expressions. */
+export interface Dialect {
+  /** The name that Sequelize has for the engine. */
+  readonly name: "sqlite" | "postgres" | "mysql";
+  /** Types for dbgraft's own columns. A `key` is short text that compares exactly and can be indexed. */
+  readonly types: { integer: string; text: string; key: string };
+
+  quote(name: string): string;
+
+  /** A column's value as the text that `decoder` takes. */
+  read(column: Column, sql: string): string;
+  decoder(column: Column): (text: string) => Cell;
+  /** Makes the token that `Session.bulkInsert` takes. */
+  encoder(column: Column): (cell: Cell) => string;
+  /** A bound value to compare the column with. */
+  parameter(column: Column, cell: NonNullable<Cell>): string;
+
+  asText(sql: string): string;
+  /** As text that is equal only to the same text, whatever the collation. */
+  exactText(sql: string): string;
+  concat(parts: string[]): string;
+  /** Texts as one JSON array. */
+  pack(parts: string[]): string;
+  /** A value of any type as a JSON array of one. */
+  packTyped(sql: string): string;
+  /** An aggregate that joins texts with commas. It gives "!" if the result is too long for the engine. */
+  joinAll(sql: string, orderBy: string): string;
+  /** A generic id as its target's key, or the reverse. Null if it cannot be one. */
+  convert(sql: string, from: Column, to: Column): string;
+
+  /** Compares and sorts as the application would expect. */
+  comparable(column: Column, sql: string): string;
+  /** Sorts the same on every engine. */
+  sortKey(column: Column, sql: string): string;
+  /** True unless the two are stored alike. It may be true for values that mean the same. */
+  differs(column: Column, a: string, b: string): string;
+  containsText(sql: string, text: string, options: { atStart?: boolean; ignoreCase?: boolean }): string;
+
+  insert(table: Table, columns: Column[], select: string): string;
+  update(update: Update): string;
+}
+
+export interface Update {
+  /** A real table, or a temporary table's name. */
+  table: Table | string;
+  alias: string;
+  set: [column: string, sql: string][];
+  /** Tables to join, with their aliases. */
+  from?: string[];
+  where: string;
+}
+
+/** The standard's form, which SQLite and PostgreSQL share. */
+export function updateFrom({ table, alias, set, from = [], where }: Update, verb = "UPDATE"): string {
+  const assignments = set.map(([column, sql]) => `${column} = ${sql}`).join(", ");
+  const joined = from.length > 0 ? ` FROM ${from.join(", ")}` : "";
+  const name = typeof table === "string" ? table : table.ownRowsSql;
+  return `${verb} ${name} AS ${alias} SET ${assignments}${joined} WHERE ${where}`;
+}
+
+export function doubleQuote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** A LIKE pattern, for `ESCAPE '!'`, that finds the text anywhere or at the start. */
+export function likePattern(text: string, atStart = false): string {
+  return `${atStart ? "" : "%"}${text.replace(/[!%_]/g, "!$&")}%`;
+}

@@ -1,0 +1,49 @@
+import { BATCH_ROWS } from "../support/limits.js";
+import { bind } from "./bind.js";
+import { openFile } from "./sqlite/connect.js";
+import { Driver } from "./sqlite/driver.js";
+
+/** Numbered sets of texts, on disk, for work that has to remember rows of a database that it may only read. */
+export class KeySets {
+  private constructor(
+    private readonly driver: Driver,
+    readonly close: () => Promise<void>,
+  ) {}
+
+  static async create(): Promise<KeySets> {
+    const { database, close } = await openFile("");
+    const driver = new Driver(database, "a temporary file", { statement: () => undefined });
+    await driver.run("PRAGMA journal_mode = OFF");
+    await driver.run("CREATE TABLE item (set_id INTEGER, key TEXT, fresh, PRIMARY KEY (set_id, key)) WITHOUT ROWID");
+    await driver.run("CREATE INDEX item_fresh ON item (set_id, key) WHERE fresh");
+    return new KeySets(driver, close);
+  }
+
+  /** Returns the keys that were not yet in the set. */
+  async add(set: number, keys: string[]): Promise<string[]> {
+    const rows = await this.driver.all<{ key: string }>(
+      `INSERT OR IGNORE INTO item SELECT ${set}, value, 1 FROM json_each(${bind(JSON.stringify(keys))}) RETURNING key`,
+    );
+    return rows.map(({ key }) => key);
+  }
+
+  /** A batch of the keys that no earlier call has returned. */
+  async takeFresh(set: number): Promise<string[]> {
+    const fresh = `SELECT key FROM item INDEXED BY item_fresh WHERE set_id = ${set} AND fresh LIMIT ${BATCH_ROWS}`;
+    const rows = await this.driver.all<{ key: string }>(
+      `UPDATE item SET fresh = 0 WHERE set_id = ${set} AND key IN (${fresh}) RETURNING key`,
+    );
+    return rows.map(({ key }) => key);
+  }
+
+  async *inOrder(set: number): AsyncIterable<string[]> {
+    for (let last = ""; ;) {
+      const rows = await this.driver.all<{ key: string }>(
+        `SELECT key FROM item WHERE set_id = ${set} AND key > ${bind(last)} ORDER BY key LIMIT ${BATCH_ROWS}`,
+      );
+      if (rows.length === 0) return;
+      yield rows.map(({ key }) => key);
+      last = rows.at(-1)!.key;
+    }
+  }
+}

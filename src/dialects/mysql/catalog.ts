@@ -1,0 +1,194 @@
+import { type Column, type IndexPart, signedRange, type Table } from "../../schema/catalog.js";
+import { groupBy } from "../../support/collections.js";
+import type { ValueType } from "../../values/value.js";
+import { mysql } from "./dialect.js";
+import type { Driver } from "./driver.js";
+
+const quote = (name: string): string => mysql.quote(name);
+
+type Named<Name extends string> = Record<Name, string | null>;
+
+async function read<Name extends string>(
+  driver: Driver,
+  columns: Record<Name, string>,
+  rest: string,
+): Promise<Named<Name>[]> {
+  const names = Object.keys(columns);
+  const list = Object.values<string>(columns).map((sql) => mysql.asText(sql));
+  const rows = await driver.rows(`SELECT ${list.join(", ")} FROM information_schema.${rest}`);
+  return rows.map((row) => Object.fromEntries(names.map((name, position) => [name, row[position]])) as Named<Name>);
+}
+
+const COLUMN = {
+  owner: "TABLE_NAME",
+  name: "COLUMN_NAME",
+  base: "DATA_TYPE",
+  type: "COLUMN_TYPE",
+  nullable: "IS_NULLABLE",
+  default: "COLUMN_DEFAULT",
+  extra: "EXTRA",
+  collation: "COLLATION_NAME",
+  length: "CHARACTER_MAXIMUM_LENGTH",
+  bytes: "CHARACTER_OCTET_LENGTH",
+  precision: "NUMERIC_PRECISION",
+  scale: "coalesce(NUMERIC_SCALE, DATETIME_PRECISION)",
+};
+type ColumnRow = Named<keyof typeof COLUMN>;
+
+const OWN = "TABLE_SCHEMA = DATABASE()";
+
+export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<Table[]> {
+  const rows = await read(
+    driver,
+    { name: "TABLE_NAME", type: "TABLE_TYPE", transactions: "TRANSACTIONS" },
+    `TABLES LEFT JOIN information_schema.ENGINES USING (ENGINE) WHERE ${OWN} AND TABLE_TYPE NOT IN ('SEQUENCE', 'TEMPORARY')`,
+  );
+  const columns = groupBy(
+    await read(driver, COLUMN, `COLUMNS WHERE ${OWN} ORDER BY ORDINAL_POSITION`),
+    (row) => row.owner,
+  );
+  // MariaDB's JSON is LONGTEXT with a check.
+  const checks = isMariadb
+    ? await read(
+        driver,
+        { owner: "TABLE_NAME", sql: "CHECK_CLAUSE" },
+        "CHECK_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE()",
+      )
+    : [];
+  const tables = new Map(
+    rows.map(({ name, type, transactions }): [string | null, Table] => {
+      const conditions = checks.filter(({ owner }) => owner === name).map(({ sql }) => sql!);
+      const own = (columns.get(name) ?? []).map((row) => toColumn(row, conditions, isMariadb));
+      const [sql, role] = [quote(name!), type === "VIEW" ? "view" : "data"] as const;
+      const keys = { primaryKey: [], uniques: [], foreignKeys: [] };
+      return [
+        name,
+        { name: name!, sql, ownRowsSql: sql, columns: own, ...keys, role, canRollBack: transactions === "YES" },
+      ];
+    }),
+  );
+  await addIndexes(driver, tables);
+  await addForeignKeys(driver, tables);
+  return [...tables.values()];
+}
+
+async function addIndexes(driver: Driver, tables: Map<string | null, Table>): Promise<void> {
+  const rows = await read(
+    driver,
+    { owner: "TABLE_NAME", name: "INDEX_NAME", column: "COLUMN_NAME", prefix: "SUB_PART" },
+    `STATISTICS WHERE ${OWN} AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX`,
+  );
+  for (const group of groupBy(rows, ({ owner, name }) => JSON.stringify([owner, name])).values()) {
+    const { owner, name } = group[0]!;
+    const table = tables.get(owner);
+    // MySQL's functional indexes name no column. The engine still enforces them.
+    if (!table || group.some(({ column }) => column === null)) continue;
+    const parts = group.map(({ column, prefix }): IndexPart => {
+      return prefix === null ? { sql: quote(column!), column: column! } : { sql: `left(${quote(column!)}, ${prefix})` };
+    });
+    table.uniques.push({ name: name!, isPrimary: name === "PRIMARY", parts });
+    if (name === "PRIMARY") table.primaryKey = group.map(({ column }) => column!);
+  }
+}
+
+async function addForeignKeys(driver: Driver, tables: Map<string | null, Table>): Promise<void> {
+  const rows = await read(
+    driver,
+    {
+      owner: "TABLE_NAME",
+      name: "CONSTRAINT_NAME",
+      from: "COLUMN_NAME",
+      target: "REFERENCED_TABLE_NAME",
+      to: "REFERENCED_COLUMN_NAME",
+    },
+    `KEY_COLUMN_USAGE WHERE ${OWN} AND REFERENCED_TABLE_SCHEMA = DATABASE() ORDER BY CONSTRAINT_NAME, ORDINAL_POSITION`,
+  );
+  const cascading = await read(
+    driver,
+    { name: "CONSTRAINT_NAME" },
+    "REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE() AND UPDATE_RULE = 'CASCADE'",
+  );
+  for (const group of groupBy(rows, ({ owner, name }) => JSON.stringify([owner, name])).values()) {
+    const [table, target] = [tables.get(group[0]!.owner), tables.get(group[0]!.target)];
+    const targetColumns = group.map(
+      ({ to }) => target?.columns.find(({ name }) => name.toLowerCase() === to!.toLowerCase())?.name,
+    );
+    if (!table || !target || !targetColumns.every((name) => name !== undefined)) continue;
+    const cascadesUpdates = cascading.some(({ name }) => name === group[0]!.name);
+    // Rows may have been written with the checks off, so no key counts as validated.
+    table.foreignKeys.push({
+      columns: group.map(({ from }) => from!),
+      target,
+      targetColumns,
+      cascadesUpdates,
+      validated: false,
+    });
+  }
+}
+
+const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
+
+function valueType(row: ColumnRow): ValueType {
+  const [base, type] = [row.base!.toLowerCase(), row.type!];
+  const scale = row.scale === null ? undefined : Number(row.scale);
+  const bits = base === "bit" ? Number(row.precision) : INTEGER_BITS[base];
+  if (bits) {
+    const range =
+      base === "bit" || type.includes("unsigned") ? ([0n, 2n ** BigInt(bits) - 1n] as const) : signedRange(bits);
+    return { kind: type.startsWith("tinyint(1)") ? "boolean" : "integer", range };
+  }
+  if (/binary|blob/.test(base)) return { kind: "binary", maxBytes: Number(row.bytes) };
+  // A shape travels in the engine's own format: its SRID, then WKB.
+  if (/^(geom|multi|point|linestring|polygon|vector)/.test(base)) return { kind: "binary" };
+  if (base.endsWith("char")) return { kind: "text", maxLength: Number(row.length) };
+  if (base.endsWith("text"))
+    return { kind: "text", maxBytes: row.collation?.startsWith("utf8") ? Number(row.bytes) : undefined };
+  switch (base) {
+    case "enum": {
+      const choices = [...type.matchAll(/'((?:[^']|'')*)'/g)].map(([, choice]) =>
+        choice!.replace(/'(')|\\(\\)/g, "$1$2"),
+      );
+      return { kind: "text", choices };
+    }
+    case "decimal":
+      return { kind: "decimal", precision: Number(row.precision), scale };
+    case "float":
+    case "double":
+      return { kind: "float", singlePrecision: base === "float", scale };
+    case "datetime":
+    case "timestamp":
+      return { kind: "timestamp", scale };
+    case "time":
+      return { kind: "time", scale, range: [-838n, 838n] };
+    case "year":
+      return { kind: "integer", range: [0n, 2155n] };
+    case "date":
+    case "json":
+    case "uuid":
+      return { kind: base };
+    default:
+      return { kind: "other" };
+  }
+}
+
+function toColumn(row: ColumnRow, checks: string[], isMariadb: boolean): Column {
+  const type = valueType(row);
+  const name = row.name!;
+  const isJson = type.kind === "text" && checks.some((sql) => sql.includes(`json_valid(${quote(name)})`));
+  // MariaDB gives a default as SQL. MySQL gives a literal bare, and marks an expression.
+  const isSql = isMariadb || row.extra!.includes("DEFAULT_GENERATED");
+  const hasDefault = row.default !== null && !(isMariadb && row.default === "NULL");
+  return {
+    name,
+    sqlType: row.collation ? `${row.type} COLLATE ${row.collation}` : row.type!,
+    type: isJson ? { kind: "json" } : type,
+    nativeKind: type.kind,
+    declaredLength: type.maxLength,
+    nullable: row.nullable === "YES",
+    defaultSql: !hasDefault ? undefined : isSql ? row.default! : `'${row.default!.replace(/['\\]/g, "$&$&")}'`,
+    generated: /(VIRTUAL|STORED|PERSISTENT) GENERATED/i.test(row.extra!),
+    counter: row.extra!.includes("auto_increment") ? { name: row.owner! } : undefined,
+    updatesItself: /on update/i.test(row.extra!),
+    lacksEquality: type.kind === "json",
+  };
+}

@@ -1,0 +1,57 @@
+import type { Column } from "../../schema/catalog.js";
+import { bind } from "../bind.js";
+import { type Dialect, likePattern } from "../dialect.js";
+import { holdsBareUuid, respellUuid } from "../representation.js";
+import { asText, decoder, encoder, parameter, read } from "./values.js";
+
+const quote = (name: string): string => `\`${name.replaceAll("`", "``")}\``;
+const concat = (parts: string[]): string => `concat(${parts.join(", ")})`;
+const asBytes = (sql: string): string => `CAST(${asText(sql)} AS BINARY)`;
+const isText = ({ nativeKind }: Column): boolean => ["text", "other", "json", "uuid"].includes(nativeKind);
+
+function convert(sql: string, from: Column, to: Column): string {
+  if (to.nativeKind === "integer" && from.nativeKind !== "integer") {
+    return `CASE WHEN ${sql} REGEXP '^-?[0-9]{1,20}$' THEN CAST(${sql} AS DECIMAL(20)) END`;
+  }
+  const [, collation, charset] = / COLLATE (([^_]+)_\w+)$/.exec(to.sqlType) ?? [];
+  if (!collation || (from.sqlType.endsWith(` ${collation}`) && holdsBareUuid(from) === holdsBareUuid(to))) return sql;
+  return `CONVERT(${respellUuid(sql, from, to, concat) ?? sql} USING ${charset}) COLLATE ${collation}`;
+}
+
+export const mysql: Dialect = {
+  name: "mysql",
+  types: { integer: "bigint", text: "longtext COLLATE utf8mb4_bin", key: "varchar(190) COLLATE utf8mb4_bin" },
+  quote,
+  read,
+  decoder,
+  encoder,
+  parameter,
+  asText,
+  exactText: (sql) => `${asText(sql)} COLLATE utf8mb4_bin`,
+  concat,
+  // MariaDB would nest the text of a JSON column instead of quoting it.
+  pack: (parts) => asText(`json_array(${parts.map((part) => `concat(${part}, '')`).join(", ")})`),
+  packTyped: (sql) => `json_array(${sql})`,
+  // Past max_allowed_packet, CONCAT gives null with only a warning.
+  joinAll: (sql, orderBy) =>
+    `if(count(*) = 0, NULL, coalesce(concat(group_concat(${sql} ORDER BY ${orderBy}), ' '), '!'))`,
+  convert,
+  comparable: (column, sql) => (column.lacksEquality ? asText(sql) : sql),
+  sortKey: (column, sql) => (isText(column) ? asBytes(sql) : sql),
+  differs: (column, a, b) => (isText(column) ? `NOT (${asBytes(a)} <=> ${asBytes(b)})` : `NOT (${a} <=> ${b})`),
+  containsText(sql, text, { atStart, ignoreCase }) {
+    const exact = (part: string): string => `${ignoreCase ? "lower" : ""}(${asText(part)}) COLLATE utf8mb4_bin`;
+    return `${exact(sql)} LIKE ${exact(bind(likePattern(text, atStart)))} ESCAPE '!'`;
+  },
+  insert: (table, columns, select) =>
+    `INSERT INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) ${select}`,
+  update({ table, alias, set, from = [], where }) {
+    const isAssigned = (name: string): boolean => set.some(([column]) => column === name);
+    const kept = (typeof table === "string" ? [] : table.columns)
+      .filter((column) => column.updatesItself && !isAssigned(quote(column.name)))
+      .map(({ name }) => [quote(name), `${alias}.${quote(name)}`]);
+    const assignments = [...set, ...kept].map(([column, sql]) => `${alias}.${column} = ${sql}`).join(", ");
+    const tables = [`${typeof table === "string" ? table : table.sql} AS ${alias}`, ...from];
+    return `UPDATE ${tables.join(", ")} SET ${assignments} WHERE ${where}`;
+  },
+};

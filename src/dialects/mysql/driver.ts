@@ -1,0 +1,110 @@
+import type { EventEmitter } from "node:events";
+import type { Connection } from "mysql2";
+import { DbgraftError, type ErrorCode, messageOf } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { abbreviate } from "../../support/text.js";
+import { type Bound, unbind } from "../bind.js";
+import type { Row } from "../session.js";
+
+/** The connection that Sequelize's `mariadb` dialect lends. */
+interface MariadbConnection {
+  query(options: object, values: Bound[]): Promise<{ affectedRows?: number }>;
+  queryStream(options: object, values: Bound[]): AsyncIterable<Row>;
+}
+
+/** Every value stays the text that the server sent, whatever conversions the application has set up. */
+const AS_TEXT = {
+  rowsAsArray: true,
+  nestTables: false,
+  namedPlaceholders: false,
+  typeCast: (field: { string(encoding: string): string | null }) => field.string("utf8"),
+};
+
+const CODES = new Map<number | undefined, ErrorCode>([
+  [1062, "CONFLICT"],
+  ...[1048, 1364, 1451, 1452, 1644, 3819, 4025].map((errno): [number, ErrorCode] => [errno, "CONSTRAINT"]),
+  ...[1264, 1265, 1292, 1366, 1406, 1416, 3140].map((errno): [number, ErrorCode] => [errno, "VALUE"]),
+  ...[1205, 1213].map((errno): [number, ErrorCode] => [errno, "LOCKED"]),
+  ...[1053, 1927].map((errno): [number, ErrorCode] => [errno, "CONNECTION"]),
+]);
+
+export class Driver {
+  constructor(
+    private readonly connection: object,
+    private readonly observer: Observer,
+  ) {}
+
+  /** Hands over each row as it arrives, and returns the number of rows written. */
+  run(statement: string, onRow?: (row: Row) => void): Promise<number> {
+    const { sql, values } = unbind(statement, () => "?");
+    this.observer.statement(sql);
+    return this.send(sql, values, onRow);
+  }
+
+  /** For a statement whose values are already encoded in it, and so must not be logged. */
+  async send(sql: string, values: Bound[] = [], onRow?: (row: Row) => void): Promise<number> {
+    try {
+      const viaMariadb = "queryStream" in this.connection;
+      return await (viaMariadb ? this.throughMariadb(sql, values, onRow) : this.throughMysql2(sql, values, onRow));
+    } catch (error) {
+      throw explain(error);
+    }
+  }
+
+  async rows(statement: string): Promise<Row[]> {
+    const rows: Row[] = [];
+    await this.run(statement, (row) => rows.push(row));
+    return rows;
+  }
+
+  private throughMysql2(sql: string, values: Bound[], onRow?: (row: Row) => void): Promise<number> {
+    const connection = this.connection as Connection;
+    const options = { sql, ...AS_TEXT };
+    return new Promise((resolve, reject) => {
+      let written = 0;
+      let failure: Error | undefined;
+      // Without a callback, a lost connection is reported to the connection and not to the statement.
+      connection.once("error", reject);
+      const command: EventEmitter | undefined = values.length
+        ? connection.execute(options, values)
+        : connection.query(options);
+      command?.on("error", (error: Error) => (failure = error));
+      command?.on("result", (result: Row | { affectedRows: number }) => {
+        try {
+          if (!Array.isArray(result)) written = result.affectedRows;
+          else if (!failure) onRow?.(result);
+        } catch (error) {
+          failure = error as Error;
+        }
+      });
+      command?.on("end", () => {
+        connection.off("error", reject);
+        if (values.length > 0) connection.unprepare(options as unknown as string);
+        if (failure) reject(failure);
+        else resolve(written);
+      });
+    });
+  }
+
+  private async throughMariadb(sql: string, values: Bound[], onRow?: (row: Row) => void): Promise<number> {
+    const connection = this.connection as MariadbConnection;
+    if (!onRow) return Number((await connection.query({ sql }, values)).affectedRows ?? 0);
+    for await (const row of connection.queryStream({ sql, ...AS_TEXT }, values)) onRow(row);
+    return 0;
+  }
+}
+
+function explain(cause: unknown): DbgraftError {
+  if (cause instanceof DbgraftError) return cause;
+  const { errno, sqlState, fatal, text } = cause as {
+    errno?: number;
+    sqlState?: string;
+    fatal?: boolean;
+    text?: string;
+  };
+  const code = CODES.get(errno) ?? (sqlState && !fatal ? "DATABASE" : "CONNECTION");
+  const message = abbreviate(text ?? messageOf(cause), 300);
+  return new DbgraftError(code, code === "CONNECTION" ? `lost the connection to the database: ${message}` : message, {
+    cause,
+  });
+}

@@ -1,0 +1,272 @@
+import type { Column, Table } from "../../schema/catalog.js";
+import { DbgraftError, messageOf } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { Spool } from "../../support/spool.js";
+import { bind } from "../bind.js";
+import {
+  BulkError,
+  type Lease,
+  type Purpose,
+  type Row,
+  rowBytes,
+  Session,
+  temporaryName,
+  type WriteGroup,
+} from "../session.js";
+import { readCatalog } from "./catalog.js";
+import { mysql } from "./dialect.js";
+import type { Driver } from "./driver.js";
+
+const SETTINGS = {
+  // Strict, so that nothing is cut; an id of 0 and zero dates are values like any other.
+  sql_mode: "'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'",
+  time_zone: "'+00:00'",
+  character_set_client: "'utf8mb4'",
+  character_set_results: "'utf8mb4'",
+  collation_connection: "'utf8mb4_general_ci'",
+  group_concat_max_len: "1073741824",
+  sql_select_limit: "18446744073709551615",
+  sql_safe_updates: "0",
+  foreign_key_checks: "1",
+};
+
+const MERGE_LOCK = "concat('dbgraft ', left(DATABASE(), 56))";
+const LOCK_SECONDS = 3600;
+
+export class MysqlSession extends Session {
+  readonly dialect = mysql;
+  override readonly claimsIdsByInserting = true;
+  private isMariadb = false;
+  private maxPacket = 0;
+  private callersSettings: string[] = [];
+  private holdsLock = false;
+  /** What a rollback does not undo. */
+  private readonly counters = new Map<Table, bigint>();
+  private readonly createdTables: string[] = [];
+
+  constructor(
+    private readonly driver: Driver,
+    lease: Lease,
+    observer: Observer,
+  ) {
+    super(lease, observer);
+  }
+
+  async begin(purpose: Purpose): Promise<void> {
+    const names = Object.keys(SETTINGS);
+    const [version, packet, ...values] = (
+      await this.select(["version()", "@@max_allowed_packet", ...names.map((name) => `@@${name}`)], "")
+    )[0]!;
+    this.isMariadb = version!.includes("MariaDB");
+    this.maxPacket = Number(packet);
+    const literal = (value: string | null): string =>
+      value === null || /^\d+$/.test(value) ? String(value) : `'${value}'`;
+    this.callersSettings = names.map((name, position) => `${name} = ${literal(values[position]!)}`);
+    await this.execute(
+      `SET SESSION ${Object.entries(SETTINGS)
+        .map((setting) => setting.join(" = "))
+        .join(", ")}`,
+    );
+    // MySQL would answer with a day-old AUTO_INCREMENT.
+    if (!this.isMariadb) await this.execute("SET SESSION information_schema_stats_expiry = 0");
+    if (this.lease.nested) await this.execute("SAVEPOINT dbgraft");
+    else await this.start(purpose === "read" ? "WITH CONSISTENT SNAPSHOT, READ ONLY" : "");
+  }
+
+  private async start(options = ""): Promise<void> {
+    // Snapshots and gap locks both need this level.
+    await this.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ");
+    await this.execute(`START TRANSACTION ${options}`);
+  }
+
+  override async finish(commit: boolean): Promise<void> {
+    try {
+      await super.finish(commit);
+      if (!commit && !this.lease.nested) await this.undoWhatRollbackLeaves();
+    } finally {
+      if (this.lease.borrowed) await this.dropTemporaries();
+      if (this.lease.borrowed && this.holdsLock) await this.select([`release_lock(${MERGE_LOCK})`], "");
+      if (this.lease.borrowed) await this.execute(`SET SESSION ${this.callersSettings.join(", ")}`);
+    }
+  }
+
+  private async undoWhatRollbackLeaves(): Promise<void> {
+    for (const name of this.createdTables) await this.execute(`DROP TABLE ${name}`);
+    for (const [table, before] of this.counters) {
+      if ((await this.currentCounter(table)) === before) continue;
+      try {
+        // An ALTER that waits holds up everyone behind it. It never goes below the table's highest id.
+        await this.execute("SET @dbgraft_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = 2");
+        await this.execute(`ALTER TABLE ${table.sql} AUTO_INCREMENT = ${before}, ALGORITHM = INPLACE`);
+      } catch (error) {
+        this.observer.warn(
+          `the ids of ${table.name} will have a gap, as its counter could not be set back: ${messageOf(error)}`,
+        );
+      }
+      await this.execute("SET SESSION lock_wait_timeout = @dbgraft_wait");
+    }
+  }
+
+  /** Without TEMPORARY this would commit. */
+  protected override async dropTemporaries(): Promise<void> {
+    const names = this.temporaries.splice(0);
+    if (names.length > 0) await this.driver.run(`DROP TEMPORARY TABLE IF EXISTS ${names.join(", ")}`);
+  }
+
+  readCatalog(): Promise<Table[]> {
+    return readCatalog(this.driver, this.isMariadb);
+  }
+
+  async select(columns: string[], rest: string): Promise<Row[]> {
+    const rows: Row[] = [];
+    await this.run(selectOf(columns, rest), (row) => rows.push(row));
+    return rows;
+  }
+
+  /** A connection can do nothing else while a result is arriving, so all of it goes to a spool first. */
+  async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
+    const spool = new Spool<Row>();
+    try {
+      await this.run(selectOf(columns, rest), (row) => spool.push(row, rowBytes(row)));
+      yield* spool.batches();
+    } finally {
+      spool.close();
+    }
+  }
+
+  execute(statement: string): Promise<number> {
+    return this.run(statement);
+  }
+
+  /** MySQL cannot open a temporary table twice in one statement, so each later mention reads a copy. */
+  private async run(statement: string, onRow?: (row: Row) => void): Promise<number> {
+    const seen = new Set<string>();
+    const copies = new Map<string, string>();
+    const rewritten = statement.replace(/\0[^\0]*\0|\bdbgraft_tmp_\d+\b/g, (name) => {
+      if (name.startsWith("\0") || seen.size < seen.add(name).size) return name;
+      const copy = temporaryName();
+      copies.set(copy, name);
+      return copy;
+    });
+    for (const [copy, name] of copies) {
+      await this.driver.run(`CREATE TEMPORARY TABLE ${copy} LIKE ${name}`);
+      this.temporaries.push(copy);
+      await this.driver.run(`INSERT INTO ${copy} SELECT * FROM ${name}`);
+    }
+    const written = await this.driver.run(rewritten, onRow);
+    if (copies.size > 0) await this.driver.run(`DROP TEMPORARY TABLE ${[...copies.keys()].join(", ")}`);
+    return written;
+  }
+
+  /** CREATE INDEX would commit, also on a temporary table. */
+  async createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void> {
+    const part = ({ name: column, sqlType, declaredLength }: Column): string[] => {
+      if (/^(json|geom|multi|point|line|polygon|vector)/.test(sqlType)) return [];
+      const isLong =
+        /^\w*(text|blob)/.test(sqlType) || Number(declaredLength ?? /^varbinary\((\d+)/.exec(sqlType)?.[1]) > 190;
+      return [isLong ? `${column}(190)` : column];
+    };
+    const indexes = new Set(likelyIndexes.map((index) => index.flatMap(part).slice(0, 4).join(", ")).filter(Boolean));
+    const [id, ...others] = this.definitions(columns);
+    const items = [
+      `${id} PRIMARY KEY`,
+      ...others.map((other) => `${other} NULL`),
+      ...[...indexes].map((index) => `KEY (${index})`),
+    ];
+    await this.execute(`CREATE TEMPORARY TABLE ${name} (${items.join(", ")}) ENGINE = InnoDB`);
+    this.temporaries.push(name);
+  }
+
+  async bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void> {
+    const head = `INSERT INTO ${name} (${columns.map((column) => column.name).join(", ")}) VALUES `;
+    this.observer.statement(`${head}...`);
+    await this.sendRows(
+      head,
+      rows.map((row) => `(${row.join()})`),
+      0,
+    );
+  }
+
+  private async sendRows(head: string, rows: string[], offset: number): Promise<void> {
+    const statement = head + rows.join();
+    if (Buffer.byteLength(statement) + 1024 > this.maxPacket) {
+      if (rows.length === 1)
+        throw new BulkError(
+          `the row is larger than the server's max_allowed_packet of ${this.maxPacket} bytes.`,
+          offset,
+        );
+      const half = rows.length >> 1;
+      await this.sendRows(head, rows.slice(0, half), offset);
+      return this.sendRows(head, rows.slice(half), offset + half);
+    }
+    await this.driver.send(statement).catch((error: DbgraftError) => {
+      const [, problem, column, row] = /^(.*) for column \S*?[`'](\w+)[`'] at row (\d+)$/s.exec(error.message) ?? [];
+      throw row ? new BulkError(problem!, offset + Number(row) - 1, column) : error;
+    });
+  }
+
+  override async createTable(name: string, definition: string): Promise<void> {
+    const where = `TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ${bind(name)}`;
+    if ((await this.select(["1"], `FROM information_schema.TABLES WHERE ${where}`)).length > 0) return;
+    if (this.lease.nested) {
+      throw new DbgraftError(
+        "USAGE",
+        `creating ${name} would commit your transaction. Run once outside a transaction first.`,
+      );
+    }
+    await this.execute(`CREATE TABLE ${name} (${definition}) ENGINE = InnoDB`);
+    this.createdTables.push(name);
+    await this.start();
+  }
+
+  async lockDatabase(): Promise<void> {
+    const [result] = await this.select([`get_lock(${MERGE_LOCK}, ${LOCK_SECONDS})`], "");
+    if (result![0] !== "1")
+      throw new DbgraftError("LOCKED", "another load or merge is still running on this database.");
+    this.holdsLock = true;
+    if (this.lease.nested) return;
+    // The snapshot has to start after the wait.
+    await this.execute("COMMIT");
+    await this.start();
+  }
+
+  /** LOCK TABLES would commit and shut out readers. A gap lock at each table's end holds back new ids just as well. */
+  async lockTables(tables: Table[]): Promise<void> {
+    for (const table of tables) {
+      const id = table.columns.find((column) => column.counter);
+      if (!id) continue;
+      await this.select(["1"], `FROM ${table.sql} ORDER BY ${mysql.quote(id.name)} DESC LIMIT 1 FOR UPDATE`);
+      this.counters.set(table, await this.currentCounter(table));
+    }
+  }
+
+  private async currentCounter(table: Table): Promise<bigint> {
+    const where = `TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ${bind(table.name)}`;
+    const [row] = await this.select(["AUTO_INCREMENT"], `FROM information_schema.TABLES WHERE ${where}`);
+    return BigInt(row?.[0] ?? 1);
+  }
+
+  async peekCounter(table: Table): Promise<{ next: bigint; step: bigint }> {
+    return { next: await this.currentCounter(table), step: 1n };
+  }
+
+  /** An insert that waits for our gap lock has already drawn its id. */
+  async claimIds(table: Table, _: Column, first: bigint | undefined): Promise<boolean> {
+    return first === undefined || (await this.currentCounter(table)) <= first;
+  }
+
+  /** Foreign keys are checked row by row, so rows in a cycle go in unchecked. Their references are verified before. */
+  override async writeGroup(group: WriteGroup): Promise<number> {
+    if (!group.cyclic) return super.writeGroup(group);
+    await this.execute("SET SESSION foreign_key_checks = 0");
+    const inserted = await super
+      .writeGroup({ ...group, updates: [] })
+      .finally(() => this.execute("SET SESSION foreign_key_checks = 1"));
+    await super.writeGroup({ ...group, inserts: [] });
+    return inserted;
+  }
+}
+
+function selectOf(columns: string[], rest: string): string {
+  return `SELECT ${columns.map((sql) => mysql.asText(sql)).join(", ")} ${rest}`;
+}

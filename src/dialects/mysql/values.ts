@@ -1,0 +1,66 @@
+import type { Column } from "../../schema/catalog.js";
+import { conform } from "../../values/codec.js";
+import { isFiniteText, singleFloatText } from "../../values/numbers.js";
+import { shiftTimestamp } from "../../values/temporal.js";
+import { type Cell, refuse, type Stored } from "../../values/value.js";
+import { bind } from "../bind.js";
+import { interpreter, representer } from "../representation.js";
+
+export const asText = (sql: string): string => `CAST(${sql} AS CHAR)`;
+
+export function read({ nativeKind }: Column, sql: string): string {
+  if (nativeKind === "binary") return `hex(${sql})`;
+  // A FLOAT would be printed with six digits; adding 0 also drops ZEROFILL and makes a BIT a number.
+  if (nativeKind === "float") return asText(`CAST(${sql} AS DOUBLE)`);
+  return asText(nativeKind === "integer" || nativeKind === "boolean" ? `${sql} + 0` : sql);
+}
+
+export function decoder(column: Column): (text: string) => Cell {
+  const { type, utcOffset = 0 } = column;
+  if (type.singlePrecision) return (text) => singleFloatText(Number(text));
+  const interpret = interpreter(column);
+  return type.kind === "timestamp" ? (text) => shiftTimestamp(interpret(text), -utcOffset) : interpret;
+}
+
+function holdsNumbers({ nativeKind }: Column): boolean {
+  return nativeKind === "integer" || nativeKind === "boolean" || nativeKind === "decimal" || nativeKind === "float";
+}
+
+function storer(column: Column): (cell: string | Stored) => string {
+  const { type, nativeKind, utcOffset = 0 } = column;
+  const represent = representer(column);
+  const [isNumber, isYear] = [holdsNumbers(column), column.sqlType.startsWith("year")];
+  return (cell) => {
+    const text = conform(cell, type);
+    if (nativeKind === "timestamp") return shiftTimestamp(text, utcOffset).replace(/T(.*)Z$/, " $1");
+    const stored = represent(text);
+    if (isNumber && !(isFiniteText(stored) && /^[\d.e+-]+$/.test(stored)))
+      refuse("is not a number that MySQL can store.");
+    if (isYear && /^[1-9]\d?$/.test(stored)) refuse("would be taken for a year near 2000. Write all four digits.");
+    return stored;
+  };
+}
+
+/** A token is a literal. The session's `sql_mode` fixes what a backslash means. */
+export function encoder(column: Column): (cell: Cell) => string {
+  const store = storer(column);
+  const isNumber = holdsNumbers(column);
+  return (cell) => {
+    if (cell === null) return "NULL";
+    const text = store(cell);
+    if (column.nativeKind === "binary") return `from_base64('${text}')`;
+    // Without an exponent a literal is a decimal, which has fewer digits than a double can.
+    if (isNumber) return column.nativeKind === "float" && !text.includes("e") ? `${text}e0` : text;
+    return `'${text.replace(/['\\]/g, "$&$&").replaceAll("\0", "\\0")}'`;
+  };
+}
+
+/** Text would be compared with a number as a double, which rounds a large integer. */
+export function parameter(column: Column, cell: string | Stored): string {
+  const text = storer(column)(cell);
+  if (column.nativeKind === "binary") return `from_base64(${bind(text)})`;
+  if (column.nativeKind === "float")
+    return `CAST(${bind(text)} AS ${column.type.singlePrecision ? "FLOAT" : "DOUBLE"})`;
+  if (column.nativeKind === "decimal") return `CAST(${bind(text)} AS DECIMAL(65, 30))`;
+  return holdsNumbers(column) ? `CAST(${bind(text)} AS ${text.startsWith("-") ? "SIGNED" : "UNSIGNED"})` : bind(text);
+}

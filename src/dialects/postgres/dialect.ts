@@ -1,0 +1,47 @@
+import type { Column } from "../../schema/catalog.js";
+import { bind } from "../bind.js";
+import { type Dialect, doubleQuote as quote, likePattern, updateFrom } from "../dialect.js";
+import { decoder, encoder, parameter, read } from "./values.js";
+
+const asText = (sql: string): string => `(${sql})::text`;
+const exactText = (sql: string): string => `${asText(sql)} COLLATE "C"`;
+
+/** A cast that failed would fail the whole statement, so the text is tested first. */
+function convert(sql: string, from: Column, to: Column): string {
+  const text = asText(sql);
+  if (from.nativeKind === to.nativeKind) return sql;
+  if (to.nativeKind === "text") return text;
+  if (to.nativeKind === "uuid") return `CASE WHEN ${text} ~* '^([0-9a-f]{4}-?){7}[0-9a-f]{4}$' THEN ${text}::uuid END`;
+  if (to.nativeKind !== "integer") return `${text}::${to.sqlType}`;
+  const inRange = `CASE WHEN abs(${text}::numeric) <= 9223372036854775807 THEN ${text}::bigint END`;
+  return `CASE WHEN ${text} ~ '^-?[0-9]+$' THEN ${inRange} END`;
+}
+
+const isText = ({ nativeKind }: Column): boolean => ["text", "other", "array", "json", "duration"].includes(nativeKind);
+
+export const postgres: Dialect = {
+  name: "postgres",
+  types: { integer: "bigint", text: "text", key: 'text COLLATE "C"' },
+  quote,
+  read,
+  decoder,
+  encoder,
+  parameter,
+  asText,
+  exactText,
+  concat: (parts) => `(${parts.join(" || ")})`,
+  pack: (parts) => `array_to_json(ARRAY[${parts.map(exactText).join(", ")}])::text`,
+  packTyped: (sql) => `json_build_array(${sql})::text`,
+  joinAll: (sql, orderBy) => `string_agg(${sql}, ',' ORDER BY ${orderBy})`,
+  convert,
+  comparable: (column, sql) => (column.lacksEquality ? asText(sql) : sql),
+  sortKey: (column, sql) => (isText(column) ? exactText(sql) : sql),
+  differs: (column, a, b) =>
+    isText(column) ? `${exactText(a)} IS DISTINCT FROM ${exactText(b)}` : `${a} IS DISTINCT FROM ${b}`,
+  // LIKE refuses a collation that ignores case.
+  containsText: (sql, text, { atStart, ignoreCase }) =>
+    `${asText(sql)} COLLATE "default" ${ignoreCase ? "ILIKE" : "LIKE"} ${bind(likePattern(text, atStart))} ESCAPE '!'`,
+  insert: (table, columns, select) =>
+    `INSERT INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) OVERRIDING SYSTEM VALUE ${select}`,
+  update: updateFrom,
+};

@@ -1,0 +1,97 @@
+import type { Client, DatabaseError, QueryArrayConfig } from "pg";
+import { codeOf, DbgraftError, type ErrorCode, messageOf } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { abbreviate } from "../../support/text.js";
+import { unbind } from "../bind.js";
+import { BulkError, type Row } from "../session.js";
+
+/** Every value stays the text that the server sent, whatever parsers the application has registered. */
+const AS_TEXT = { getTypeParser: () => (text: string) => text } as QueryArrayConfig["types"];
+
+/** By the start of SQLSTATE; the first that fits. */
+const CODES: [RegExp, ErrorCode][] = [
+  [/^23505/, "CONFLICT"],
+  [/^(23|P0)/, "CONSTRAINT"],
+  [/^22/, "VALUE"],
+  [/^(55P03|40)/, "LOCKED"],
+  [/^(08|57P)/, "CONNECTION"],
+  [/^[\dA-Z]{2}[\dP]/, "DATABASE"],
+];
+
+export class Driver {
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly client: Client,
+    private readonly observer: Observer,
+  ) {}
+
+  query(statement: string): Promise<{ rows: Row[]; rowCount: number | null }> {
+    return this.inTurn(() => this.client.query<Row>(this.prepare(statement)));
+  }
+
+  /** Hands over each row as it arrives, so that none has to wait in memory for the others. */
+  eachRow(statement: string, onRow: (row: Row) => void): Promise<void> {
+    return this.inTurn(() => {
+      const { Query } = this.client.constructor as unknown as typeof import("pg");
+      const query = new Query(this.prepare(statement));
+      let failure: Error | undefined;
+      return new Promise((resolve, reject) => {
+        query.on("row", (row: Row) => {
+          try {
+            if (!failure) onRow(row);
+          } catch (error) {
+            failure = error as Error;
+          }
+        });
+        query.on("end", () => (failure ? reject(failure) : resolve())).on("error", reject);
+        this.client.query(query);
+      });
+    });
+  }
+
+  /** The rows of a catalog query, as objects. */
+  async objects<Result>(statement: string): Promise<Result[]> {
+    const { rows } = await this.query(`SELECT coalesce(json_agg(found), '[]') FROM (${statement}) AS found`);
+    return JSON.parse(rows[0]![0]!) as Result[];
+  }
+
+  async copy(statement: string, data: string): Promise<void> {
+    const { from } = await import("pg-copy-streams");
+    this.observer.statement(statement);
+    await this.inTurn(
+      () =>
+        new Promise((resolve, reject) =>
+          this.client.query(from(statement)).on("finish", resolve).on("error", reject).end(data),
+        ),
+    );
+  }
+
+  private prepare(statement: string): QueryArrayConfig {
+    const { sql, values } = unbind(statement, (position) => `$${position}`);
+    this.observer.statement(sql);
+    return { text: sql, values, rowMode: "array", types: AS_TEXT };
+  }
+
+  /** pg wants one statement at a time, and a stream fetches ahead while other statements run. */
+  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.queue.then(work).catch((error: unknown) => Promise.reject(explain(error)));
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function explain(cause: unknown): DbgraftError {
+  if (cause instanceof DbgraftError) return cause;
+  const { severity, detail, where } = cause as Partial<DatabaseError>;
+  const code =
+    (severity && CODES.find(([pattern]) => pattern.test(codeOf(cause)!))?.[1]) ||
+    (severity ? "DATABASE" : "CONNECTION");
+  const message =
+    abbreviate(messageOf(cause), 300) + (detail ? ` (${abbreviate(detail.replace(/\.$/, ""), 200)})` : "");
+  const [, line, column] = /COPY dbgraft_tmp_\d+, line (\d+)(?:, column (\w+))?/.exec(where ?? "") ?? [];
+  if (line && code !== "CONNECTION") return new BulkError(message, Number(line) - 1, column);
+  return new DbgraftError(code, code === "CONNECTION" ? `lost the connection to PostgreSQL: ${message}` : message, {
+    cause,
+  });
+}

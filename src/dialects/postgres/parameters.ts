@@ -1,0 +1,82 @@
+import { existsSync, readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { DbgraftError } from "../../support/errors.js";
+import { suggest } from "../../support/text.js";
+import { parseServerUrl } from "../url.js";
+
+/** libpq's keywords that dbgraft honours, and their environment variables. */
+const VARIABLES = {
+  host: "PGHOST",
+  hostaddr: "PGHOSTADDR",
+  port: "PGPORT",
+  dbname: "PGDATABASE",
+  user: "PGUSER",
+  password: "PGPASSWORD",
+  passfile: "PGPASSFILE",
+  service: "PGSERVICE",
+  options: "PGOPTIONS",
+  application_name: "PGAPPNAME",
+  connect_timeout: "PGCONNECT_TIMEOUT",
+  sslmode: "PGSSLMODE",
+  sslcert: "PGSSLCERT",
+  sslkey: "PGSSLKEY",
+  sslpassword: "",
+  sslrootcert: "PGSSLROOTCERT",
+  sslcrl: "PGSSLCRL",
+  channel_binding: "PGCHANNELBINDING",
+  target_session_attrs: "PGTARGETSESSIONATTRS",
+};
+
+/** These tune the transport, and change neither where a connection goes nor how safe it is. */
+const HARMLESS =
+  /^(keepalives\w*|tcp_user_timeout|client_encoding|fallback_application_name|sslcompression|sslsni|gssencmode)$/;
+
+export type Parameters = Partial<Record<keyof typeof VARIABLES, string>>;
+
+/** As libpq ranks them: the URL, then the service file, then the environment. */
+export function connectionParameters(url: string): Parameters {
+  const { user, password, hosts, database, parameters } = parseServerUrl(url);
+  const listed = (part: "host" | "port"): string =>
+    hosts.some((one) => one[part]) ? hosts.map((one) => one[part]).join() : "";
+  if (parameters.get("ssl") === "true") parameters.set("sslmode", "require").delete("ssl");
+  const fromUrl = known([
+    ...Object.entries({ user, password, host: listed("host"), port: listed("port"), dbname: database }),
+    ...parameters,
+  ]);
+  const fromEnvironment = known(Object.entries(VARIABLES).map(([key, name]) => [key, process.env[name] ?? ""]));
+  const service = fromUrl.service ?? fromEnvironment.service;
+  return { ...fromEnvironment, ...(service ? known(readService(service)) : {}), ...fromUrl };
+}
+
+function known(entries: [string, string][]): Parameters {
+  const [unknown] = entries.find(([key]) => !Object.hasOwn(VARIABLES, key) && !HARMLESS.test(key)) ?? [];
+  if (unknown !== undefined) {
+    throw new DbgraftError(
+      "USAGE",
+      `unknown connection parameter "${unknown}".${suggest(unknown, Object.keys(VARIABLES))}`,
+    );
+  }
+  return Object.fromEntries(entries.filter(([, value]) => value !== ""));
+}
+
+function readService(name: string): [string, string][] {
+  const { PGSERVICEFILE, PGSYSCONFDIR = "/etc/postgresql-common" } = process.env;
+  const files = [PGSERVICEFILE ?? join(homedir(), ".pg_service.conf"), join(PGSYSCONFDIR, "pg_service.conf")];
+  const sections = files
+    .filter((file) => existsSync(file))
+    .flatMap((file) => readFileSync(file, "utf8").split(/^\s*\[/m));
+  const section = sections.find((text) => text.startsWith(`${name}]`));
+  if (section === undefined) throw new DbgraftError("CONNECTION", `the PostgreSQL service "${name}" is not defined.`);
+  return [...section.matchAll(/^\s*(\w+)=(.*?)\s*$/gm)].map(([, key, value]) => [key!, value!]);
+}
+
+/** The first line of the password file that fits. */
+export function storedPassword(file: string | undefined, wanted: string[]): string | undefined {
+  const path = file ?? join(homedir(), ".pgpass");
+  const lines = existsSync(path) ? readFileSync(path, "utf8").split(/\r?\n/) : [];
+  const entries = lines.map((line) =>
+    [...`${line}:`.matchAll(/((?:\\.|[^:\\])*):/g)].map(([, field]) => field!.replace(/\\(.)/g, "$1")),
+  );
+  return entries.find((fields) => wanted.every((value, at) => fields[at] === "*" || fields[at] === value))?.[4];
+}

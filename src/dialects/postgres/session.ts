@@ -1,0 +1,193 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Column, Table } from "../../schema/catalog.js";
+import { DbgraftError } from "../../support/errors.js";
+import { BATCH_ROWS } from "../../support/limits.js";
+import type { Observer } from "../../support/observer.js";
+import { Spool } from "../../support/spool.js";
+import { bind } from "../bind.js";
+import { type Lease, type Purpose, type Row, rowBytes, Session, temporaryName, type WriteGroup } from "../session.js";
+import { readCatalog } from "./catalog.js";
+import { postgres } from "./dialect.js";
+import type { Driver } from "./driver.js";
+import { advanceSequence, readSequence } from "./sequences.js";
+
+const SETTINGS = {
+  // Values are read and written as text, so their spelling must not depend on the server's or the role's settings.
+  client_encoding: "UTF8",
+  TimeZone: "UTC",
+  DateStyle: "ISO, YMD",
+  IntervalStyle: "iso_8601",
+  extra_float_digits: "3",
+  bytea_output: "hex",
+  // A policy that would hide rows raises an error instead.
+  row_security: "off",
+  cursor_tuple_fraction: "1",
+  jit: "off",
+  // For ANALYZE of the staging tables, which runs often.
+  default_statistics_target: "5",
+  work_mem: "32MB",
+};
+
+const BEGIN: Record<Purpose, string> = {
+  read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+  compare: "BEGIN ISOLATION LEVEL REPEATABLE READ",
+  // What was committed while we waited for the locks must be seen.
+  write: "BEGIN ISOLATION LEVEL READ COMMITTED",
+};
+
+/** "dbgraft" in ASCII. */
+const MERGE_LOCK = 0x64626772616674n;
+const LOCK_SECONDS = 60;
+
+export class PostgresSession extends Session {
+  readonly dialect = postgres;
+  private callersSettings: Record<string, string> = {};
+
+  constructor(
+    private readonly driver: Driver,
+    lease: Lease,
+    observer: Observer,
+  ) {
+    super(lease, observer);
+  }
+
+  async begin(purpose: Purpose): Promise<void> {
+    await this.execute(this.lease.nested ? "SAVEPOINT dbgraft" : BEGIN[purpose]);
+    if (this.lease.nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
+    await this.apply(SETTINGS);
+    if (purpose === "write" && !this.lease.nested) await this.execute("SET CONSTRAINTS ALL DEFERRED");
+  }
+
+  private async currentSettings(names: string[]): Promise<Record<string, string>> {
+    const [values] = await this.select(
+      names.map((name) => `current_setting('${name}')`),
+      "",
+    );
+    return Object.fromEntries(names.map((name, position) => [name, values![position]!]));
+  }
+
+  private async apply(settings: Record<string, string>): Promise<void> {
+    await this.select(
+      Object.entries(settings).map(([name, value]) => `set_config('${name}', ${bind(value)}, true)`),
+      "",
+    );
+  }
+
+  override async finish(commit: boolean): Promise<void> {
+    if (commit && this.lease.nested) await this.apply(this.callersSettings);
+    await super.finish(commit);
+  }
+
+  readCatalog(): Promise<Table[]> {
+    return readCatalog(this.driver);
+  }
+
+  async select(columns: string[], rest: string): Promise<Row[]> {
+    return (await this.driver.query(`SELECT ${columns.join(", ")} ${rest}`)).rows;
+  }
+
+  /** FETCH counts rows, not bytes, so each fetch goes through a spool, which keeps wide rows out of memory. */
+  async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
+    const cursor = temporaryName();
+    await this.execute(`DECLARE ${cursor} NO SCROLL CURSOR FOR SELECT ${columns.join(", ")} ${rest}`);
+    const fetch = (): { spool: Spool<Row>; filled: Promise<void> } => {
+      const spool = new Spool<Row>();
+      const filled = this.driver.eachRow(`FETCH ${BATCH_ROWS} FROM ${cursor}`, (row) => spool.push(row, rowBytes(row)));
+      // If the consumer stops early, nobody waits for this.
+      filled.catch(() => undefined);
+      return { spool, filled };
+    };
+    let next: ReturnType<typeof fetch> | undefined = fetch();
+    try {
+      while (next) {
+        await next.filled;
+        const spool: Spool<Row> = next.spool;
+        next = spool.length === BATCH_ROWS ? fetch() : undefined;
+        yield* spool.drain();
+      }
+    } finally {
+      await next?.filled.catch(() => undefined);
+      next?.spool.close();
+    }
+    await this.execute(`CLOSE ${cursor}`);
+  }
+
+  async execute(statement: string): Promise<number> {
+    return (await this.driver.query(statement)).rowCount ?? 0;
+  }
+
+  /** No index: whole tables are joined by hashing, and an index would only slow every update. */
+  async createTemporary(name: string, columns: Column[]): Promise<void> {
+    await this.execute(`CREATE TEMPORARY TABLE ${name} (${this.definitions(columns).join(", ")}) ON COMMIT DROP`);
+    this.temporaries.push(name);
+  }
+
+  bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void> {
+    const names = columns.map((column) => column.name).join(", ");
+    return this.driver.copy(`COPY ${name} (${names}) FROM STDIN`, `${rows.map((row) => row.join("\t")).join("\n")}\n`);
+  }
+
+  /** PostgreSQL never analyzes a temporary table by itself. */
+  override async analyze(name: string): Promise<void> {
+    await this.execute(`ANALYZE ${name}`);
+  }
+
+  override async indexIds(name: string): Promise<void> {
+    await this.execute(`CREATE INDEX IF NOT EXISTS ${name}_id ON ${name} (id)`);
+  }
+
+  async lockDatabase(): Promise<void> {
+    await this.select([`pg_advisory_xact_lock(${MERGE_LOCK})`], "");
+  }
+
+  async lockTables(tables: Table[]): Promise<void> {
+    const names = `json_array_elements_text(${bind(JSON.stringify(tables.map((table) => table.sql)))}) AS name`;
+    const lockable = await this.select(
+      ["name"],
+      `FROM ${names} WHERE has_table_privilege(name, 'UPDATE, DELETE') ORDER BY name`,
+    );
+    if (lockable.length === 0) return;
+    const before = await this.currentSettings(["lock_timeout"]);
+    // Giving up before the server's deadlock check means that it is never the application that gets aborted.
+    await this.apply({ lock_timeout: "400ms" });
+    await this.execute("SAVEPOINT dbgraft_lock");
+    for (const deadline = Date.now() + LOCK_SECONDS * 1000; ; await sleep(100)) {
+      try {
+        await this.execute(`LOCK TABLE ${lockable.flat().join(", ")} IN SHARE ROW EXCLUSIVE MODE`);
+        break;
+      } catch (error) {
+        if (!(error instanceof DbgraftError) || error.code !== "LOCKED") throw error;
+        if (Date.now() > deadline) {
+          throw new DbgraftError(
+            "LOCKED",
+            `another transaction has kept the tables locked for ${LOCK_SECONDS} s. Try again later.`,
+          );
+        }
+        await this.execute("ROLLBACK TO SAVEPOINT dbgraft_lock");
+      }
+    }
+    await this.apply(before);
+  }
+
+  peekCounter(_: Table, column: Column): Promise<{ next: bigint; step: bigint }> {
+    return readSequence(this.driver, column.counter!.name);
+  }
+
+  claimIds(_: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean> {
+    return advanceSequence(this.driver, column.counter!.name, first, last);
+  }
+
+  /** Foreign keys are checked at the end of a statement, so one statement can close a cycle of NOT NULL keys. */
+  override async writeGroup(group: WriteGroup): Promise<number> {
+    const statements = [...group.updates, ...group.inserts];
+    if (!group.cyclic || statements.length < 2) return super.writeGroup(group);
+    const steps = statements.map((statement, step) => `step${step} AS (${statement} RETURNING 1)`);
+    const counts = statements.map((_, step) => `(SELECT count(*) FROM step${step})`);
+    const { rows } = await this.driver.query(`WITH ${steps.join(", ")} SELECT ${counts.join(", ")}`);
+    return rows[0]!.slice(group.updates.length).reduce((total, count) => total + Number(count), 0);
+  }
+
+  override async checkDeferredConstraints(): Promise<void> {
+    await this.execute("SET CONSTRAINTS ALL IMMEDIATE");
+  }
+}

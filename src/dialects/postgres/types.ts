@@ -1,0 +1,83 @@
+import { signedRange } from "../../schema/catalog.js";
+import type { Kind, ValueType } from "../../values/value.js";
+
+export interface TypeRow {
+  id: string;
+  /** Null for a type that someone has made, whose name says nothing. */
+  name: string | null;
+  /** A domain's base type. */
+  base: string | null;
+  baseModifier: number;
+  baseSql: string;
+  notNull: boolean;
+  defaultSql: string | null;
+  element: string | null;
+  labels: string[] | null;
+}
+
+export const TYPES_QUERY = `
+  SELECT t.oid::text AS id, nullif(t.typbasetype, 0)::text AS base, t.typtypmod AS "baseModifier",
+    CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname = 'citext' THEN t.typname END AS name,
+    format_type(t.typbasetype, t.typtypmod) AS "baseSql", t.typnotnull AS "notNull",
+    pg_get_expr(t.typdefaultbin, 0) AS "defaultSql",
+    CASE WHEN t.typinput = 'array_in'::regproc THEN t.typelem::text END AS element,
+    (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid) AS labels
+  FROM pg_type AS t WHERE t.typrelid = 0`;
+
+const KINDS = new Map<string | null | undefined, Kind>([
+  ["text", "text"],
+  ["citext", "text"],
+  ["bool", "boolean"],
+  ["float8", "float"],
+  ["date", "date"],
+  ["uuid", "uuid"],
+  ["json", "json"],
+  ["jsonb", "json"],
+  ["bytea", "binary"],
+]);
+
+/** A list of these would be mistaken for more dimensions, or needs the engine's own escapes. */
+const NOT_IN_LISTS: Kind[] = ["json", "binary", "other", "array", "duration"];
+
+/** @param modifier The type's arguments, as `atttypmod` packs them; -1 for none. */
+export function valueType(id: string, modifier: number, types: Map<string, TypeRow>): ValueType {
+  const type = types.get(id);
+  if (type?.base) return valueType(type.base, type.baseModifier, types);
+  if (type?.labels) return { kind: "text", choices: type.labels };
+  if (type?.element) {
+    const element = valueType(type.element, modifier, types);
+    return NOT_IN_LISTS.includes(element.kind) ? { kind: "other" } : { kind: "array", element };
+  }
+  const given = modifier >= 0;
+  switch (type?.name) {
+    case "int2":
+    case "int4":
+    case "int8":
+      return { kind: "integer", range: signedRange(8 * Number(type.name.at(-1))) };
+    case "varchar":
+    case "bpchar":
+      return { kind: "text", maxLength: given ? modifier - 4 : undefined };
+    case "numeric": {
+      // The scale is a signed number of eleven bits.
+      const scale = (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400;
+      return given ? { kind: "decimal", precision: (modifier - 4) >> 16, scale } : { kind: "decimal" };
+    }
+    case "float4":
+      return { kind: "float", singlePrecision: true };
+    case "time":
+      return { kind: "time", scale: given ? modifier : 6 };
+    case "timestamp":
+    case "timestamptz":
+      return { kind: "timestamp", scale: given ? modifier : 6 };
+    case "interval":
+      return { kind: "duration", scale: Math.min(6, modifier & 0xffff) };
+    default:
+      return { kind: KINDS.get(type?.name) ?? "other" };
+  }
+}
+
+/** A type and, if it is a domain, each one that it is built on. */
+export function lineage(id: string | null, types: Map<string, TypeRow>): TypeRow[] {
+  const type = id === null ? undefined : types.get(id);
+  return type ? [type, ...lineage(type.base, types)] : [];
+}

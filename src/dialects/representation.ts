@@ -1,0 +1,66 @@
+import type { Column } from "../schema/catalog.js";
+import { codecFor } from "../values/codec.js";
+import { durationAsIso, durationAsMicroseconds, durationFromMicroseconds } from "../values/duration.js";
+import { refuse } from "../values/value.js";
+
+// Values that an application keeps in a column of another type, whatever the engine.
+
+type Convert = (text: string) => string;
+
+export const unchanged: Convert = (text) => text;
+
+/** Django stores a UUID as 32 hexadecimal digits where the engine has no type for it. */
+export function holdsBareUuid({ type, nativeKind, declaredLength }: Column): boolean {
+  return type.kind === "uuid" && nativeKind === "text" && declaredLength === 32;
+}
+
+function holdsMicroseconds({ type, nativeKind }: Column): boolean {
+  return type.kind === "duration" && (nativeKind === "integer" || nativeKind === "decimal");
+}
+
+/** Django finds a JSON value by its text where that is what the engine stores, so the text must be Python's. */
+function asPythonWrites(json: string): string {
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[,:]\s*/g, (token) =>
+    token.startsWith('"') ? token.replace(/[\u007f-\uffff]/g, escape) : `${token[0]} `,
+  );
+}
+
+/** From canonical text to what the column holds. */
+export function representer(column: Column): Convert {
+  const { type, nativeKind, owner } = column;
+  if (holdsBareUuid(column)) return (cell) => cell.replaceAll("-", "");
+  if (holdsMicroseconds(column)) return durationAsMicroseconds;
+  if (nativeKind === "duration") return durationAsIso;
+  return type.kind === "json" && nativeKind === "text" && owner === "django" ? asPythonWrites : unchanged;
+}
+
+/** From the engine's text to canonical text. */
+export function interpreter(column: Column): Convert {
+  const { type, nativeKind } = column;
+  if (holdsMicroseconds(column)) return durationFromMicroseconds;
+  if (nativeKind === "binary") {
+    if (type.kind !== "binary") refuse(`is in a binary column, which cannot hold ${type.kind}.`);
+    return (hex) => Buffer.from(hex, "hex").toString("base64");
+  }
+  if (type.kind === nativeKind && ["text", "other", "integer", "json"].includes(nativeKind)) return unchanged;
+  const codec = codecFor(type);
+  return (text) => codec.fromText(text);
+}
+
+export function base64ToHex(cell: string): string {
+  return Buffer.from(cell, "base64").toString("hex");
+}
+
+/** SQL that spells a UUID in text as the other column does; undefined if neither holds bare ones. */
+export function respellUuid(
+  sql: string,
+  from: Column,
+  to: Column,
+  concat: (parts: string[]) => string,
+): string | undefined {
+  if (holdsBareUuid(from) === holdsBareUuid(to)) return undefined;
+  if (holdsBareUuid(to)) return `replace(${sql}, '-', '')`;
+  const groups = ["1, 8", "9, 4", "13, 4", "17, 4", "21, 12"].map((span) => `substr(${sql}, ${span})`);
+  return concat(groups.flatMap((group) => ["'-'", group]).slice(1));
+}

@@ -1,0 +1,137 @@
+import type { Column, Table } from "../schema/catalog.js";
+import { DbgraftError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import type { Dialect } from "./dialect.js";
+
+export type Row = (string | null)[];
+
+export function rowBytes(row: Row): number {
+  let bytes = 0;
+  for (const text of row) bytes += (text?.length ?? 0) + 1;
+  return bytes;
+}
+
+/** `compare` may make temporary tables, but changes nothing else. */
+export type Purpose = "read" | "compare" | "write";
+
+export interface Lease {
+  /** The connection is the application's, so it has to be left as it was found. */
+  borrowed: boolean;
+  /** The application has a transaction open, which is not ours to end. */
+  nested: boolean;
+  release(): Promise<void>;
+}
+
+/** Statements for tables that may refer to each other. */
+export interface WriteGroup {
+  updates: string[];
+  inserts: string[];
+  cyclic: boolean;
+}
+
+/** The engine refused one row of a bulk insert. */
+export class BulkError extends DbgraftError {
+  constructor(
+    message: string,
+    readonly row: number,
+    readonly column?: string,
+  ) {
+    super("VALUE", message);
+  }
+}
+
+let temporaries = 0;
+
+export function temporaryName(): string {
+  return `dbgraft_tmp_${++temporaries}`;
+}
+
+/** One connection and its one transaction. Every failure is a DbgraftError. */
+export abstract class Session {
+  abstract readonly dialect: Dialect;
+  /** False where ON UPDATE CASCADE is left to the caller. */
+  cascadesUpdates = true;
+  /** True where ids are taken only by inserting the highest of them. */
+  readonly claimsIdsByInserting: boolean = false;
+  protected readonly temporaries: string[] = [];
+
+  constructor(
+    protected readonly lease: Lease,
+    protected readonly observer: Observer,
+  ) {}
+
+  abstract begin(purpose: Purpose): Promise<void>;
+  abstract readCatalog(): Promise<Table[]>;
+
+  /** For small results. `rest` starts with FROM. */
+  abstract select(columns: string[], rest: string): Promise<Row[]>;
+  /** For results of any size. Other statements may run between the batches. */
+  abstract stream(columns: string[], rest: string): AsyncIterable<Row[]>;
+  /** Returns the number of rows that it wrote. */
+  abstract execute(statement: string): Promise<number>;
+
+  /**
+   * The first column is an integer that identifies the row.
+   * @param likelyIndexes For an engine that cannot add an index later without committing.
+   */
+  abstract createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void>;
+  /** Each row has a token from `Dialect.encoder` for each column. */
+  abstract bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void>;
+
+  /** Keeps out other loads and merges until the transaction ends. Nothing but temporary tables may be written before. */
+  abstract lockDatabase(): Promise<void>;
+  /** Keeps the application from taking ids in these tables until the transaction ends. */
+  abstract lockTables(tables: Table[]): Promise<void>;
+  /** What the column's counter would give next, without taking it. */
+  abstract peekCounter(table: Table, column: Column): Promise<{ next: bigint; step: bigint }>;
+
+  /** A hint that a temporary table is about to be searched by these expressions. */
+  async index(_name: string, _expressions: string[]): Promise<void> {}
+  /** A hint that rows of a temporary table are about to be fetched one by one, by their first column. */
+  async indexIds(_name: string): Promise<void> {}
+  /** A hint that a temporary table has changed much. */
+  async analyze(_name: string): Promise<void> {}
+  /** Lets the dialect see how the table spells its values, before `encoder` is used for it. */
+  async learnSpelling(_table: Table): Promise<void> {}
+  /** Raises now what the commit would raise. */
+  async checkDeferredConstraints(): Promise<void> {}
+
+  /**
+   * Sees to it that the counter continues after `last`.
+   * @param first The lowest id that was chosen from `peekCounter`, if any was.
+   * @returns False if the counter has meanwhile given that id to someone else.
+   */
+  abstract claimIds(table: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean>;
+
+  /** Returns the number of rows inserted. Updates come first, since one may free a value that a new row takes. */
+  async writeGroup({ updates, inserts }: WriteGroup): Promise<number> {
+    let inserted = 0;
+    for (const statement of updates) await this.execute(statement);
+    for (const statement of inserts) inserted += await this.execute(statement);
+    return inserted;
+  }
+
+  /** Creates a lasting table that is gone again if the transaction does not commit. */
+  async createTable(name: string, definition: string): Promise<void> {
+    await this.execute(`CREATE TABLE IF NOT EXISTS ${name} (${definition})`);
+  }
+
+  async finish(commit: boolean): Promise<void> {
+    if (commit && this.lease.borrowed) await this.dropTemporaries();
+    if (!this.lease.nested) return void (await this.execute(commit ? "COMMIT" : "ROLLBACK"));
+    if (!commit) await this.execute("ROLLBACK TO SAVEPOINT dbgraft");
+    await this.execute("RELEASE SAVEPOINT dbgraft");
+  }
+
+  close(): Promise<void> {
+    return this.lease.release();
+  }
+
+  protected async dropTemporaries(): Promise<void> {
+    for (const name of this.temporaries.splice(0)) await this.execute(`DROP TABLE IF EXISTS ${name}`);
+  }
+
+  protected definitions(columns: Column[]): string[] {
+    return columns.map(({ name, sqlType }) => `${name} ${sqlType}`);
+  }
+}

@@ -1,0 +1,47 @@
+// SQLite's pragmas leave out collations, checks and index expressions. Those are only in the CREATE statements.
+
+const NAME = String.raw`"(?:[^"]|"")*"|\x60(?:[^\x60]|\x60\x60)*\x60|\[[^\]]*\]|'(?:[^']|'')*'|[\w$\u0080-\uffff]+`;
+const TOKEN = new RegExp(String.raw`--[^\n]*|/\*.*?(?:\*/|$)|${NAME}|\s+|.`, "gs");
+
+/** The comma-separated items in a statement's first parentheses, and what follows them. Comments are dropped. */
+export function splitDefinition(sql: string): { items: string[]; tail: string } {
+  const items = [""];
+  let tail: string | undefined;
+  let depth = 0;
+  for (const [text] of sql.matchAll(TOKEN)) {
+    const token = /^(--|\/\*)/.test(text) ? " " : text;
+    if (tail !== undefined) tail += token;
+    else if (token === ")" && --depth === 0) tail = "";
+    else if (token === "," && depth === 1) items.push("");
+    else if (depth > 0) items[items.length - 1] += token;
+    if (token === "(") depth++;
+  }
+  return { items: items.map((item) => item.trim()), tail: tail?.trim() ?? "" };
+}
+
+function unquote(name: string): string {
+  const mark = name[0]!;
+  if (mark === "[") return name.slice(1, -1);
+  return "\"'`".includes(mark) ? name.slice(1, -1).replaceAll(mark + mark, mark) : name;
+}
+
+/** The collation that a column's definition names, outside any CHECK or DEFAULT. */
+export function collationOf(definition: string): string | undefined {
+  let depth = 0;
+  const words = [...definition.matchAll(TOKEN)]
+    .map(([token]) => token)
+    .filter((token) => (depth += token === "(" ? 1 : token === ")" ? -1 : 0) === 0 && token.trim());
+  const at = words.findIndex((word, index) => index > 0 && word.toUpperCase() === "COLLATE");
+  return at === -1 ? undefined : unquote(words[at + 1]!).toUpperCase();
+}
+
+/** The columns that the table checks with `json_valid`, in lower case. */
+export function jsonColumns(sql: string): string[] {
+  const calls = sql.matchAll(new RegExp(String.raw`json_valid\s*\(\s*(${NAME})\s*\)`, "gi"));
+  return [...calls].map(([, name]) => unquote(name!).toLowerCase());
+}
+
+export function foldedColumn(expression: string): { fold: "lower" | "upper"; name: string } | undefined {
+  const [, fold, name] = new RegExp(String.raw`^(lower|upper)\s*\(\s*(${NAME})\s*\)$`, "i").exec(expression) ?? [];
+  return fold ? { fold: fold.toLowerCase() as "lower" | "upper", name: unquote(name!) } : undefined;
+}

@@ -1,0 +1,57 @@
+import type { Column, Table } from "../../schema/catalog.js";
+import { bind } from "../bind.js";
+import { type Dialect, doubleQuote as quote, updateFrom } from "../dialect.js";
+import { respellUuid } from "../representation.js";
+import { decoder, encoder, parameter, read } from "./values.js";
+
+const concat = (parts: string[]): string => `(${parts.join(" || ")})`;
+// Unlike a cast, this also makes SQLite forget that the text was JSON.
+const asText = (sql: string): string => `((${sql}) || '')`;
+
+/** Only where the table asks for something else, since OR ABORT also overrides the statements in its triggers. */
+const orAbort = (table: Table | string): string =>
+  typeof table !== "string" && table.resolvesConflicts ? " OR ABORT" : "";
+
+/** LIKE ignores case for ASCII letters only, so both kinds of search use GLOB. */
+function globPattern(text: string, ignoreCase: boolean): string {
+  return Array.from(text, (character) => {
+    const cases = ignoreCase ? [character, character.toLowerCase(), character.toUpperCase()] : [character];
+    const choices = [...new Set(cases)].filter((choice) => Array.from(choice).length === 1);
+    return choices.length > 1 || "*?[".includes(character) ? `[${choices.join("")}]` : character;
+  }).join("");
+}
+
+function convert(sql: string, from: Column, to: Column): string {
+  if (from.nativeKind === "text" && to.nativeKind === "integer") {
+    return `CASE WHEN ${sql} = ${asText(`CAST(${sql} AS INTEGER)`)} THEN CAST(${sql} AS INTEGER) END`;
+  }
+  return (
+    respellUuid(sql, from, to, concat) ?? (to.nativeKind === "text" && from.nativeKind !== "text" ? asText(sql) : sql)
+  );
+}
+
+export const sqlite: Dialect = {
+  name: "sqlite",
+  types: { integer: "INTEGER", text: "TEXT", key: "TEXT" },
+  quote,
+  read,
+  decoder,
+  encoder,
+  parameter,
+  asText,
+  exactText: asText,
+  concat,
+  pack: (parts) => asText(`json_array(${parts.join(", ")})`),
+  packTyped: (sql) => `json_array(${sql})`,
+  joinAll: (sql, orderBy) => `group_concat(${sql}, ',' ORDER BY ${orderBy})`,
+  convert,
+  // Only Django can be relied on to spell every timestamp alike.
+  comparable: ({ type, owner }, sql) => (type.kind === "timestamp" && owner !== "django" ? `julianday(${sql})` : sql),
+  sortKey: ({ sqlType }, sql) => (sqlType.includes("COLLATE") ? `${sql} COLLATE BINARY` : sql),
+  differs: (_, a, b) => `${a} IS NOT ${b} COLLATE BINARY`,
+  containsText: (sql, text, { atStart, ignoreCase = false }) =>
+    `${sql} GLOB ${bind(`${atStart ? "" : "*"}${globPattern(text, ignoreCase)}*`)}`,
+  insert: (table, columns, select) =>
+    `INSERT${orAbort(table)} INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) ${select}`,
+  update: (update) => updateFrom(update, `UPDATE${orAbort(update.table)}`),
+};

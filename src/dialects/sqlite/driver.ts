@@ -1,0 +1,58 @@
+import type { Database } from "sqlite3";
+import { codeOf, DbgraftError, messageOf } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { type Bound, unbind } from "../bind.js";
+
+export const BUSY_SECONDS = Number(process.env.DBGRAFT_BUSY_TIMEOUT ?? "") || 10;
+
+export class Driver {
+  constructor(
+    private readonly database: Database,
+    private readonly file: string,
+    private readonly observer: Pick<Observer, "statement">,
+  ) {}
+
+  /** @param payload A large value for the statement's last placeholder. */
+  run(statement: string, payload?: string): Promise<number> {
+    const { sql, values } = this.prepare(statement);
+    return new Promise((resolve, reject) => {
+      const fail = (error: Error): void => reject(this.explain(error));
+      this.database.run(sql, payload === undefined ? values : [...values, payload], function (error) {
+        if (error) fail(error);
+        else resolve(this.changes);
+      });
+    });
+  }
+
+  all<Result>(statement: string): Promise<Result[]> {
+    const { sql, values } = this.prepare(statement);
+    return new Promise((resolve, reject) => {
+      this.database.all<Result>(sql, values, (error, rows) => (error ? reject(this.explain(error)) : resolve(rows)));
+    });
+  }
+
+  private prepare(statement: string): { sql: string; values: Bound[] } {
+    const prepared = unbind(statement, () => "?");
+    this.observer.statement(prepared.sql);
+    return prepared;
+  }
+
+  private explain(cause: Error): DbgraftError {
+    const message = messageOf(cause).replace(/^SQLITE_\w+: /, "");
+    switch (codeOf(cause)) {
+      case "SQLITE_BUSY":
+      case "SQLITE_LOCKED": {
+        const advice = "Try again when it is done, or set DBGRAFT_BUSY_TIMEOUT to wait longer.";
+        const problem = `${this.file} is locked by another program; waited ${BUSY_SECONDS} s.`;
+        return new DbgraftError("LOCKED", `${problem} ${advice}`, { cause });
+      }
+      case "SQLITE_CONSTRAINT":
+      case "SQLITE_MISMATCH":
+        return new DbgraftError(message.startsWith("UNIQUE") ? "CONFLICT" : "CONSTRAINT", message, { cause });
+      case "SQLITE_NOTADB":
+        return new DbgraftError("CONNECTION", `${this.file} is not a SQLite database.`, { cause });
+      default:
+        return new DbgraftError("DATABASE", `${this.file}: ${message}`, { cause });
+    }
+  }
+}
