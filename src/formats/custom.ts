@@ -1,0 +1,32 @@
+import { fromNative, toPlain } from "../values/native.js";
+import { asValue, type Reader, type Writer } from "./format.js";
+import { addFormat } from "./registry.js";
+
+/** An object as a JSON fixture holds it. A number that JavaScript would round is a string. */
+export type FixtureObject = Record<string, unknown>;
+
+export interface FormatDefinition {
+  /** Without the dot. The default is the format's name. */
+  extensions?: string[];
+  read?: (text: AsyncIterable<string>) => AsyncIterable<FixtureObject>;
+  write?: (objects: AsyncIterable<FixtureObject>) => AsyncIterable<string>;
+}
+
+/** Adds a format to those that `format` and file extensions can name. */
+export function registerFormat(name: string, { extensions = [name], read, write }: FormatDefinition): void {
+  const reader: Reader = async function* (text) {
+    for await (const object of read!(text)) yield [{ value: fromNative(object), line: 0 }];
+  };
+  const writer: Writer = (batches) =>
+    write!(
+      (async function* (): AsyncIterable<FixtureObject> {
+        for await (const batch of batches) for (const object of batch) yield toPlain(asValue(object)) as FixtureObject;
+      })(),
+    );
+  addFormat({
+    name,
+    extensions,
+    reader: read && (() => Promise.resolve(reader)),
+    writer: write && (() => Promise.resolve(writer)),
+  });
+}

@@ -1,0 +1,65 @@
+import { DbgraftError } from "../support/errors.js";
+import type { Kind, Mapping, Value } from "../values/value.js";
+
+/** One top-level value of a fixture. */
+export interface Item {
+  value: Value;
+  line: number;
+}
+
+/** Takes text cut anywhere, and yields whole items in batches. */
+export type Reader = (text: AsyncIterable<string>) => AsyncIterable<Item[]>;
+export type Writer = (batches: AsyncIterable<OutputObject[]>, indent: number | undefined) => AsyncIterable<string>;
+
+/** What all objects of one model in a dump have in common. */
+export interface Layout {
+  model: string;
+  /** Without the envelope of model, pk and fields. */
+  flat: boolean;
+  fields: OutputField[];
+}
+
+export interface OutputField {
+  name: string;
+  kind?: Kind;
+  /** `key` is a generic key's natural key. */
+  relation?: "one" | "many" | "key";
+  target?: string;
+}
+
+export type OutputValue = Value | OutputObject | OutputObject[];
+
+export class OutputObject {
+  constructor(
+    readonly layout: Layout,
+    readonly pk: Value | undefined,
+    /** One for each field of the layout; undefined leaves the field out. */
+    readonly values: (OutputValue | undefined)[],
+  ) {}
+}
+
+export function isNested(value: OutputValue): value is OutputObject | OutputObject[] {
+  return value instanceof OutputObject || (Array.isArray(value) && value[0] instanceof OutputObject);
+}
+
+/** As JSON and YAML show it. */
+export function asValue(value: OutputValue): Value {
+  if (!isNested(value)) return value;
+  if (Array.isArray(value)) return value.map(asValue);
+  const { layout, pk, values } = value;
+  const fields: Mapping = new Map();
+  layout.fields.forEach(({ name }, position) => {
+    if (values[position] !== undefined) fields.set(name, asValue(values[position]));
+  });
+  if (layout.flat) return fields;
+  const envelope: Mapping = new Map([["model", layout.model]]);
+  if (pk !== undefined) envelope.set("pk", pk);
+  return envelope.set("fields", fields);
+}
+
+/** The caller puts the file's name in front. */
+export function malformed(line: number, problem: string): DbgraftError {
+  return new DbgraftError("FIXTURE", `line ${line}: ${problem}${/[.?]$/.test(problem) ? "" : "."}`);
+}
+
+export const CUT_SHORT = "the file ends in the middle of the data. Was it cut short?";

@@ -1,0 +1,79 @@
+import { DbgraftError } from "../support/errors.js";
+import { suggest } from "../support/text.js";
+import type { Reader, Writer } from "./format.js";
+
+export interface Format {
+  name: string;
+  extensions: string[];
+  reader?: () => Promise<Reader>;
+  writer?: () => Promise<Writer>;
+}
+
+const readJson = async (): Promise<Reader> => (await import("./json/reader.js")).readJson;
+
+const FORMATS: Format[] = [
+  {
+    name: "json",
+    extensions: ["json"],
+    reader: readJson,
+    writer: async () => (await import("./json/writer.js")).writeJson,
+  },
+  {
+    name: "jsonl",
+    extensions: ["jsonl", "ndjson"],
+    reader: readJson,
+    writer: async () => (await import("./json/writer.js")).writeJsonLines,
+  },
+  {
+    name: "yaml",
+    extensions: ["yaml", "yml"],
+    reader: async () => (await import("./yaml/reader.js")).readYaml,
+    writer: async () => (await import("./yaml/writer.js")).writeYaml,
+  },
+  {
+    name: "xml",
+    extensions: ["xml"],
+    reader: async () => (await import("./xml/reader.js")).readXml,
+    writer: async () => (await import("./xml/writer.js")).writeXml,
+  },
+];
+
+export const COMPRESSIONS = ["gz", "zip", "bz2", "xz"];
+
+export function addFormat(format: Format): void {
+  const taken = [format.name, ...format.extensions].find(findFormat);
+  if (taken) throw new DbgraftError("USAGE", `there is already a format "${taken}".`);
+  FORMATS.push(format);
+}
+
+function findFormat(word: string): Format | undefined {
+  return FORMATS.find(({ name, extensions }) => name === word || extensions.includes(word.toLowerCase()));
+}
+
+export function requireFormat(name: string): Format {
+  const format = findFormat(name);
+  if (format) return format;
+  throw new DbgraftError(
+    "USAGE",
+    `unknown format "${name}".${suggest(
+      name,
+      FORMATS.map((other) => other.name),
+    )}`,
+  );
+}
+
+export function withoutCompression(file: string): string {
+  return file.replace(new RegExp(`\\.(${COMPRESSIONS.join("|")})$`, "i"), "");
+}
+
+export function formatOfFile(file: string): Format | undefined {
+  return findFormat(/\.([^./\\]+)$/.exec(withoutCompression(file))?.[1] ?? "");
+}
+
+/** Whatever is neither XML nor YAML goes to the JSON reader, whose message explains log lines. */
+export function formatOfContent(start: string): Format {
+  const text = start.trimStart();
+  if (text.startsWith("<")) return requireFormat("xml");
+  const isYaml = /^(#|%YAML|---\s|-\s|(model|pk|fields|data|fixtures):\s|[[{\s]*\{\s*\w+:)/.test(text);
+  return requireFormat(isYaml ? "yaml" : "json");
+}

@@ -1,0 +1,87 @@
+import { createReadStream } from "node:fs";
+import { pipeline, Readable, type Transform } from "node:stream";
+import { createGunzip } from "node:zlib";
+import type { Entry, ZipFile } from "yauzl";
+import { DbgraftError } from "../support/errors.js";
+import { STANDARD_INPUT } from "./find.js";
+
+/** Looks at the start of a stream, and gives the whole stream back. */
+export async function peek<Chunk>(
+  source: AsyncIterable<Chunk>,
+  isEnough: (start: Chunk[]) => boolean,
+): Promise<{ start: Chunk[]; whole: AsyncIterable<Chunk> }> {
+  const iterator = source[Symbol.asyncIterator]();
+  const start: Chunk[] = [];
+  while (!isEnough(start)) {
+    const next = await iterator.next();
+    if (next.done) break;
+    start.push(next.value);
+  }
+  async function* whole(): AsyncIterable<Chunk> {
+    try {
+      yield* start;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return { start, whole: whole() };
+}
+
+function through(source: AsyncIterable<Buffer>, transform: Transform): AsyncIterable<Buffer> {
+  // An error reaches the reader through the transform.
+  return pipeline(source, transform, () => undefined);
+}
+
+/** A fixture's bytes, decompressed. Compression is told from the content, so it works on standard input too. */
+export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Buffer>; innerName?: string }> {
+  const source: AsyncIterable<Buffer> = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
+  const { start, whole } = await peek(source, (chunks) => Buffer.concat(chunks).length >= 6);
+  const magic = Buffer.concat(start).toString("latin1", 0, 6);
+  if (magic.startsWith("\x1f\x8b")) return { bytes: through(whole, createGunzip({ chunkSize: 65536 })) };
+  if (/^BZh\d1A/.test(magic)) {
+    const { default: unbzip2 } = await import("unbzip2-stream");
+    return { bytes: new Readable().wrap(through(whole, unbzip2()) as Readable) };
+  }
+  if (magic === "\xfd7zXZ\0") return { bytes: unxz(whole) };
+  if (!magic.startsWith("PK\x03\x04")) return { bytes: whole };
+  if (file === STANDARD_INPUT)
+    throw new DbgraftError("FILE", "a zip archive cannot be read from a pipe. Name its file.");
+  (source as Readable).destroy();
+  return unzip(file);
+}
+
+async function* unxz(source: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const { default: xz } = await import("xz-decompress");
+  const stream = new xz.XzReadableStream(Readable.toWeb(Readable.from(source)) as ReadableStream<Uint8Array>);
+  for await (const chunk of stream) yield Buffer.from(chunk);
+}
+
+async function unzip(file: string): Promise<{ bytes: AsyncIterable<Buffer>; innerName: string }> {
+  const { default: yauzl } = await import("yauzl");
+  const { crc32 } = await import("node:zlib");
+  const archive: ZipFile = await yauzl.openPromise(file, { autoClose: false });
+  const entries: Entry[] = [];
+  // Archives made on macOS carry a second, hidden file for each real one.
+  for await (const entry of archive.eachEntry())
+    if (!/\/$|^__MACOSX\/|(^|\/)\./.test(entry.fileName)) entries.push(entry);
+  const [entry] = entries;
+  if (!entry || entries.length > 1) {
+    archive.close();
+    throw new DbgraftError("FILE", `a zipped fixture must hold one file, and this holds ${entries.length}.`);
+  }
+  async function* bytes(only: Entry): AsyncIterable<Buffer> {
+    try {
+      let checksum = 0;
+      for await (const chunk of (await archive.openReadStreamPromise(only)) as AsyncIterable<Buffer>) {
+        checksum = crc32(chunk, checksum);
+        yield chunk;
+      }
+      if (checksum !== only.crc32)
+        throw new DbgraftError("FILE", "the archive is damaged: its checksum does not match.");
+    } finally {
+      archive.close();
+    }
+  }
+  return { bytes: bytes(entry), innerName: entry.fileName };
+}

@@ -1,0 +1,71 @@
+import { resolve } from "node:path";
+import type { Item } from "../formats/format.js";
+import { formatOfContent, formatOfFile, requireFormat } from "../formats/registry.js";
+import { codeOf, DbgraftError, messageOf } from "../support/errors.js";
+import { importModule } from "../support/import-module.js";
+import { fromNative } from "../values/native.js";
+import type { Value } from "../values/value.js";
+import { openBytes, peek } from "./bytes.js";
+import { STANDARD_INPUT } from "./find.js";
+import { decodeText, knownEncoding } from "./text.js";
+
+export interface ReadOptions {
+  format?: string;
+  encoding?: string;
+}
+
+export function checkReadOptions({ format, encoding }: ReadOptions): void {
+  if (format !== undefined) requireFormat(format);
+  if (encoding !== undefined && !knownEncoding(encoding)) {
+    throw new DbgraftError(
+      "USAGE",
+      `unknown encoding "${encoding}". Use a name such as windows-1252, latin2 or shift_jis.`,
+    );
+  }
+}
+
+export function displayName(file: string): string {
+  return file === STANDARD_INPUT ? "standard input" : file;
+}
+
+/** A fixture's objects, in batches. Every error names the file. */
+export async function* readFixture(file: string, options: ReadOptions): AsyncIterable<Item[]> {
+  try {
+    const isModule = options.format === undefined && /\.[cm]?[jt]s$/.test(file);
+    for await (const items of isModule ? readModule(file) : readStream(file, options)) yield items.flatMap(unwrap);
+  } catch (cause) {
+    const name = displayName(file);
+    if (cause instanceof DbgraftError) {
+      throw new DbgraftError(cause.code, `${name}${cause.message.startsWith("line ") ? "," : ":"} ${cause.message}`);
+    }
+    const reason = codeOf(cause) === "EACCES" ? "permission denied" : messageOf(cause);
+    throw new DbgraftError("FILE", `cannot read ${name}: ${reason}.`, { cause });
+  }
+}
+
+async function* readStream(file: string, options: ReadOptions): AsyncIterable<Item[]> {
+  const { bytes, innerName = "" } = await openBytes(file);
+  const { start, whole } = await peek(
+    decodeText(bytes, options.encoding),
+    (chunks) => chunks.join("").trim().length >= 20,
+  );
+  const format =
+    options.format === undefined
+      ? (formatOfFile(file) ?? formatOfFile(innerName) ?? formatOfContent(start.join("")))
+      : requireFormat(options.format);
+  if (!format.reader) throw new DbgraftError("USAGE", `the format "${format.name}" cannot be read.`);
+  yield* (await format.reader())(whole);
+}
+
+/** sequelize-fixtures also takes modules. One is run only if it is named, never for being in a folder. */
+async function* readModule(file: string): AsyncIterable<Item[]> {
+  const module = await importModule(resolve(file));
+  const value = fromNative(module.default ?? { ...module });
+  yield (Array.isArray(value) ? value : [value]).map((one) => ({ value: one, line: 0 }));
+}
+
+/** The readers stream a `fixtures` list where they can. This is for those that they read whole. */
+function unwrap(item: Item): Item | Item[] {
+  const list = item.value instanceof Map && !item.value.has("model") ? item.value.get("fixtures") : undefined;
+  return Array.isArray(list) ? list.map((value: Value) => ({ value, line: item.line })) : item;
+}
