@@ -1,0 +1,61 @@
+import type { Read } from "../query/selection.js";
+import type { Field, Model } from "../schema/model.js";
+import { keyFields } from "../schema/natural-keys.js";
+import { naturalKeySql } from "../query/natural-key.js";
+import { columnOf } from "../query/sql.js";
+import type { Value } from "../values/value.js";
+import { type Draft, readValue, usesNaturalKey } from "./references.js";
+
+export interface KeyPlan {
+  /** Undefined for a row that is written without `pk`. */
+  read: Read<Value | undefined>;
+  /** Whether one of the key's fields is written among the others. */
+  isInFields(field: Field): boolean;
+  /** Whether such a field is left out of this row. */
+  isDropped(field: Field): Read<boolean> | undefined;
+}
+
+/** A load can make such a key up again. Any other, such as a country's code, is data and must stay. */
+function isReplaceable(field: Field): boolean {
+  const { model, column } = field;
+  if (keyFields(model).includes(field)) return false;
+  if (field === model.id) return model.generatesIds;
+  return (
+    !field.reference &&
+    (column.type.kind === "uuid" || /^char\(36\)/.test(column.sqlType)) &&
+    Boolean(field.makeDefault ?? column.defaultSql)
+  );
+}
+
+export async function planPrimaryKey(draft: Draft, model: Model): Promise<KeyPlan> {
+  const { context, selection, alias } = draft;
+  const { primaryKey } = model;
+  const parts = primaryKey.map((field) => readValue(draft, field));
+  const readRaw: Read<Value | undefined> =
+    parts.length > 1 ? (row) => parts.map((part) => part(row)) : (parts[0] ?? (() => undefined));
+  const isNatural = context.naturalPrimary && primaryKey.length > 0 && !context.keepsIds.has(model);
+
+  if (isNatural && (await usesNaturalKey(context, model))) {
+    // A row whose key is all nulls has only its id to go by.
+    const mayBeNameless = (owner: Model): boolean =>
+      keyFields(owner).every((field) => field.column.nullable) ||
+      keyFields(owner).some(({ reference }) => reference && mayBeNameless(reference.model));
+    const [first] = primaryKey as [Field];
+    const isNamed =
+      primaryKey.length === 1 && mayBeNameless(model)
+        ? selection.flag(
+            `${naturalKeySql(selection.dialect, first, columnOf(selection.dialect, alias, first))} IS NOT NULL`,
+          )
+        : () => true;
+    return {
+      read: (row) => (isNamed(row) ? undefined : readRaw(row)),
+      isInFields: (field) => context.flat || !isReplaceable(field),
+      isDropped: (field) => (isReplaceable(field) ? isNamed : undefined),
+    };
+  }
+  const holdsRawIds =
+    isNatural && primaryKey.some((field) => field.generic ?? field.reference?.model.naturalKey?.portable);
+  // As in Django, the parts of a composite key are fields too.
+  const isInFields = holdsRawIds || context.flat || primaryKey.length > 1;
+  return { read: holdsRawIds ? () => undefined : readRaw, isInFields: () => isInFields, isDropped: () => undefined };
+}

@@ -1,0 +1,97 @@
+import type { DumpSettings } from "../config/config.js";
+import { loadConfig } from "../config/load.js";
+import type { OutputObject } from "../formats/format.js";
+import { type ProjectOptions, withProject } from "../project.js";
+import { keyIn, keysPerQuery } from "../query/sql.js";
+import type { Model, Schema } from "../schema/model.js";
+import type { OrmInstance } from "../schema/sources/sequelize-types.js";
+import { chunks, groupBy } from "../support/collections.js";
+import { DbgraftError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import { meaningOf, toCell, toValue } from "../values/codec.js";
+import { show } from "../values/json-text.js";
+import { fromNative } from "../values/native.js";
+import type { Cell } from "../values/value.js";
+import { chooseWriter } from "./dump.js";
+import { Dump } from "./objects.js";
+import { readRequests } from "./requests.js";
+import { ROW } from "./rows.js";
+
+type ChoosingRows = "labels" | "output" | "all" | "pks" | "where" | "scope" | "orderBy" | "limit";
+export type SerializeOptions = Pick<ProjectOptions, "config" | "transaction"> & Omit<DumpSettings, ChoosingRows>;
+
+interface Wanted {
+  model: Model;
+  key: Cell[];
+}
+
+function identify(schema: Schema, instance: OrmInstance): Wanted {
+  const model = schema.models.find(({ orm }) => orm && instance instanceof (orm as unknown as new () => unknown));
+  const key = model?.primaryKey.map((field) =>
+    toCell(fromNative(instance.getDataValue(field.attribute)), field.column.type),
+  );
+  if (model && key?.length && !key.includes(null)) return { model, key };
+  throw new DbgraftError("USAGE", `an instance of ${instance.constructor.name} has no primary key. Save it first.`);
+}
+
+const nameOf = ({ model, key }: Wanted): string =>
+  JSON.stringify([model.label, key.map((cell, part) => meaningOf(cell, model.primaryKey[part]!.column.type))]);
+
+async function* inGivenOrder(dump: Dump, wanted: Wanted[]): AsyncIterable<OutputObject[]> {
+  const { session } = dump.context.project;
+  const objects = new Map<string, OutputObject>();
+  for (const [model, own] of groupBy(wanted, (one) => one.model)) {
+    const projection = await dump.projectionOf(model);
+    const readKey = projection.selection.fields(ROW, model.primaryKey);
+    for (const batch of chunks(own, keysPerQuery(model.primaryKey))) {
+      const among = keyIn(
+        session.dialect,
+        ROW,
+        model.primaryKey,
+        batch.map(({ key }) => key),
+      );
+      const rows = await session.select(projection.selection.columns, `FROM ${projection.from} WHERE ${among}`);
+      (await projection.build(rows)).forEach((object, index) =>
+        objects.set(nameOf({ model, key: readKey(rows[index]!) }), object),
+      );
+    }
+  }
+  yield wanted.map((one) => {
+    const object = objects.get(nameOf(one));
+    if (object) return object;
+    const pk = one.key.map((cell, part) => show(toValue(cell, one.model.primaryKey[part]!.column.type))).join(", ");
+    throw new DbgraftError(
+      "REFERENCE",
+      `${one.model.label} pk ${pk} is not in the database. Is its transaction missing from the options?`,
+    );
+  });
+}
+
+/** The rows of Sequelize instances, as the database holds them. */
+export async function serializeInstances(
+  given: object[],
+  options: SerializeOptions,
+  observer: Observer,
+): Promise<string> {
+  if (!given.every((instance) => instance !== null && "getDataValue" in instance)) {
+    throw new DbgraftError("USAGE", "serialize takes Sequelize instances.");
+  }
+  const instances = given as OrmInstance[];
+  const write = await chooseWriter(options);
+  async function render(batches: AsyncIterable<OutputObject[]>): Promise<string> {
+    let text = "";
+    for await (const chunk of write(batches, options.indent)) text += chunk;
+    return text;
+  }
+  if (instances.length === 0) return render((async function* () {})());
+  const models = instances[0]!.constructor.sequelize;
+  return withProject({ ...options, models }, await loadConfig(options.config), "read", observer, async (project) => {
+    const wanted = instances.map((instance) => identify(project.schema, instance));
+    const byModel = groupBy(wanted, ({ model }) => model);
+    const settings = { ...options, all: true, labels: [...byModel.keys()].map((model) => model.label) };
+    const requests = readRequests(project, settings);
+    for (const [model, own] of byModel) requests.of(model).keys = own.map(({ key }) => key);
+    const dump = await Dump.plan(project, settings, requests);
+    return render(requests.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
+  });
+}

@@ -1,0 +1,62 @@
+import type { Dialect } from "../dialects/dialect.js";
+import type { Field, KeyPart, Model } from "../schema/model.js";
+import { keyFields, keyLeaves } from "../schema/natural-keys.js";
+import { toValue } from "../values/codec.js";
+import type { Cell, Value } from "../values/value.js";
+import { and, columnOf, or, tableOf } from "./sql.js";
+
+/** Changes a field's cells on their way out. */
+export type Disguise = (field: Field) => ((cell: Cell) => Cell) | undefined;
+
+/** An expression as the key's unique index compares it. */
+export function asCompared({ fold, collation }: Omit<KeyPart, "field">, sql: string): string {
+  return (fold ? `${fold}(${sql})` : sql) + (collation ? ` COLLATE ${collation}` : "");
+}
+
+/**
+ * A subquery for the portable natural key, as JSON, of the row whose `target` field equals `sql`.
+ * It is null if there is no such row, or if its key, or a key inside it, is all nulls and so names nothing.
+ */
+export function naturalKeySql(dialect: Dialect, target: Field, sql: string): string {
+  const tables = [tableOf(target.model, "k0")];
+  const conditions = [`${columnOf(dialect, "k0", target)} = ${sql}`];
+  const anyIsSet = (leaves: Leaf[]): string => or(...leaves.map((leaf) => `${leaf.sql} IS NOT NULL`));
+
+  type Leaf = { field: Field; sql: string };
+  function leavesOf(model: Model, alias: string): Leaf[] {
+    return keyFields(model).flatMap((field) => {
+      const own = columnOf(dialect, alias, field);
+      if (!field.reference) return [{ field, sql: own }];
+      const next = `k${tables.length}`;
+      tables.push(
+        `LEFT JOIN ${tableOf(field.reference.model, next)} ON ${columnOf(dialect, next, field.reference)} = ${own}`,
+      );
+      const inner = leavesOf(field.reference.model, next);
+      conditions.push(or(`${own} IS NULL`, anyIsSet(inner)));
+      return inner;
+    });
+  }
+
+  const leaves = leavesOf(target.model, "k0");
+  const packed = dialect.pack(leaves.map((leaf) => dialect.read(leaf.field.column, leaf.sql)));
+  return `(SELECT ${packed} FROM ${tables.join(" ")} WHERE ${and(...conditions, anyIsSet(leaves))})`;
+}
+
+export function valueDecoder(dialect: Dialect, field: Field, disguise?: Disguise): (text: string | null) => Value {
+  const [decode, mask] = [dialect.decoder(field.column), disguise?.(field)];
+  return (text) => (text === null ? null : toValue(mask ? mask(decode(text)) : decode(text), field.column.type));
+}
+
+/** Takes the parsed result of `naturalKeySql`. */
+export function naturalKeyDecoder(
+  dialect: Dialect,
+  model: Model,
+  disguise?: Disguise,
+): (texts: (string | null)[]) => Value[] {
+  const decoders = keyLeaves(model).map((field) => valueDecoder(dialect, field, disguise));
+  return (texts) => texts.map((text, position) => decoders[position]!(text));
+}
+
+export function parseKey(json: string): (string | null)[] {
+  return JSON.parse(json) as (string | null)[];
+}

@@ -1,0 +1,49 @@
+import type { Dialect } from "../dialects/dialect.js";
+import type { Field, Model, Scope } from "../schema/model.js";
+import { toCell } from "../values/codec.js";
+import type { Cell } from "../values/value.js";
+
+/** The most keys in one IN list. Lists of tuples become nested conditions, so they must be shorter. */
+export const keysPerQuery = (fields: unknown[]): number => (fields.length === 1 ? 10_000 : 500);
+
+export function and(...conditions: (string | false | undefined)[]): string {
+  return conditions.filter(Boolean).join(" AND ") || "1 = 1";
+}
+
+export function or(...conditions: (string | false | undefined)[]): string {
+  return `(${conditions.filter(Boolean).join(" OR ") || "1 = 0"})`;
+}
+
+export function exists(from: string, where: string): string {
+  return `EXISTS (SELECT 1 FROM ${from} WHERE ${where})`;
+}
+
+export function tableOf(model: Model, alias: string): string {
+  return `${model.table.ownRowsSql} AS ${alias}`;
+}
+
+export function columnOf(dialect: Dialect, alias: string, field: Field): string {
+  return `${alias}.${dialect.quote(field.column.name)}`;
+}
+
+/** @param keys Each has a cell for each field. */
+export function keyIn(dialect: Dialect, alias: string, fields: Field[], keys: Cell[][]): string {
+  const tuple = (parts: string[]): string => (parts.length === 1 ? parts[0]! : `(${parts.join(", ")})`);
+  const parameters = (key: Cell[]): string[] =>
+    key.map((cell, part) => (cell === null ? "NULL" : dialect.parameter(fields[part]!.column, cell)));
+  const list = keys.map((key) => tuple(parameters(key))).join(", ");
+  return list ? `${tuple(fields.map((field) => columnOf(dialect, alias, field)))} IN (${list})` : or();
+}
+
+export function inScope(dialect: Dialect, sqlOf: (field: Field) => string, scope: Scope): string[] {
+  return scope.map(([field, value]) => {
+    const cell = toCell(value, field.column.type);
+    return `${sqlOf(field)} ${cell === null ? "IS NULL" : `= ${dialect.parameter(field.column, cell)}`}`;
+  });
+}
+
+/** An order that is the same on every run, also for a table with no primary key. */
+export function stableOrder(dialect: Dialect, model: Model, alias: string): string[] {
+  const fields = model.primaryKey.length > 0 ? model.primaryKey : model.fields;
+  return fields.map((field) => dialect.sortKey(field.column, columnOf(dialect, alias, field)));
+}
