@@ -1,0 +1,97 @@
+import { loadConfig } from "../config/load.js";
+import { findFixtures } from "../input/find.js";
+import { checkReadOptions } from "../input/read.js";
+import { withProject } from "../project.js";
+import { DbgraftError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import { OutputFile } from "../support/output-file.js";
+import type { Command, MergeOptions } from "./options.js";
+import { runPipeline } from "./pipeline.js";
+import { checkRecordVersion } from "./record.js";
+import { idMapLines } from "./report/id-map.js";
+import { failureJson, Outcome } from "./report/outcome.js";
+import { readRules } from "./rules.js";
+import { stageFixtures } from "./stage/read-fixtures.js";
+
+export interface Run {
+  command: Command;
+  fixtures: readonly string[];
+  options: MergeOptions;
+  observer: Observer;
+  /** Every finding is wanted, not only the first few. */
+  keepsAll: boolean;
+  /** Takes the report in place of a file. */
+  printReport?: (json: Iterable<string>) => Promise<void>;
+}
+
+/** loaddata, appenddata and diff. The caller closes the outcome. */
+export async function load(run: Run): Promise<Outcome> {
+  const { command, options, observer, printReport } = run;
+  const warnings: string[] = [];
+  function warn(message: string): void {
+    // An attempt that is repeated says the same things again.
+    if (warnings.includes(message)) return;
+    warnings.push(message);
+    observer.warn(message);
+  }
+  const file = options.report === undefined || printReport ? undefined : await OutputFile.create(options.report);
+  async function report(json: Iterable<string>): Promise<void> {
+    await (printReport?.(json) ?? file?.write(json));
+  }
+  try {
+    const outcome = await transact({ ...run, observer: { ...observer, warn } }, warnings, file && report);
+    if (!file) await report(outcome.toJson());
+    await file?.publish();
+    return outcome;
+  } catch (error) {
+    if (error instanceof DbgraftError) {
+      // The failure itself matters more than a failure to report it.
+      await report([failureJson(command, error, warnings)]).then(
+        () => file?.publish(),
+        () => undefined,
+      );
+    }
+    throw error;
+  } finally {
+    file?.discard();
+  }
+}
+
+/** Files are written before the commit and published after it, so that a full disk cannot leave a merge without its map. */
+async function transact(
+  run: Run,
+  warnings: string[],
+  writeReport?: (json: Iterable<string>) => Promise<void>,
+): Promise<Outcome> {
+  const { command, options, observer } = run;
+  const { dryRun = false } = options;
+  checkReadOptions(options);
+  const config = await loadConfig(options.config);
+  const files = await findFixtures(run.fixtures, config, options.app);
+  if (options.mapOut === "-")
+    throw new DbgraftError("USAGE", "--map-out needs a file, since its ids hold only once the merge is committed.");
+  if (options.mapOut !== undefined && dryRun)
+    observer.warn("a dry run writes no --map-out file, since it gives out no ids.");
+  const map = options.mapOut === undefined || dryRun ? undefined : await OutputFile.create(options.mapOut);
+  try {
+    return await withProject(options, config, command === "diff" ? "compare" : "write", observer, async (project) => {
+      if (options.validate && project.schema.source !== "sequelize") {
+        throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
+      }
+      const rules = readRules(command, project, options);
+      if (rules.source !== undefined) await checkRecordVersion(project);
+      const staging = await stageFixtures(project, rules, files, options);
+      const work = await runPipeline(project, rules, staging, options, run.keepsAll || options.report !== undefined);
+      const outcome = new Outcome(command, dryRun, project.schema, work.findings, warnings);
+      await writeReport?.(outcome.toJson());
+      if (command === "diff" || dryRun || outcome.needsAttention) return outcome;
+      await map?.write(idMapLines(work));
+      observer.progress("committing");
+      await project.commit();
+      await map?.publish();
+      return outcome;
+    });
+  } finally {
+    map?.discard();
+  }
+}

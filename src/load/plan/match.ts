@@ -1,0 +1,88 @@
+import { Selection } from "../../query/selection.js";
+import { and, tableOf } from "../../query/sql.js";
+import { remember } from "../../support/collections.js";
+import { DbgraftError } from "../../support/errors.js";
+import { show } from "../../values/json-text.js";
+import { agree, columnsOf, inState, isClaimed, keysFrom, nullPatterns, valuesOf } from "../conditions.js";
+import { readIncomingValues } from "../report/describe.js";
+import type { Stage } from "../stage/tables.js";
+import { rowKey, State } from "../stage/work-table.js";
+import type { Work } from "../work.js";
+import { hasIdentity, type Identity, matchingOrder } from "./identities.js";
+
+/** Finds the rows of the database that staged rows stand for. */
+export class Matcher {
+  private readonly identities: Identity[];
+  /** How many rows each identity has matched. */
+  private readonly hits = new Map<Identity, number>();
+
+  constructor(
+    private readonly work: Work,
+    private readonly stage: Stage,
+  ) {
+    this.identities = matchingOrder(work.rules, stage);
+  }
+
+  /** May be run again as more references are resolved. Returns how many rows it matched. */
+  async run(): Promise<number> {
+    const tally = this.work.tally(this.stage);
+    const before = tally.matched;
+    for (const identity of this.identities) {
+      const usable = hasIdentity(this.stage, "s", identity);
+      if (usable && this.work.openRows(this.stage) + tally.deletedHere > 0) await this.matchBy(identity, usable);
+    }
+    return tally.matched - before;
+  }
+
+  private async matchBy(identity: Identity, usable: string): Promise<void> {
+    const { work, stage } = this;
+    const tally = work.tally(stage);
+    const fields = identity.parts.map(({ field }) => field);
+    const [from, found] = [tableOf(stage.model, "t"), columnsOf(work, "t")];
+    // A row that one object has claimed by its id cannot also be another that has taken over its name.
+    const hasRivals = tally.matched > remember(this.hits, identity, () => 0) && rowKey(stage.model).length > 0;
+    const isFree =
+      hasRivals &&
+      identity.name !== "keys" &&
+      identity.name !== "link" &&
+      `NOT ${await isClaimed(work, stage, found, "matched")}`;
+    for (const nulls of await nullPatterns(work, stage, fields)) {
+      if (identity.name !== "keys" && nulls.length === fields.length) continue;
+      const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree);
+      if (identity.name === "natural key" && !stage.model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
+      // A row that was deleted here and made again under the same name is that row.
+      for (const state of tally.deletedHere > 0 ? (["open", "deletedHere"] as const) : (["open"] as const)) {
+        const set = [["state", String(State.matched)] as [string, string], ...keysFrom(stage, found)];
+        const rows = await work.update(stage, "s", { set, from: [from], where: and(inState("s", state), fits) });
+        tally.matched += rows;
+        if (state === "deletedHere") tally.deletedHere -= rows;
+        this.hits.set(identity, this.hits.get(identity)! + rows);
+      }
+    }
+  }
+
+  private async refuseAmbiguous(fits: string): Promise<void> {
+    const { work, stage } = this;
+    const { model } = stage;
+    const rest = `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${inState("s", "open", "deletedHere")} AND ${fits}`;
+    const [id] = (await work.first(["s.id"], `${rest} GROUP BY s.id HAVING count(*) > 1 ORDER BY s.id`)) ?? [];
+    if (!id) return;
+    const selection = new Selection(work.dialect);
+    const [place, key] = [
+      work.readPlace(selection, "s"),
+      await readIncomingValues(
+        work,
+        selection,
+        stage,
+        "s",
+        model.naturalKey!.parts.map(({ field }) => field),
+      ),
+    ];
+    const row = (await work.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
+    const advice = "Make the rows differ, or declare a natural key that is unique.";
+    throw new DbgraftError(
+      "REFERENCE",
+      `${place(row)}: ${model.label} ${show(key(row).flat())} is ambiguous: several rows in the database have this natural key. ${advice}`,
+    );
+  }
+}

@@ -1,0 +1,114 @@
+import { naturalKeyDecoder, naturalKeySql, parseKey } from "../../query/natural-key.js";
+import type { Read, Selection } from "../../query/selection.js";
+import { columnOf } from "../../query/sql.js";
+import type { Field, Link, Model } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { toValue } from "../../values/codec.js";
+import { parseJson } from "../../values/json-parser.js";
+import { show } from "../../values/json-text.js";
+import type { Value } from "../../values/value.js";
+import type { Side } from "../conditions.js";
+import { LinkStage, Lookup, type Stage } from "../stage/tables.js";
+import type { WorkTable } from "../stage/work-table.js";
+import type { Work } from "../work.js";
+import type { RowName } from "./types.js";
+
+// Rows and references as people know them: by natural key where there is one.
+
+function readRaw(selection: Selection, field: Field, sql: string): Read<Value> {
+  const read = selection.cell(field.column, sql);
+  return (row) => toValue(read(row), field.column.type);
+}
+
+/** Null where the target has no portable key or no such row. */
+function readKey(selection: Selection, field: Field, target: Field | undefined, sql: string): Read<Value> {
+  const { dialect } = selection;
+  if (!target?.model.naturalKey?.portable) return () => null;
+  const read = selection.text(naturalKeySql(dialect, target, dialect.convert(sql, field.column, target.column)));
+  const decode = naturalKeyDecoder(dialect, target.model);
+  return (row) => (read(row) === null ? null : decode(parseKey(read(row)!)));
+}
+
+function readStored(selection: Selection, field: Field, target: Field | undefined, sql: string): Read<Value> {
+  const [key, raw] = [readKey(selection, field, target, sql), readRaw(selection, field, sql)];
+  return (row) => key(row) ?? raw(row);
+}
+
+const together =
+  (reads: Read<Value>[]): Read<Value[]> =>
+  (row) =>
+    reads.map((read) => read(row));
+
+export function readExistingValues(selection: Selection, alias: string, fields: Field[]): Read<Value[]> {
+  return together(
+    fields.map((field) => readStored(selection, field, field.reference, columnOf(selection.dialect, alias, field))),
+  );
+}
+
+export function readLinkTarget(selection: Selection, link: Link, sql: string): Read<Value> {
+  return readStored(selection, link.to, link.toTarget, sql);
+}
+
+/** A reference to a row that is not in the database yet is shown as the fixture wrote it. */
+export async function readIncomingValues(
+  work: Work,
+  selection: Selection,
+  stage: WorkTable,
+  alias: string,
+  fields: Field[],
+): Promise<Read<Value[]>> {
+  const reads: Read<Value>[] = [];
+  for (const field of fields) {
+    const slot = stage.slotOf(field);
+    const lookups = [...(slot?.sources.keys() ?? [])].filter((source) => source instanceof Lookup);
+    for (const { name } of lookups) await work.session.indexIds(name);
+    const written = lookups.map(({ name }) =>
+      selection.text(`(SELECT q.written FROM ${name} AS q WHERE q.id = ${alias}.${slot!.column})`),
+    );
+    const target = stage instanceof LinkStage && stage.link.to === field ? stage.link.toTarget : field.reference;
+    const [key, raw] = [
+      readKey(selection, field, target, stage.value(alias, field)),
+      readRaw(selection, field, stage.value(alias, field)),
+    ];
+    reads.push((row) => {
+      const text = written.map((read) => read(row)).find(Boolean);
+      return key(row) ?? (text && (raw(row) === null || /^[[{]/.test(text)) ? parseJson(text) : raw(row));
+    });
+  }
+  return together(reads);
+}
+
+function readName(selection: Selection, model: Model, side: Side, key: Read<Value[]>): Read<RowName<Value>> {
+  const pk = together(model.primaryKey.map((field) => readRaw(selection, field, side(field))));
+  return (row) => {
+    const parts = pk(row);
+    const natural = key(row).flat();
+    return {
+      pk: parts.length > 1 ? parts : (parts[0] ?? null),
+      key: natural.some((part) => part !== null) ? natural : null,
+    };
+  };
+}
+
+export function readExistingName(selection: Selection, model: Model, alias: string): Read<RowName<Value>> {
+  return readName(
+    selection,
+    model,
+    (field) => columnOf(selection.dialect, alias, field),
+    readExistingValues(selection, alias, keyFields(model)),
+  );
+}
+
+export async function readIncomingName(
+  work: Work,
+  selection: Selection,
+  stage: Stage,
+  alias: string,
+): Promise<Read<RowName<Value>>> {
+  const key = await readIncomingValues(work, selection, stage, alias, keyFields(stage.model));
+  return readName(selection, stage.model, (field) => stage.value(alias, field), key);
+}
+
+export function nameText({ pk, key }: RowName<Value>): string {
+  return key ? show(key) : pk === null ? "" : `pk ${show(pk)}`;
+}

@@ -1,0 +1,98 @@
+import type { Model } from "../../schema/model.js";
+import { remember } from "../../support/collections.js";
+import { Spool } from "../../support/spool.js";
+import { parseJson } from "../../values/json-parser.js";
+import { toJson } from "../../values/json-text.js";
+import { toPlain } from "../../values/native.js";
+import type { Value } from "../../values/value.js";
+import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "./types.js";
+
+/** How many of each kind of finding the screen shows. */
+const SHOWN = 10;
+
+/** Plain objects and lists, with fixture values inside. */
+function asValue(data: unknown): Value {
+  if (Array.isArray(data)) return data.map(asValue);
+  const isPlain = typeof data === "object" && data !== null && Object.getPrototypeOf(data) === Object.prototype;
+  return isPlain ? new Map(Object.entries(data).map(([key, item]) => [key, asValue(item)])) : (data as Value);
+}
+
+/** There may be as many findings as rows, so all but the first few wait on disk, and only if they are wanted. */
+export class FindingList<Item> {
+  readonly first: Item[] = [];
+  total = 0;
+  private readonly all = new Spool<string>();
+
+  constructor(
+    private readonly keepsAll: boolean,
+    private readonly onAdd?: (item: Item) => void,
+  ) {}
+
+  /** How many more would be kept. */
+  get room(): number {
+    return this.keepsAll ? Infinity : SHOWN - this.first.length;
+  }
+
+  add(item: Item): void {
+    this.total++;
+    this.onAdd?.(item);
+    if (this.first.length < SHOWN) this.first.push(item);
+    const json = this.keepsAll ? toJson(asValue(item)) : undefined;
+    if (json) this.all.push(json, json.length);
+  }
+
+  skip(amount: number): void {
+    this.total += amount;
+  }
+
+  /** Each as JSON. */
+  batches(): Iterable<string[]> {
+    return this.all.batches();
+  }
+
+  toPlain(): unknown[] {
+    return Array.from(this.all, (json) => toPlain(parseJson(json)));
+  }
+
+  close(): void {
+    this.all.close();
+  }
+}
+
+export class Findings {
+  readonly conflicts: FindingList<Conflict<Value>>;
+  readonly differences: FindingList<Difference<Value>>;
+  readonly addedLinks: FindingList<AddedLink<Value>>;
+  readonly counts = new Map<Model, ModelCounts>();
+  readonly differenceCounts = new Map<string, DifferenceCounts>();
+  readonly conflictingModels = new Set<string>();
+  readonly conflictKinds = new Set<Conflict["kind"]>();
+
+  constructor(keepsAll: boolean) {
+    this.conflicts = new FindingList(keepsAll, ({ model, kind }) => {
+      this.conflictingModels.add(model);
+      this.conflictKinds.add(kind);
+    });
+    this.differences = new FindingList(keepsAll, ({ model, kind }) => this.differencesOf(model)[kind]++);
+    this.addedLinks = new FindingList(keepsAll);
+  }
+
+  countsOf(model: Model): ModelCounts {
+    const rows = { inserted: 0, matched: 0, updated: 0, keptDeleted: 0, withoutIdentity: 0 };
+    return remember(this.counts, model, () => ({
+      model: model.label,
+      ...rows,
+      linksAdded: 0,
+      linksAddedToExisting: 0,
+      linksRemoved: 0,
+    }));
+  }
+
+  differencesOf(model: string): DifferenceCounts {
+    return remember(this.differenceCounts, model, () => ({ model, missing: 0, changed: 0, extra: 0 }));
+  }
+
+  close(): void {
+    for (const list of [this.conflicts, this.differences, this.addedLinks]) list.close();
+  }
+}

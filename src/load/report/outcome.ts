@@ -1,0 +1,72 @@
+import type { Schema } from "../../schema/model.js";
+import type { DbgraftError } from "../../support/errors.js";
+import type { Command } from "../options.js";
+import type { FindingList, Findings } from "./findings.js";
+import type { DiffReport, FailureReport, LoadReport } from "./types.js";
+
+/** How a run ended. It holds temporary files until it is closed. */
+export class Outcome {
+  constructor(
+    readonly command: Command,
+    readonly isDryRun: boolean,
+    readonly schema: Schema,
+    readonly findings: Findings,
+    private readonly warnings: string[],
+  ) {}
+
+  /** There are conflicts or differences. */
+  get needsAttention(): boolean {
+    return this.findings.conflicts.total + this.findings.differences.total > 0;
+  }
+
+  private parts(): { head: object; lists: Record<string, Pick<FindingList<unknown>, "batches" | "toPlain">> } {
+    const { command, findings, needsAttention } = this;
+    const { conflicts, addedLinks, differences } = findings;
+    if (command === "diff") {
+      const models = [...findings.differenceCounts.values()];
+      return {
+        head: { version: 1, command, status: needsAttention ? "differences" : "same", models },
+        lists: { differences },
+      };
+    }
+    const head = {
+      version: 1,
+      command,
+      status: needsAttention ? "conflicts" : "done",
+      dryRun: this.isDryRun,
+      models: [...findings.counts.values()],
+    };
+    return { head, lists: { conflicts, addedLinks } };
+  }
+
+  *toJson(): Iterable<string> {
+    const { head, lists } = this.parts();
+    yield JSON.stringify(head, null, 2).replace(/\n}$/, ",\n");
+    for (const [name, list] of Object.entries(lists)) {
+      let separator = "";
+      yield `  "${name}": [`;
+      for (const batch of list.batches()) {
+        yield `${separator}\n    ${batch.join(",\n    ")}`;
+        separator = ",";
+      }
+      yield `${separator && "\n  "}],\n`;
+    }
+    yield `${JSON.stringify({ warnings: this.warnings }, null, 2).slice(2)}\n`;
+  }
+
+  toReport(): LoadReport | DiffReport {
+    const { head, lists } = this.parts();
+    const plain = Object.entries(lists).map(([name, list]) => [name, list.toPlain()]);
+    return { ...head, ...Object.fromEntries(plain), warnings: this.warnings } as LoadReport | DiffReport;
+  }
+
+  close(): void {
+    this.findings.close();
+  }
+}
+
+/** So that a script never takes an earlier run's report for this one's. */
+export function failureJson(command: Command, { code, message }: DbgraftError, warnings: string[]): string {
+  const report: FailureReport = { version: 1, command, status: "failed", error: { code, message }, warnings };
+  return `${JSON.stringify(report, null, 2)}\n`;
+}

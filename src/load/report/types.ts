@@ -1,0 +1,86 @@
+import type { ErrorCode } from "../../support/errors.js";
+
+// The JSON of `--report`, and what the library returns. docs/reports.md describes each key.
+
+export interface RowName<Value = unknown> {
+  /** Null for an object without one. */
+  pk: Value | null;
+  /** Null for a model without a natural key. */
+  key: Value[] | null;
+}
+
+export interface FieldChange<Value = unknown> {
+  field: string;
+  existing: Value;
+  incoming: Value;
+}
+
+export interface Conflict<Value = unknown> extends RowName<Value> {
+  kind: "values" | "both changed" | "deleted" | "unique";
+  model: string;
+  place: string;
+  fields: FieldChange<Value>[];
+  /** For `unique`: the constraint, and the row that has the value. */
+  constraint?: string;
+  other?: RowName<Value>;
+}
+
+export interface Difference<Value = unknown> extends RowName<Value> {
+  kind: "missing" | "changed" | "extra";
+  model: string;
+  place: string | null;
+  fields: FieldChange<Value>[];
+}
+
+export interface AddedLink<Value = unknown> extends RowName<Value> {
+  model: string;
+  field: string;
+  target: Value;
+}
+
+export interface ModelCounts {
+  model: string;
+  inserted: number;
+  matched: number;
+  updated: number;
+  keptDeleted: number;
+  withoutIdentity: number;
+  linksAdded: number;
+  linksAddedToExisting: number;
+  linksRemoved: number;
+}
+
+export interface DifferenceCounts {
+  model: string;
+  missing: number;
+  changed: number;
+  extra: number;
+}
+
+export interface LoadReport {
+  version: 1;
+  command: "loaddata" | "appenddata";
+  status: "done" | "conflicts";
+  dryRun: boolean;
+  models: ModelCounts[];
+  conflicts: Conflict[];
+  addedLinks: AddedLink[];
+  warnings: string[];
+}
+
+export interface DiffReport {
+  version: 1;
+  command: "diff";
+  status: "same" | "differences";
+  models: DifferenceCounts[];
+  differences: Difference[];
+  warnings: string[];
+}
+
+export interface FailureReport {
+  version: 1;
+  command: string;
+  status: "failed";
+  error: { code: ErrorCode; message: string };
+  warnings: string[];
+}

@@ -1,0 +1,134 @@
+import type { Dialect } from "../../dialects/dialect.js";
+import type { Column } from "../../schema/catalog.js";
+import {
+  type Children,
+  type Dependency,
+  type Field,
+  type Link,
+  type Model,
+  pointsAtRow,
+  type Schema,
+} from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { distinct } from "../../support/collections.js";
+import { keysOf, rowKey, WorkTable } from "./work-table.js";
+
+/** What a group of staged objects have in common: which fields they give, and how they name their row. */
+export interface Shape {
+  id: number;
+  fields: Set<Field>;
+  /** It has a `pk`, as opposed to a primary key among its fields. */
+  hasPk: boolean;
+  /** Its lists, which loaddata makes the row's only links. */
+  lists: Link[];
+  /** sequelize-fixtures skips an object if a row agrees on these fields. */
+  skipOn?: Field[];
+  isSequelizeFixture: boolean;
+}
+
+/** A row that another may be matched to under a different key takes its composite references along. */
+function followedKeys(model: Model): Dependency[] {
+  return model.foreignKeys.filter(({ fields, target, targetFields }) => {
+    return (
+      fields.length > 1 &&
+      target.naturalKey !== undefined &&
+      !(target.generatesIds && targetFields.includes(target.id!))
+    );
+  });
+}
+
+/** The objects of one model. Their ids count from 1. */
+export class Stage extends WorkTable {
+  readonly shapes: Shape[] = [];
+  /** The ids in the fixtures rise from object to object, so none is there twice. */
+  idsRise = true;
+  /** Set once ids are given out: each new row's id is in `k`, or else this computes it from the staged row's own. */
+  numbering?: (alias: string) => string;
+  isRenumbered = false;
+
+  constructor(dialect: Dialect, schema: Schema, model: Model) {
+    const keys = keysOf(schema, model);
+    const values = model.fields.filter(
+      (field) => !field.column.generated || keys.includes(field) || keyFields(model).includes(field),
+    );
+    super(dialect, model, values, keys, [...values.filter(pointsAtRow), ...followedKeys(model)]);
+  }
+
+  override key(alias: string, field: Field): string {
+    const found = super.key(alias, field);
+    if (field === this.model.id && this.numbering) return this.numbering(alias);
+    return field === this.model.id && this.isRenumbered ? found : `coalesce(${found}, ${this.value(alias, field)})`;
+  }
+
+  /** The condition that a row has one of the shapes that pass the test; undefined if none does. */
+  hasShape(alias: string, test: (shape: Shape) => unknown): string | undefined {
+    const ids = this.shapes.filter(test).map((shape) => shape.id);
+    if (ids.length === 0) return undefined;
+    return ids.length === this.shapes.length ? "1 = 1" : `${alias}.shape IN (${ids.join(", ")})`;
+  }
+
+  gives(alias: string, fields: Field[]): string | undefined {
+    return this.hasShape(alias, (shape) => fields.every((field) => shape.fields.has(field)));
+  }
+
+  override likelyIndexes(): Column[][] {
+    const found = rowKey(this.model).map((field) => this.columns.find(({ name }) => name === this.keyColumn(field))!);
+    return [...super.likelyIndexes(), found];
+  }
+}
+
+/** The items of one many-to-many field's lists, as rows of the join table. */
+export class LinkStage extends Stage {
+  constructor(
+    schema: Schema,
+    readonly owner: Stage,
+    readonly link: Link,
+  ) {
+    super(owner.dialect, schema, link.join);
+  }
+
+  /** The fields that make two links the same link. */
+  get ends(): Field[] {
+    return distinct([this.link.from, this.link.to, ...this.link.scope.map(([field]) => field)]);
+  }
+
+  override likelyIndexes(): Column[][] {
+    return [this.ends.map((field) => this.columns.find(({ name }) => name === this.valueColumn(field))!)];
+  }
+}
+
+/** The items of a sequelize-fixtures hasMany list: rows that are to point at the object that lists them. */
+export class ChildStage extends WorkTable {
+  readonly child: Dependency;
+
+  constructor(
+    readonly owner: Stage,
+    readonly children: Children,
+  ) {
+    const { model } = children.field;
+    const child = { fields: model.primaryKey, target: model, targetFields: model.primaryKey };
+    super(owner.dialect, model, distinct([children.field, ...model.primaryKey]), [], [children.field, child]);
+    this.child = child;
+  }
+}
+
+/** Questions of the form "which row has these values?", each asked once. Their ids are unique among all lookups. */
+export class Lookup extends WorkTable {
+  /** The ids of recent questions, by how they were written. */
+  readonly recent = new Map<string, string>();
+
+  constructor(
+    dialect: Dialect,
+    schema: Schema,
+    model: Model,
+    fields: Field[],
+    /** `value` is what a foreign key itself holds. `where` is a sequelize-fixtures where-object. */
+    readonly by: "value" | "natural key" | "where",
+  ) {
+    super(dialect, model, fields, keysOf(schema, model), fields.filter(pointsAtRow));
+  }
+
+  override likelyIndexes(): Column[][] {
+    return [];
+  }
+}
