@@ -1,0 +1,51 @@
+import type { Command } from "commander";
+import type { DumpOptions } from "../dump/dump.js";
+import { addExamples, collect, runs, wholeNumber } from "./common.js";
+
+export function addDumpdata(program: Command): void {
+  const command = program
+    .command("dumpdata")
+    .description("write rows to a fixture")
+    .argument("[label...]", "models or applications (default: all)")
+    .option("--format <format>", "json, jsonl, yaml or xml (default: by the output's extension, else json)")
+    .option("--indent <spaces>", "indent the output", wholeNumber)
+    .option("-o, --output <file>", "write to a file; .gz compresses")
+    .option("-e, --exclude <label>", "leave out a model or application", collect)
+    .option("-a, --all", "ignore Sequelize default scopes")
+    .option("--pks <list>", "only these primary keys of one model", collect)
+    .option("--natural-foreign", "write references as natural keys")
+    .option("--natural", "the same as --natural-foreign")
+    .option("--natural-primary", "also leave out the ids of rows that have a natural key")
+    .option("--no-natural-generic", "leave out the natural keys of generic keys, for stock Django")
+    .optionsGroup("Exports (with several models, start a value with LABEL:):")
+    .option("--where <filter>", "PATH=VALUE, PATH!=VALUE or PATH__LOOKUP=VALUE", collect)
+    .option("--scope <name>", "apply a Sequelize scope", collect)
+    .option("--order-by <path>", "sort; -path is descending", collect)
+    .option("--limit <rows>", "at most this many rows", collect)
+    .option("--with-dependencies", "add every row that the chosen ones refer to")
+    .option("--follow <path>", "add related rows such as children, and their dependencies", collect)
+    .option("--fields <paths>", "only these fields; new=old renames; * is one level", collect)
+    .option("--omit <paths>", "leave out these fields", collect)
+    .option("--expand <paths>", "nest related objects", collect)
+    .option("--flat", "plain objects, without model, pk and fields")
+    .option("--mask <rule>", "LABEL:FIELD=email|name|hash|redact|null", collect)
+    .option("--profile <name>", "take options from the config");
+  runs<Omit<DumpOptions, "pks"> & { natural?: true; pks?: string[] }>(
+    command,
+    async (labels, { natural, ...options }, terminal) => {
+      const { dump } = await import("../dump/dump.js");
+      // Progress would be drawn into the middle of the fixture.
+      const isShown = process.stdout.isTTY && options.output === undefined;
+      const observer = isShown ? { ...terminal.observer, progress: () => undefined } : terminal.observer;
+      await dump({ ...options, labels, naturalForeign: natural ?? options.naturalForeign }, process.stdout, observer);
+    },
+  );
+  addExamples(command, [
+    ["Everything, with natural keys", "dumpdata --database app.db --natural-foreign -o app.json"],
+    [
+      "One customer's orders and all that they need",
+      "dumpdata orders --where customer.email=ada@example.org --with-dependencies",
+    ],
+    ["A report", "dumpdata books --flat --expand author --fields title,author.name --format jsonl"],
+  ]);
+}

@@ -1,0 +1,51 @@
+import { Console } from "node:console";
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { addAppenddata } from "./appenddata.js";
+import { EXIT } from "./common.js";
+import { addDiff } from "./diff.js";
+import { addDumpdata } from "./dumpdata.js";
+import { addInspect } from "./inspect.js";
+import { addLoaddata } from "./loaddata.js";
+
+function createProgram(): Command {
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
+    version: string;
+  };
+  const program = new Command("dbgraft")
+    .description("Dump database rows to fixtures, load them, and merge one database into another.")
+    .version(version, "--version", "show the version")
+    .showHelpAfterError("Add --help to see the options.")
+    .exitOverride();
+  for (const add of [addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect]) add(program);
+  return program;
+}
+
+/** The server, or SQLite's journal, undoes the transaction. Only half-written files are ours to remove. */
+function cleanUpOn(signal: NodeJS.Signals): void {
+  process.once(signal, () => {
+    void import("../support/output-file.js").then(({ discardAllDrafts }) => {
+      discardAllDrafts();
+      process.kill(process.pid, signal);
+    });
+  });
+}
+
+export async function main(): Promise<never> {
+  // What the user's models or config log must not end up inside a fixture.
+  globalThis.console = new Console(process.stderr);
+  // A failed write also fails the pipeline that made it, and is reported there.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+  (["SIGINT", "SIGTERM", "SIGHUP"] as const).forEach(cleanUpOn);
+  try {
+    await createProgram().parseAsync();
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  }
+  await Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
+  );
+  // The user's models may hold connections or timers that would keep the process alive.
+  process.exit();
+}

@@ -1,0 +1,35 @@
+import type { InspectReport, ModelInfo, RelationInfo } from "./inspect.js";
+
+const quoted = (text: string): string => `"${text.replace(/["%\\\r\n]/g, "_")}"`;
+/** Mermaid has no way to quote an attribute's name. */
+const word = (text: string): string => text.replace(/\W/g, "_").replace(/^(?=\d|(pk|fk|uk)$)/i, "_");
+
+function entity({ model, primaryKey, naturalKey, fields, relations }: ModelInfo): string[] {
+  const attributes = fields.flatMap(({ name, type }) => {
+    const isReference = relations.some((relation) => relation.fields.includes(name));
+    const isNatural = naturalKey?.fields.includes(name);
+    const marks = [primaryKey.includes(name) && "PK", isReference && "FK", isNatural && "UK"].filter(Boolean);
+    return marks.length > 0
+      ? [`    ${type} ${word(name)} ${marks.join(", ")}${isNatural ? ' "natural key"' : ""}`]
+      : [];
+  });
+  return [`  ${quoted(model)} {`, ...attributes, "  }"];
+}
+
+function line({ fields, primaryKey }: ModelInfo, relation: RelationInfo): string {
+  if (relation.kind !== "foreign key") return relation.kind === "generic" ? "}o..o|" : "}o--o{";
+  const isOptional = fields.some(({ name, nullable }) => nullable && relation.fields.includes(name));
+  return `${relation.fields.join() === primaryKey.join() ? "|o" : "}o"}--${isOptional ? "o|" : "||"}`;
+}
+
+/** An entity-relationship diagram of the models and their keys. */
+export function toMermaid({ models }: InspectReport): string {
+  const edges = models.flatMap((info) =>
+    info.relations.flatMap((relation) =>
+      relation.targets.map(
+        (target) => `  ${quoted(info.model)} ${line(info, relation)} ${quoted(target)} : ${quoted(relation.name)}`,
+      ),
+    ),
+  );
+  return `${["erDiagram", ...models.flatMap(entity), ...edges].join("\n")}\n`;
+}

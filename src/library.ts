@@ -1,0 +1,104 @@
+import { Writable } from "node:stream";
+import type { Config } from "./config/config.js";
+import { dump, type DumpCounts, type DumpOptions } from "./dump/dump.js";
+import { serializeInstances, type SerializeOptions } from "./dump/serialize.js";
+import { type InspectOptions, type InspectReport, inspectSchema } from "./inspect/inspect.js";
+import { load } from "./load/load.js";
+import type { Command, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
+import type { DiffReport, LoadReport } from "./load/report/types.js";
+import { DbgraftError } from "./support/errors.js";
+import type { Observer } from "./support/observer.js";
+import { count, listOf, suggest } from "./support/text.js";
+
+export interface DumpReport extends DumpCounts {
+  /** The fixture itself, if no `output` was given. */
+  text?: string;
+  warnings: string[];
+}
+
+const COMMON = ["database", "models", "transaction", "config"] as const;
+const SHAPING = [
+  ...(["format", "indent", "exclude", "naturalForeign", "naturalPrimary", "naturalGeneric"] as const),
+  ...(["withDependencies", "follow", "fields", "omit", "expand", "flat", "mask"] as const),
+];
+const CHOOSING = ["labels", "output", "profile", "all", "pks", "where", "scope", "orderBy", "limit"] as const;
+const READING = [...COMMON, "format", "app", "exclude", "ignorenonexistent", "encoding", "report"] as const;
+const WRITING = [...READING, "validate", "dryRun"] as const;
+
+/** A misspelled `dryRun` must not go unnoticed. */
+function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options & string)[]): void {
+  const unknown = Object.keys(options).find((name) => !(known as readonly string[]).includes(name));
+  if (unknown !== undefined) throw new DbgraftError("USAGE", `unknown option "${unknown}".${suggest(unknown, known)}`);
+}
+
+function silent(warnings: string[] = []): Observer {
+  return { warn: (message) => void warnings.push(message), progress: () => undefined, statement: () => undefined };
+}
+
+async function run(
+  command: Command,
+  fixtures: string | string[],
+  options: MergeOptions,
+): Promise<LoadReport | DiffReport> {
+  const outcome = await load({ command, fixtures: listOf(fixtures), options, observer: silent(), keepsAll: true });
+  const report = outcome.toReport();
+  outcome.close();
+  if (report.status !== "conflicts") return report;
+  const [{ model, place }] = report.conflicts as [LoadReport["conflicts"][number]];
+  const problem = `${count(report.conflicts.length, "conflict")}; nothing was written. The first is a ${model} at ${place}.`;
+  throw Object.assign(new DbgraftError("CONFLICT", problem), { report });
+}
+
+/** Writes rows to a fixture. */
+export async function dumpdata(options: DumpOptions = {}): Promise<DumpReport> {
+  checkOptions(options, [...COMMON, ...SHAPING, ...CHOOSING]);
+  const [chunks, warnings]: [string[], string[]] = [[], []];
+  const memory = new Writable({
+    decodeStrings: false,
+    write(chunk: string, _, done): void {
+      chunks.push(chunk);
+      done();
+    },
+  });
+  const counts = await dump(options, memory, silent(warnings));
+  return {
+    ...counts,
+    ...(chunks.length > 0 || options.output === undefined ? { text: chunks.join("") } : {}),
+    warnings,
+  };
+}
+
+/** Loads fixtures under their own ids. */
+export async function loaddata(fixtures: string | string[], options: LoadOptions = {}): Promise<LoadReport> {
+  checkOptions(options, WRITING);
+  return (await run("loaddata", fixtures, options)) as LoadReport;
+}
+
+/** Merges another database's fixtures in. Conflicts reject with the code CONFLICT and the report. */
+export async function appenddata(fixtures: string | string[], options: MergeOptions = {}): Promise<LoadReport> {
+  checkOptions(options, [...WRITING, "onConflict", "source", "sameIds", "mapOut"]);
+  return (await run("appenddata", fixtures, options)) as LoadReport;
+}
+
+/** Tells how the database differs from fixtures. */
+export async function diff(fixtures: string | string[], options: DiffOptions = {}): Promise<DiffReport> {
+  checkOptions(options, [...READING, "source"]);
+  return (await run("diff", fixtures, options)) as DiffReport;
+}
+
+/** Describes the models, their natural keys and their relations. */
+export async function inspect(options: InspectOptions = {}): Promise<InspectReport> {
+  checkOptions(options, [...COMMON, "labels"]);
+  return inspectSchema(options, silent());
+}
+
+/** A fixture of the rows that Sequelize instances stand for, in the order given. */
+export async function serialize(instances: object | object[], options: SerializeOptions = {}): Promise<string> {
+  checkOptions(options, ["transaction", "config", ...SHAPING]);
+  return serializeInstances([instances].flat(), options, silent());
+}
+
+/** Gives a config in JavaScript or TypeScript its type. */
+export function defineConfig(config: Config): Config {
+  return config;
+}
