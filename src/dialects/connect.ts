@@ -46,8 +46,8 @@ export async function borrow(orm: Orm, transaction: OrmTransaction | undefined, 
     if (transaction.finished || !transaction.connection) {
       throw new DbgraftError("USAGE", "the transaction has already ended.");
     }
-    const lease = { borrowed: true, nested: true, release: () => Promise.resolve() };
-    return connector.adopt(transaction.connection, lease, observer);
+    const { connection } = transaction;
+    return connector.adopt(connection, await leaseInTurn(connection, true), observer);
   }
   // Sequelize would create a SQLite file that is missing.
   const file = dialect === "sqlite" ? (storage ?? host) : undefined;
@@ -58,6 +58,21 @@ export async function borrow(orm: Orm, transaction: OrmTransaction | undefined, 
     const reason = messageOf((cause as { parent?: unknown }).parent ?? cause);
     throw new DbgraftError("CONNECTION", `cannot connect to the models' database: ${reason}`, { cause });
   });
-  const release = async (): Promise<void> => void (await orm.connectionManager.releaseConnection(connection));
-  return connector.adopt(connection, { borrowed: true, nested: false, release }, observer);
+  const lease = await leaseInTurn(connection, false, () => orm.connectionManager.releaseConnection(connection));
+  return connector.adopt(connection, lease, observer);
+}
+
+const turns = new WeakMap<object, Promise<void>>();
+
+/** Calls that share a transaction, or an in-memory database, share a connection, and must not interleave on it. */
+async function leaseInTurn(connection: object, nested: boolean, giveBack?: () => unknown): Promise<Lease> {
+  const earlier = turns.get(connection);
+  let endTurn: () => void;
+  turns.set(connection, new Promise((resolve) => (endTurn = resolve)));
+  await earlier;
+  async function release(): Promise<void> {
+    endTurn();
+    await giveBack?.();
+  }
+  return { borrowed: true, nested, release };
 }

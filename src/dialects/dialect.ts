@@ -26,7 +26,7 @@ export interface Dialect {
   pack(parts: string[]): string;
   /** A value of any type as a JSON array of one. */
   packTyped(sql: string): string;
-  /** An aggregate that joins texts with commas. It gives "!" if the result is too long for the engine. */
+  /** An aggregate that joins texts with commas. */
   joinAll(sql: string, orderBy: string): string;
   /** A generic id as its target's key, or the reverse. Null if it cannot be one. */
   convert(sql: string, from: Column, to: Column): string;

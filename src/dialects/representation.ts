@@ -1,7 +1,6 @@
 import type { Column } from "../schema/catalog.js";
 import { codecFor } from "../values/codec.js";
 import { durationAsIso, durationAsMicroseconds, durationFromMicroseconds } from "../values/duration.js";
-import { refuse } from "../values/value.js";
 
 // Values that an application keeps in a column of another type, whatever the engine.
 
@@ -39,11 +38,9 @@ export function representer(column: Column): Convert {
 export function interpreter(column: Column): Convert {
   const { type, nativeKind } = column;
   if (holdsMicroseconds(column)) return durationFromMicroseconds;
-  if (nativeKind === "binary") {
-    if (type.kind !== "binary") refuse(`is in a binary column, which cannot hold ${type.kind}.`);
-    return (hex) => Buffer.from(hex, "hex").toString("base64");
-  }
-  if (type.kind === nativeKind && ["text", "other", "integer", "json"].includes(nativeKind)) return unchanged;
+  // Servers break base64 into lines.
+  if (nativeKind === "binary") return (text) => text.replaceAll("\n", "");
+  if (type.kind === nativeKind && ["text", "other", "integer"].includes(nativeKind)) return unchanged;
   const codec = codecFor(type);
   return (text) => codec.fromText(text);
 }

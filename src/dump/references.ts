@@ -186,13 +186,7 @@ export async function readList(draft: Draft, link: Link): Promise<Read<Value>> {
   const decodeId = valueDecoder(dialect, to, context.disguise);
   const decodeKey = isNatural ? naturalKeyDecoder(dialect, toTarget.model, context.disguise) : undefined;
   return (row) => {
-    const text = read(row) ?? "";
-    if (text === "!")
-      throw new DbgraftError(
-        "DATABASE",
-        `the list is longer than the server can send. Dump ${join.label} by name instead.`,
-      );
-    return (JSON.parse(`[${text}]`) as ((string | null)[] | [[string]])[]).map((item) => {
+    return (JSON.parse(`[${read(row) ?? ""}]`) as ((string | null)[] | [[string]])[]).map((item) => {
       if (!Array.isArray(item[0])) return decodeKey!(item as (string | null)[]);
       const value = decodeId(item[0][0]);
       if (decodeKey) context.doubts?.note(dangling(to, toTarget.model), () => `the id ${show(value)}`);

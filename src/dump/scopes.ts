@@ -33,7 +33,7 @@ async function captureSql(dialect: Dialect, scoped: OrmModel, attributes: string
     return Promise.resolve([]);
   };
   // `scoped` is a subclass made for this call, so the application's model is not touched.
-  Object.defineProperty(scoped, "queryInterface", { value: { select } });
+  Object.defineProperty(scoped, "queryInterface", { value: { select, queryGenerator } });
   delete scoped._scope?.attributes;
   await scoped.findAll({ attributes, paranoid: false, hooks: false, raw: true });
   return sql.replace(/;$/, "");

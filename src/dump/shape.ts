@@ -69,13 +69,14 @@ export class Shaper {
   }
 
   private offers(model: Model): Offer[] {
-    const related = (name: string): Relation | undefined => findStep(this.schema, model, name)?.relation;
-    return [
-      ...model.fields.map((field) => ({ name: field.name, field, relation: related(field.name), isUsual: true })),
-      ...model.generics.map(({ name }) => ({ name, relation: related(name), isUsual: false })),
-      ...model.links.map((link) => ({ name: link.name, relation: related(link.name), isUsual: this.lists.has(link) })),
-      ...model.children.map(({ name }) => ({ name, relation: related(name), isUsual: false })),
+    const offer = (name: string, isUsual: boolean): Offer => ({ name, ...findStep(this.schema, model, name), isUsual });
+    const relations = [
+      ...model.generics.map(({ name }) => offer(name, false)),
+      ...model.links.map((link) => offer(link.name, this.lists.has(link))),
+      ...model.children.map(({ name }) => offer(name, false)),
     ];
+    // A generic key may be called as its id column is.
+    return [...model.fields.map(({ name }) => offer(name, true)), ...relations.filter(({ field }) => !field)];
   }
 
   private find(model: Model, name: string): Offer | undefined {

@@ -33,8 +33,11 @@ export function parseFingerprint(text: string): Fingerprint {
   return new Map(Object.entries(JSON.parse(text) as Record<string, string>));
 }
 
-export function hasRecord({ schema }: Project): boolean {
-  return schema.models.some(({ table }) => qualifiedName(table) === TABLE);
+/** The projects that have made sure of the table since their schema was read. Another merge may have made it first. */
+const ensured = new WeakSet<Project>();
+
+export function hasRecord(project: Project): boolean {
+  return ensured.has(project) || project.schema.models.some(({ table }) => qualifiedName(table) === TABLE);
 }
 
 export async function checkRecordVersion(project: Project): Promise<void> {
@@ -49,6 +52,7 @@ export async function checkRecordVersion(project: Project): Promise<void> {
 
 export async function createRecord(project: Project): Promise<void> {
   if (hasRecord(project)) return;
+  ensured.add(project);
   const { text, key } = project.session.dialect.types;
   const columns = [
     "format_version integer",

@@ -60,6 +60,7 @@ function configuredField(model: Model, name: string): Field {
 const RETYPES: Partial<Record<Kind, Kind[]>> = {
   integer: ["duration", "boolean"],
   boolean: ["integer"],
+  binary: [],
   decimal: ["text", "integer", "float", "boolean", "duration"],
 };
 

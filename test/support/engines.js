@@ -22,11 +22,11 @@ const sqlite = {
   },
   create: async (folder) => `sqlite:${join(folder, `${uniqueName()}.db`)}`,
   drop: async () => {},
-  async connect(url) {
+  async connect(url, settings = "") {
     const database = new sqlite3.Database(url.slice("sqlite:".length));
     database.configure("busyTimeout", 30_000);
     const [exec, all, close] = ["exec", "all", "close"].map((method) => promisify(database[method].bind(database)));
-    await exec("PRAGMA synchronous = OFF; PRAGMA user_version = 1");
+    await exec(`${settings}; PRAGMA synchronous = OFF; PRAGMA user_version = 1`);
     return { exec, close, rows: async (sql) => (await all(sql)).map((row) => Object.values(row).map(asText)) };
   },
   tables: "SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name",

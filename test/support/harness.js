@@ -116,7 +116,8 @@ class Database {
   async refuses(work, code, message) {
     const { t } = this.world;
     const before = await this.content();
-    const error = await t.throwsAsync(work, { instanceOf: dbgraft.DbgraftError, code, ...(message && { message }) });
+    const error = await t.throwsAsync(work, { instanceOf: dbgraft.DbgraftError, ...(message && { message }) });
+    t.regex(error.code, new RegExp(`^(${code})$`), error.message);
     t.deepEqual(await this.content(), before);
     return error;
   }
@@ -133,8 +134,10 @@ class World {
   async database(sql = "", options = undefined, engine = this.engine) {
     const url = await engine.create(this.folder);
     const client = await engine.connect(url);
-    this.t.teardown(() => client.close().then(() => engine.drop(url)));
     const database = new Database(this, engine, url, client, options);
+    let closing;
+    database.close = () => (closing ??= client.close().then(() => engine.drop(url)));
+    this.t.teardown(database.close);
     if (sql) await database.exec(sql);
     return database;
   }

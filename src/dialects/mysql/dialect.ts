@@ -32,9 +32,7 @@ export const mysql: Dialect = {
   // MariaDB would nest the text of a JSON column instead of quoting it.
   pack: (parts) => asText(`json_array(${parts.map((part) => `concat(${part}, '')`).join(", ")})`),
   packTyped: (sql) => `json_array(${sql})`,
-  // Past max_allowed_packet, CONCAT gives null with only a warning.
-  joinAll: (sql, orderBy) =>
-    `if(count(*) = 0, NULL, coalesce(concat(group_concat(${sql} ORDER BY ${orderBy}), ' '), '!'))`,
+  joinAll: (sql, orderBy) => `group_concat(${sql} ORDER BY ${orderBy})`,
   convert,
   comparable: (column, sql) => (column.lacksEquality ? asText(sql) : sql),
   sortKey: (column, sql) => (isText(column) ? asBytes(sql) : sql),

@@ -154,8 +154,18 @@ export class MysqlSession extends Session {
       await this.driver.run(`INSERT INTO ${copy} SELECT * FROM ${name}`);
     }
     const written = await this.driver.run(rewritten, onRow);
+    if (onRow) await this.refuseCutResults();
     if (copies.size > 0) await this.driver.run(`DROP TEMPORARY TABLE ${[...copies.keys()].join(", ")}`);
     return written;
+  }
+
+  /** A value that outgrows max_allowed_packet inside a query turns into null, or is cut, with only a warning. */
+  private async refuseCutResults(): Promise<void> {
+    let isCut = false;
+    await this.driver.send("SHOW WARNINGS", [], ([, code]) => (isCut ||= code === "1301" || code === "1260"));
+    if (!isCut) return;
+    const problem = `a value is larger than the server's max_allowed_packet of ${this.maxPacket} bytes lets it send`;
+    throw new DbgraftError("DATABASE", `${problem}. Raise that setting.`);
   }
 
   /** CREATE INDEX would commit, also on a temporary table. */

@@ -9,7 +9,7 @@ import { interpreter, representer } from "../representation.js";
 export const asText = (sql: string): string => `CAST(${sql} AS CHAR)`;
 
 export function read({ nativeKind }: Column, sql: string): string {
-  if (nativeKind === "binary") return `hex(${sql})`;
+  if (nativeKind === "binary") return `to_base64(${sql})`;
   // A FLOAT would be printed with six digits; adding 0 also drops ZEROFILL and makes a BIT a number.
   if (nativeKind === "float") return asText(`CAST(${sql} AS DOUBLE)`);
   return asText(nativeKind === "integer" || nativeKind === "boolean" ? `${sql} + 0` : sql);

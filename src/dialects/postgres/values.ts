@@ -6,7 +6,7 @@ import { bind } from "../bind.js";
 import { base64ToHex, interpreter, representer } from "../representation.js";
 
 export function read({ nativeKind, sqlType }: Column, sql: string): string {
-  if (nativeKind === "binary") return `encode(${sql}, 'hex')`;
+  if (nativeKind === "binary") return `encode(${sql}, 'base64')`;
   // A cast would add /32 to a single address.
   return sqlType === "inet" ? `abbrev(${sql})` : `${sql}::text`;
 }

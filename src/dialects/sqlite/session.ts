@@ -15,6 +15,7 @@ import { unpackToken } from "./values.js";
 /** Each crossing of the driver is slow, so rows cross it in both directions as batches of JSON. */
 export class SqliteSession extends Session {
   readonly dialect = sqlite;
+  private hasDeferredKeys = false;
   private eachItem = "jsonb_each";
   private readonly indexed = new Set<string>();
 
@@ -28,8 +29,9 @@ export class SqliteSession extends Session {
 
   async begin(purpose: Purpose): Promise<void> {
     await this.execute(this.lease.nested ? "SAVEPOINT dbgraft" : "BEGIN");
-    const [version, enforcesKeys] = (
-      await this.select(["sqlite_version()", "foreign_keys"], "FROM pragma_foreign_keys")
+    const facts = ["sqlite_version()", "foreign_keys", "defer_foreign_keys"];
+    const [version, enforcesKeys, defersKeys] = (
+      await this.select(facts, "FROM pragma_foreign_keys, pragma_defer_foreign_keys")
     )[0]!;
     const minor = Number(version!.split(".")[1]);
     if (minor < 44) throw new DbgraftError("CONNECTION", `SQLite ${version} is too old: use sqlite3 5.1.7 or later.`);
@@ -37,11 +39,17 @@ export class SqliteSession extends Session {
     // On a connection of our own, foreign keys stay off: every reference is checked before it is written, and
     // SQLite's deferred checks scan a child table once per parent row.
     this.cascadesUpdates = enforcesKeys === "1";
-    if (purpose === "write" && this.cascadesUpdates) await this.execute("PRAGMA defer_foreign_keys = ON");
+    this.hasDeferredKeys = purpose === "write" && this.cascadesUpdates && defersKeys === "0";
+    if (this.hasDeferredKeys) await this.execute("PRAGMA defer_foreign_keys = ON");
     if (purpose === "read" || this.lease.borrowed) return;
     for (const pragma of ["cache_size = -12000", "temp.cache_size = -12000", "analysis_limit = 200"]) {
       await this.execute(`PRAGMA ${pragma}`);
     }
+  }
+
+  override async finish(commit: boolean): Promise<void> {
+    await super.finish(commit);
+    if (this.hasDeferredKeys) await this.execute("PRAGMA defer_foreign_keys = OFF");
   }
 
   readCatalog(): Promise<Table[]> {

@@ -54,7 +54,7 @@ export function decoder(column: Column): (tagged: string) => Cell {
     }
     if (storage !== "text" && (kind === "decimal" || kind === "float")) return kind === "float" ? text : decimal(text);
     if (storage === "text" && holdsNumbers(column)) return text === "NaN" && kind !== "integer" ? text : undefined;
-    if (kind === "any" || kind === "text") return undefined;
+    if (kind === "any" || kind === "text" || holdsNumbers(column)) return undefined;
     const cell = interpret(text);
     return mayRespell || spell(cell) === text ? cell : undefined;
   }

@@ -64,6 +64,12 @@ class YamlStream {
       this.nodes.read(this.compose({ ...wrapper, items: wrapper.items.splice(0, wrapper.items.length - 1) }));
     const finished = { ...list, items: list.items.splice(0, list.items.length - 2) } as List;
     if (finished.type === "flow-collection") {
+      // Until a flow list ends, the parser holds each item as a key that may yet get a value.
+      finished.items = finished.items.map((item) =>
+        item.key && !item.sep?.some(({ type }) => type === "map-value-ind")
+          ? { start: item.start, value: item.key }
+          : item,
+      );
       finished.end = [{ type: "flow-seq-end", offset: this.parser.offset, indent: 0, source: "]" }];
       list.items[0]!.start = list.items[0]!.start.filter(
         (token, at, all) => at !== all.findIndex(({ type }) => type === "comma"),

@@ -45,8 +45,11 @@ export class GenericTypes {
     let name = Array.isArray(type) ? type.map(scalarText).join(".") : (scalarText(type) ?? "");
     if (usesContentTypes(schema, generic) && !Array.isArray(type)) {
       if (!isEnd && !this.contentTypes.has(name)) return NOT_YET;
-      // Whether the database's own ids may stand in is for the lookup of the type field to say.
-      name = this.contentTypes.get(name) ?? schema.contentTypes!.labels.get(name) ?? name;
+      const { model, labels } = schema.contentTypes!;
+      // Without a record, an id that must not be taken for one of ours fails when the type field is looked up.
+      const mayBeOurs =
+        this.rules.source === undefined || !this.rules.renumbers(model) || this.rules.excluded.has(model);
+      name = this.contentTypes.get(name) ?? (mayBeOurs ? labels.get(name) : undefined) ?? name;
     }
     const known = remember(this.targets, generic, () => new Map<string, [Field | null | undefined]>());
     if (known.size > 10_000) known.clear();

@@ -18,7 +18,7 @@ import { markDuplicates } from "../plan/duplicates.js";
 import { Matcher } from "../plan/match.js";
 import { applySlots } from "../plan/resolve.js";
 import { verifyRawReferences } from "../plan/verify.js";
-import { addEntries, hasRecord, isRecorded } from "../record.js";
+import { addEntries, isRecorded } from "../record.js";
 import { readExistingName, readLinkTarget } from "../report/describe.js";
 import type { LinkStage, Stage } from "../stage/tables.js";
 import { State } from "../stage/work-table.js";
@@ -101,12 +101,10 @@ async function consultAndExtendRecord(work: Work, stage: LinkStage): Promise<voi
   ]);
   await work.update(stage, "s", { set: [["record_key", key]], where: inState("s", "open", "matched") });
   const recorded = isRecorded(work, stage, "s");
-  if (hasRecord(work.project)) {
-    work.tally(stage).deletedHere += await work.update(stage, "s", {
-      set: [["state", String(State.deletedHere)]],
-      where: and(inState("s", "open"), recorded),
-    });
-  }
+  work.tally(stage).deletedHere += await work.update(stage, "s", {
+    set: [["state", String(State.deletedHere)]],
+    where: and(inState("s", "open"), recorded),
+  });
   const rows = `FROM ${stage.name} AS s WHERE s.record_key IS NOT NULL AND NOT ${recorded}`;
   await addEntries(
     work,

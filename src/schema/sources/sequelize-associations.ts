@@ -13,6 +13,7 @@ interface Claim {
   scope: Scope;
   /** The name of a belongsTo. */
   name?: string;
+  isThrough?: boolean;
 }
 
 export function addAssociations(ormModels: OrmModel[], modelsOf: Map<string, Model>): void {
@@ -61,8 +62,8 @@ function addAssociation(association: OrmAssociation, modelsOf: Map<string, Model
   const aliases = [join.label, join.table.name];
   source.links.push({ name, aliases, join, from, fromTarget: sourceKey, to, toTarget: targetKey, scope, side: "none" });
   return [
-    { field: from, target: sourceKey, scope },
-    { field: to, target: targetKey, scope },
+    { field: from, target: sourceKey, scope, isThrough: true },
+    { field: to, target: targetKey, scope, isThrough: true },
   ];
 }
 
@@ -102,24 +103,35 @@ function completeScope(link: Link): void {
   if (type !== undefined) link.scope.push([generic.typeField, type]);
 }
 
+const squash = (name = ""): string => name.toLowerCase().replace(/_|s$/g, "");
+const namesModel = (name: string | undefined, { label, table }: Model): boolean =>
+  [label, table.name].map(squash).includes(squash(name));
+
 /** The field that says which model a polymorphic id points at. */
 function discriminator(field: Field, claims: Claim[], hasSeveralTargets: boolean): Field | undefined {
+  const stem = withoutIdSuffix(field.attribute);
   const scoped = claims.flatMap(({ scope, target }) =>
     scope.map(([candidate, value]) => ({ candidate, value: scalarText(value), target: target.model })),
   );
-  const squash = (name = ""): string => name.toLowerCase().replace(/_|s$/g, "");
+  // A join model's scope is about one of its two ids, and the other is an ordinary reference.
+  const isVague = claims.every((claim) => !claim.isThrough && !namesModel(stem, claim.target.model));
   const candidates = [...groupBy(scoped, (entry) => entry.candidate)]
     .filter(([, entries]) => entries.every((a) => entries.every((b) => a.value !== b.value || a.target === b.target)))
-    .map(([candidate, entries]) => ({
-      candidate,
-      targets: new Set(entries.map((entry) => entry.target)).size,
-      namesModel: entries.some(({ value, target }) =>
-        [target.label, target.table.name].map(squash).includes(squash(value)),
-      ),
-      sharesStem: candidate.attribute.startsWith(withoutIdSuffix(field.attribute)),
-    }))
+    .map(([candidate, entries]) => {
+      const prefix = /^(.*?)_?(type|kind|model|class|table)(_?name)?$/i.exec(candidate.attribute)?.[1];
+      const signs = [
+        entries.some(({ value, target }) => namesModel(value, target)),
+        prefix === stem,
+        prefix !== undefined && isVague,
+      ];
+      return {
+        candidate,
+        targets: new Set(entries.map((entry) => entry.target)).size,
+        signs: signs.filter(Boolean).length,
+      };
+    })
     // With one target a scope may be a mere filter, such as `status: "open"`.
-    .filter((one) => hasSeveralTargets || one.namesModel || one.sharesStem)
-    .sort((a, b) => b.targets - a.targets || +b.namesModel - +a.namesModel || +b.sharesStem - +a.sharesStem);
+    .filter(({ signs }) => hasSeveralTargets || signs > 0)
+    .sort((a, b) => b.targets - a.targets || b.signs - a.signs);
   return candidates[0]?.candidate ?? (hasSeveralTargets ? typeFieldBeside(field) : undefined);
 }

@@ -5,7 +5,7 @@ import type { Source } from "../build.js";
 import { qualifiedName, type Table } from "../catalog.js";
 import { addPlainJoinTable } from "../join-tables.js";
 import { type Field, fieldOfColumn, type Model } from "../model.js";
-import { findNamed } from "../names.js";
+import { findField, findNamed } from "../names.js";
 import { addReference } from "../references.js";
 import { addAssociations } from "./sequelize-associations.js";
 import type { Orm, OrmAttribute, OrmModel } from "./sequelize-types.js";
@@ -41,7 +41,9 @@ export function sequelizeSource(orm: Orm, warn: (message: string) => void): Sour
     },
     addJoinTable(pair) {
       const join = pair[0].model;
-      const sides = pair.flatMap((from) => everyModel.flatMap((m) => m.links.filter((link) => link.from === from)));
+      const sides = pair.flatMap((from) =>
+        everyModel.flatMap((m) => m.links.filter((link) => link.from === from && !findField(m, link.name))),
+      );
       if (sides.length === 0) return join.orm ? undefined : addPlainJoinTable(pair);
       join.hidden = "join";
       for (const from of pair) {

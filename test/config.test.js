@@ -1,0 +1,86 @@
+import { existsSync } from "node:fs";
+import test from "ava";
+import { everywhere, on, ROOT, start } from "./support/harness.js";
+
+const NOTES = "CREATE TABLE legacy_notes (id {id}, body text); INSERT INTO legacy_notes VALUES (1, 'x')";
+
+on("sqlite", "the config is found upward in each language, and its paths start at its own folder", async (t, world) => {
+  const { url } = await world.database(NOTES);
+  const config = { database: `sqlite:../${url.split("/").at(-1)}`, models: { note: { table: "legacy_notes" } } };
+  const json = JSON.stringify(config);
+  for (const [ending, content] of Object.entries({
+    yaml: json,
+    json,
+    cjs: `module.exports = ${json}`,
+    mjs: `export default ${json}`,
+    ts: `export default ${json} as object`,
+  })) {
+    world.write(`${ending}/dbgraft.config.${ending}`, content);
+    world.write(`${ending}/deep/.keep`, "");
+    t.regex((await world.cli(["dumpdata"], { cwd: world.path(`${ending}/deep`) })).stdout, /"model": "note"/, ending);
+  }
+});
+
+on("sqlite", "the database is the flag's, else the config's, else DATABASE_URL", async (t, world) => {
+  const [first, second] = await world.databases(NOTES, ["", "UPDATE legacy_notes SET body = 'y'"]);
+  const body = async (words, env) =>
+    JSON.parse((await world.cli(["dumpdata", ...words], { env })).stdout)[0].fields.body;
+  t.is(await body([], { DATABASE_URL: second.url.replace("sqlite:", "sqlite://") }), "y");
+  t.like(await world.cli(["dumpdata"]), { status: 2 });
+  world.write("dbgraft.config.yaml", `database: ${first.url}\ndatabases: { other: "\${OTHER}" }`);
+  t.is(await body([], { DATABASE_URL: second.url }), "x");
+  t.is(await body(["--database", "other"], { OTHER: second.url }), "y");
+  t.regex((await world.cli(["dumpdata", "--database", "other"])).stderr, /environment variable OTHER/);
+  t.regex((await world.cli(["dumpdata", "--database", "othre"])).stderr, /Did you mean "other"/);
+});
+
+on("sqlite", "all of a config's mistakes are reported at once", async (t, world) => {
+  const database = await world.database(NOTES);
+  const shape = { modles: {}, models: { legacy_notes: { naturalkey: [], ids: "new" } } };
+  await t.throwsAsync(database.inspect({ config: shape }), {
+    code: "CONFIG",
+    message: /ids: .*\n.*Did you mean "naturalKey"\?\n.*Did you mean "models"/,
+  });
+  await t.throwsAsync(database.inspect({ config: { models: { legacy_note: {}, other: {} } } }), {
+    code: "CONFIG",
+    message: /Did you mean "legacy_notes"\?\n.*"other"/,
+  });
+  await t.throwsAsync(database.inspect({ config: { models: { legacy_notes: { naturalKey: ["bdy"] } } } }), {
+    code: "CONFIG",
+    message: /Did you mean "body"/,
+  });
+});
+
+on("sqlite", "a missing SQLite file is an error, and is not created", async (t, world) => {
+  const { status, stderr } = await world.cli(["inspect", "--database", "missing.db"]);
+  t.is(status, 1);
+  t.regex(stderr, /^error: the SQLite file .*missing\.db does not exist/);
+  t.false(existsSync(world.path("missing.db")));
+  t.regex(
+    (await world.cli(["inspect", "--database", world.write("text.db", "not a database, but long enough")])).stderr,
+    /is not a SQLite database/,
+  );
+});
+
+everywhere("a failed connection shows no password, and no stack without --traceback", async (t, world) => {
+  const { url } = await world.database();
+  const wrong = url.replace(/\/\/\w+@/, "//nobody:hunter2@").concat("x");
+  const [plain, traced] = [
+    await world.cli(["inspect", "--database", wrong]),
+    await world.cli(["inspect", "--database", wrong, "--traceback"]),
+  ];
+  t.is(plain.status, 1);
+  t.regex(plain.stderr, /^error: (cannot connect|the SQLite file)[^\n]*\n$/);
+  t.regex(traced.stderr, /\n {4}at /);
+  t.false(traced.stderr.includes("hunter2"));
+});
+
+test("--help has examples for each command, --version is the package's, and wrong usage exits 2", async (t) => {
+  for (const command of ["dumpdata", "loaddata", "appenddata", "diff", "inspect"]) {
+    t.regex((await start([command, "--help"]).done).stdout, new RegExp(`Examples:\\n.*\\n  dbgraft ${command} `));
+  }
+  const { default: manifest } = await import(`${ROOT}package.json`, { with: { type: "json" } });
+  t.is((await start(["--version"]).done).stdout, `${manifest.version}\n`);
+  for (const words of [[], ["dumpdat"], ["loaddata"], ["inspect", "-v", "9"]])
+    t.is((await start(words).done).status, 2);
+});

@@ -1,0 +1,88 @@
+import { counts, object, on, series } from "./support/harness.js";
+
+const mysql = (title, body) => on("mysql", title, body);
+
+const TYPES = `CREATE TABLE everything (id int unsigned AUTO_INCREMENT PRIMARY KEY, big bigint unsigned, filled int(5) zerofill, flag tinyint(1), one bit, many bit(64),
+  size enum('s', 'it''s', '2'), options set('a', 'b'), day date, at datetime(3), stamp timestamp(6) NULL, clock time(2), year year, f float, d double,
+  wide text CHARACTER SET utf8mb4, old varchar(5) CHARACTER SET latin1, fixed binary(3), spot point, address inet6, twice bigint AS (big % 7) STORED)`;
+const TYPE_ROWS = `SET sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO'); INSERT INTO everything VALUES
+  (0, 18446744073709551615, 42, 2, 1, 18446744073709551615, 'it''s', 'a,b', '0000-00-00', '0000-00-00 00:00:00', '2038-01-01 00:00:00.000001', '-838:59:58.5', 1901, 16777216, 1e-300,
+    '🙂\\', 'blå', x'0001', point(1, 2), '::1', DEFAULT),
+  (1, 0, NULL, 0, 0, NULL, '2', '', '2020-00-00', '2020-01-01 10:00:00.12', '0000-00-00 00:00:00', '00:00', 0, 0.1, NULL, '', NULL, NULL, NULL, NULL, DEFAULT)`;
+
+for (const format of ["json", "yaml", "xml"]) {
+  mysql(`every type survives ${format}`, async (t, world) => {
+    const [source, target] = await world.databases(TYPES, [TYPE_ROWS, ""]);
+    const file = await source.dump({ format });
+    await target.load(file);
+    t.deepEqual(await target.content(), await source.content());
+    t.deepEqual(await target.rows("SELECT f = 16777216 FROM everything ORDER BY id"), ["1", "0"]);
+    t.like(await target.diff(file), { status: "same" });
+  });
+}
+
+mysql("what a column cannot hold names the object and field", async (t, world) => {
+  const database = await world.database(TYPES);
+  for (const [fields, message] of [
+    [{ old: "🙂" }, /object 2: everything, field "old": Incorrect string value/],
+    [{ options: "a,c" }, /object 2: everything, field "options"/],
+    [{ size: "1" }, /not one of the column's values/],
+    [{ big: -1 }, /outside the column's range/],
+    [{ year: 20 }, /all four digits/],
+    [{ d: "NaN" }, /not a number that MySQL can store/],
+    [{ at: "2020-01-01T00:00:00.0001Z" }, /would be rounded/],
+  ]) {
+    await database.refuses(
+      () => database.load([object("everything", 1, {}), object("everything", 2, fields)]),
+      "VALUE",
+      message,
+    );
+  }
+});
+
+mysql("refuses to write to a table that cannot roll back", async (t, world) => {
+  const database = await world.database(
+    "CREATE TABLE safe (id {id}); CREATE TABLE old (id {id}) ENGINE = MyISAM; INSERT INTO old VALUES (1)",
+  );
+  await database.refuses(
+    () => database.load([object("safe", 1, {}), object("old", 2, {})]),
+    "DATABASE",
+    /old is a table that cannot roll back/,
+  );
+  t.deepEqual(await database.objects(), [object("old", 1, {})]);
+});
+
+mysql("a value beyond max_allowed_packet is an error both ways, never a null", async (t, world) => {
+  const database = await world.database("CREATE TABLE files (id {id}, content longblob)");
+  const large = object("files", 1, { content: Buffer.alloc(13_000_000).toString("base64") });
+  await t.throwsAsync(database.load([large]), { code: "VALUE", message: /object 1: files: .*max_allowed_packet/ });
+  await database.exec("INSERT INTO files VALUES (1, repeat('a', 13000000))");
+  await t.throwsAsync(database.dump(), { code: "DATABASE", message: /files: .*max_allowed_packet/ });
+});
+
+mysql(
+  "keys match under a case-insensitive collation, and an update keeps a self-updating timestamp",
+  async (t, world) => {
+    const database =
+      await world.database(`CREATE TABLE users (id {id}, name varchar(300) COLLATE utf8mb4_unicode_ci NOT NULL UNIQUE, age int, touched timestamp DEFAULT '2001-01-01 00:00:00' ON UPDATE current_timestamp);
+    CREATE TABLE posts (id {id}, user_id int REFERENCES users (id), slug varchar(20), UNIQUE KEY short_slug (slug(3))); INSERT INTO users (name) VALUES ('José'); INSERT INTO posts VALUES (1, 1, 'abcd')`);
+    const report = await database.append(
+      [object("users", 5, { name: "JOSE", age: 3 }), object("posts", 1, { user: ["jose"] })],
+      { onConflict: "update" },
+    );
+    t.deepEqual(counts(report), { users: "0/0/1/0", posts: "1/0/0/0" });
+    t.is(await database.value("SELECT touched FROM users"), "2001-01-01 00:00:00");
+    t.like(
+      (await database.refuses(() => database.append([object("posts", 1, { slug: "abcx" })]), "CONFLICT")).report
+        .conflicts,
+      [{ constraint: "short_slug" }],
+    );
+  },
+);
+
+mysql("a long many-to-many list is not cut", async (t, world) => {
+  const database =
+    await world.database(`CREATE TABLE a (id {id}); CREATE TABLE b (id {id}); CREATE TABLE a_b (a_id int REFERENCES a (id), b_id int REFERENCES b (id), PRIMARY KEY (b_id, a_id));
+    INSERT INTO a VALUES (1); INSERT INTO b SELECT n FROM ${series(150_000)}; INSERT INTO a_b SELECT 1, id FROM b`);
+  t.is((await database.objects({ labels: "a" }))[0].fields.b.length, 150_000);
+});
