@@ -39,7 +39,7 @@ on("sqlite", "all of a config's mistakes are reported at once", async (t, world)
   const shape = { modles: {}, models: { legacy_notes: { naturalkey: [], ids: "new" } } };
   await t.throwsAsync(database.inspect({ config: shape }), {
     code: "CONFIG",
-    message: /ids: .*\n.*Did you mean "naturalKey"\?\n.*Did you mean "models"/,
+    message: /ids: expected .*\n.*Did you mean "naturalKey"\?\n.*Did you mean "models"/,
   });
   await t.throwsAsync(database.inspect({ config: { models: { legacy_note: {}, other: {} } } }), {
     code: "CONFIG",

@@ -105,6 +105,15 @@ for (const name of ["json", "jsonl", "yaml", "xml"]) {
   });
 }
 
+on("sqlite", "long text beside other values survives YAML and XML", async (t, world) => {
+  const database = await world.database(NOTES);
+  await database.load(
+    [1, 2, 3].map((pk) => object("notes", pk, { body: ` ${awkward.join("<a>")}`.repeat(3000), n: null, doc: { pk } })),
+  );
+  for (const format of ["yaml", "xml"])
+    t.like(await database.diff(await database.dump({ format })), { status: "same" });
+});
+
 on("sqlite", "YAML means the same to readers of version 1.1 and 1.2", async (t, world) => {
   const database = await world.database(NOTES);
   await database.load(awkward.map((body, at) => object("notes", at + 1, { body, doc: { [body]: [body, 1e21] } })));

@@ -223,5 +223,10 @@ everywhere("rows with megabytes of binary survive", async (t, world) => {
     object("files", at + 1, { content: Buffer.alloc(size, `\0\xff${at}`, "latin1").toString("base64") }),
   );
   await database.load(files);
-  t.true(JSON.stringify(await database.objects()) === JSON.stringify(files));
+  for (const format of ["json", "yaml", "xml"]) {
+    const file = await database.dump({ format });
+    await database.exec("DELETE FROM files");
+    await database.load(file);
+    t.true(JSON.stringify(await database.objects()) === JSON.stringify(files), format);
+  }
 });

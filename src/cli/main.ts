@@ -7,6 +7,7 @@ import { addDiff } from "./diff.js";
 import { addDumpdata } from "./dumpdata.js";
 import { addInspect } from "./inspect.js";
 import { addLoaddata } from "./loaddata.js";
+import { keepMemoryFlat } from "./memory.js";
 
 function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
@@ -32,6 +33,7 @@ function cleanUpOn(signal: NodeJS.Signals): void {
 }
 
 export async function main(): Promise<never> {
+  keepMemoryFlat();
   // What the user's models or config log must not end up inside a fixture.
   globalThis.console = new Console(process.stderr);
   // A failed write also fails the pipeline that made it, and is reported there.

@@ -39,13 +39,9 @@ async function read(file: string): Promise<unknown> {
 }
 
 async function validate(content: unknown, name: string): Promise<Config> {
-  const { configShape } = await import("./shape.js");
-  const result = configShape.safeParse(content);
-  if (result.success) return result.data;
-  const mistakes = result.error.issues.map(({ path, message }) =>
-    [name, path.join("."), message].filter(Boolean).join(": "),
-  );
-  throw new DbgraftError("CONFIG", mistakes.join("\n"));
+  const mistakes = (await import("./shape.js")).findMistakes(content);
+  if (mistakes.length === 0) return content as Config;
+  throw new DbgraftError("CONFIG", mistakes.map((mistake) => `${name}: ${mistake}`).join("\n"));
 }
 
 /** Variables are read when a value is used, so that an unset one matters only to the database that needs it. */

@@ -1,81 +1,84 @@
-import { z } from "zod";
+import * as v from "valibot";
 import { suggest } from "../support/text.js";
 import { KINDS } from "../values/value.js";
-import type { Config } from "./config.js";
 
-/** An object that refuses unknown keys, and suggests a known one. */
-function closed<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === "unrecognized_keys"
-        ? issue.keys.map((key) => `unknown key "${key}".${suggest(key, Object.keys(shape))}`).join(" ")
-        : undefined,
+type Entries = Record<string, [schema: v.GenericSchema, description?: string]>;
+
+/** An object whose keys are optional. It refuses others, and suggests a known one. */
+function closed(entries: Entries, required: string[] = []): v.GenericSchema {
+  const described = Object.entries(entries).map(([name, [schema, description]]): [string, v.GenericSchema] => {
+    const entry = description ? v.pipe(schema, v.description(description)) : schema;
+    return [name, required.includes(name) ? entry : v.optional(entry)];
   });
+  // The message is a list of the known keys, from which `findMistakes` picks the nearest.
+  return v.objectWithRest(Object.fromEntries(described), v.never(Object.keys(entries).join()));
 }
 
-const text = z.string();
-const names = z.array(text);
-const list = z.union([text, names], "expected text or a list of texts");
-const byName = <Value extends z.ZodType>(value: Value): z.ZodRecord<z.ZodString, Value> => z.record(text, value);
-const policy = text.regex(/^(error|keep|update|newer:.+)$/, "expected error, keep, update or newer:FIELD");
-const compute = z.custom<(row: unknown) => unknown>((value) => typeof value === "function");
+const text = v.string();
+const flag = v.boolean();
+const whole = (least: number): v.GenericSchema => v.pipe(v.number(), v.integer(), v.minValue(least));
+const names = v.array(text);
+const list = v.union([text, names], "expected text or a list of texts");
+const byName = (value: v.GenericSchema): v.GenericSchema => v.record(text, value);
+const policy: Entries[string] = [
+  v.pipe(text, v.regex(/^(error|keep|update|newer:.+)$/, "expected error, keep, update or newer:FIELD")),
+  "What appenddata does with a matched row whose values differ",
+];
+
+const generic = closed({ type: [text], id: [text], targets: [byName(v.nullable(text))] }, ["type", "id"]);
+const computed = v.union(
+  [text, closed({ sql: [text] }, ["sql"]), v.function()],
+  "expected an SQL expression or a function",
+);
 
 const model = closed({
-  table: text.describe("The model's table, where the convention does not find it"),
-  naturalKey: names.min(1).nullable().describe("The fields that name a row; null for none"),
-  types: byName(z.enum(KINDS)).describe("What a column holds, where its type does not say"),
-  references: byName(text.nullable()).describe("Foreign keys that have no constraint: column to model"),
-  generic: byName(closed({ type: text, id: text, targets: byName(text.nullable()).optional() }).nullable()).describe(
-    "Generic keys: their type and id fields, and the model that each type value names",
-  ),
-  createOnly: names.describe("Fields that are written on insert, and never compared or updated"),
-  onConflict: policy.describe("What appenddata does with a matched row whose values differ"),
-  ids: z.enum(["generated", "same"]).describe("Whether a merge renumbers the ids or keeps them"),
-  computed: byName(
-    z.union([text, closed({ sql: text }), compute], "expected an SQL expression or a function"),
-  ).describe("Extra fields for --fields: an SQL expression, or a function of the row"),
-  omit: names.describe("Fields that no dump holds"),
-  deferred: names.describe("Fields that a dump holds only when --fields names them"),
-  mask: byName(z.enum(["email", "name", "hash", "redact", "null"]).nullable()).describe("Fields that dumps mask"),
-}).partial();
+  table: [text, "The model's table, where the convention does not find it"],
+  naturalKey: [v.nullable(v.pipe(names, v.minLength(1))), "The fields that name a row; null for none"],
+  types: [byName(v.picklist(KINDS)), "What a column holds, where its type does not say"],
+  references: [byName(v.nullable(text)), "Foreign keys that have no constraint: column to model"],
+  generic: [byName(v.nullable(generic)), "Generic keys: their type and id fields, and the model that each type names"],
+  createOnly: [names, "Fields that are written on insert, and never compared or updated"],
+  onConflict: policy,
+  ids: [v.picklist(["generated", "same"]), "Whether a merge renumbers the ids or keeps them"],
+  computed: [byName(computed), "Extra fields for --fields: an SQL expression, or a function of the row"],
+  omit: [names, "Fields that no dump holds"],
+  deferred: [names, "Fields that a dump holds only when --fields names them"],
+  mask: [byName(v.nullable(v.picklist(["email", "name", "hash", "redact", "null"]))), "Fields that every dump masks"],
+});
+
+const each = (schema: v.GenericSchema, ...keys: string[]): Entries =>
+  Object.fromEntries(keys.map((key) => [key, [schema]]));
 
 const profile = closed({
-  labels: list,
-  format: text,
-  indent: z.int().min(0),
-  output: text,
-  exclude: list,
-  all: z.boolean(),
-  pks: z.union([text, z.array(z.union([text, z.int()]))]),
-  naturalForeign: z.boolean(),
-  naturalPrimary: z.boolean(),
-  naturalGeneric: z.boolean(),
-  where: list,
-  scope: list,
-  orderBy: list,
-  limit: z.union([z.int().min(0), list]),
-  withDependencies: z.boolean(),
-  follow: list,
-  fields: list,
-  omit: list,
-  expand: list,
-  flat: z.boolean(),
-  mask: list,
-}).partial();
+  ...each(text, "format", "output"),
+  ...each(flag, "all", "naturalForeign", "naturalPrimary", "naturalGeneric", "withDependencies", "flat"),
+  ...each(list, "labels", "exclude", "where", "scope", "orderBy", "follow", "fields", "omit", "expand", "mask"),
+  indent: [whole(0)],
+  pks: [v.union([text, v.array(v.union([text, v.number()]))])],
+  limit: [v.union([whole(0), list])],
+});
 
+/** Checks a `Config`. The build also makes the JSON Schema from it. */
 export const configShape = closed({
-  $schema: text,
-  database: text.describe("A URL, a SQLite path, or a name under databases"),
-  databases: byName(text).describe("Names for --database; ${VARIABLE} is read from the environment"),
-  modelsPath: text.describe("The module that exports the Sequelize instance"),
-  fixtureDirs: names.describe("Where bare fixture names are looked up"),
-  inferNaturalKeys: z.boolean().describe("Take a model's narrowest unique constraint as its natural key"),
-  onConflict: policy.describe("What appenddata does with a matched row whose values differ"),
-  maxExpandDepth: z.int().min(1).describe("The longest path that --expand takes"),
-  models: byName(model),
-  profiles: byName(profile).describe("Named sets of dumpdata options"),
-}).partial() satisfies z.ZodType<Config>;
+  $schema: [text],
+  database: [text, "A URL, a SQLite path, or a name under databases"],
+  databases: [byName(text), "Names for --database; ${VARIABLE} is read from the environment"],
+  modelsPath: [text, "The module that exports the Sequelize instance"],
+  fixtureDirs: [names, "Where bare fixture names are looked up"],
+  inferNaturalKeys: [flag, "Take a model's narrowest unique constraint as its natural key"],
+  onConflict: policy,
+  maxExpandDepth: [whole(1), "The longest path that --expand takes"],
+  models: [byName(model)],
+  profiles: [byName(profile), "Named sets of dumpdata options"],
+});
 
-export function configJsonSchema(): object {
-  return { title: "dbgraft config", ...z.toJSONSchema(configShape, { unrepresentable: "any", target: "draft-7" }) };
+export function findMistakes(content: unknown): string[] {
+  const { issues = [] } = v.safeParse(configShape, content);
+  return issues.map((issue) => {
+    // What was received is not repeated, since it may be a URL with a password.
+    const message = issue.message.replace(/^Invalid \w+: Expected (.*?) but received .*$/s, "expected $1");
+    const unknown =
+      issue.type === "never" && `unknown key.${suggest(String(issue.path!.at(-1)!.key), message.split(","))}`;
+    return [v.getDotPath(issue), unknown || message].filter(Boolean).join(": ");
+  });
 }

@@ -13,7 +13,7 @@ export interface Dialect {
   /** A column's value as the text that `decoder` takes. */
   read(column: Column, sql: string): string;
   decoder(column: Column): (text: string) => Cell;
-  /** Makes the token that `Session.bulkInsert` takes. */
+  /** Makes the token that a `Batch` takes. */
   encoder(column: Column): (cell: Cell) => string;
   /** A bound value to compare the column with. */
   parameter(column: Column, cell: NonNullable<Cell>): string;

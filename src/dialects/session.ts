@@ -29,6 +29,13 @@ export interface WriteGroup {
   cyclic: boolean;
 }
 
+/** Rows on their way into a temporary table. Each becomes one text at once, which is far lighter than its tokens. */
+export interface Batch {
+  /** Takes a token from `Dialect.encoder` for each column, and returns the row's size. */
+  add(tokens: string[]): number;
+  send(): Promise<void>;
+}
+
 /** The engine refused one row of a bulk insert. */
 export class BulkError extends DbgraftError {
   constructor(
@@ -38,6 +45,11 @@ export class BulkError extends DbgraftError {
   ) {
     super("VALUE", message);
   }
+}
+
+/** Of a temporary table, whose names need no quotes. */
+export function namesOf(columns: Column[]): string {
+  return columns.map(({ name }) => name).join(", ");
 }
 
 let temporaries = 0;
@@ -75,8 +87,7 @@ export abstract class Session {
    * @param likelyIndexes For an engine that cannot add an index later without committing.
    */
   abstract createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void>;
-  /** Each row has a token from `Dialect.encoder` for each column. */
-  abstract bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void>;
+  abstract startBatch(name: string, columns: Column[]): Batch;
 
   /** Keeps out other loads and merges until the transaction ends. Nothing but temporary tables may be written before. */
   abstract lockDatabase(): Promise<void>;

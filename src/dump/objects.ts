@@ -1,5 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import type { DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
+import type { Row } from "../dialects/session.js";
 import type { OutputObject } from "../formats/format.js";
 import type { Project } from "../project.js";
 import { typesInUse } from "../query/generic-types.js";
@@ -7,6 +9,7 @@ import { columnOf, exists, stableOrder, tableOf } from "../query/sql.js";
 import type { Link, Model } from "../schema/model.js";
 import { chunks } from "../support/collections.js";
 import { DbgraftError, located } from "../support/errors.js";
+import { started } from "../support/streams.js";
 import { count } from "../support/text.js";
 import { Doubts, type DumpContext } from "./context.js";
 import { chooseLinkSides } from "./link-sides.js";
@@ -20,7 +23,10 @@ import { readWishes } from "./wishes.js";
 
 const DEFAULT_EXPAND_DEPTH = 5;
 /** The related objects of a batch are all in memory at once. */
-const EXPANDED_BATCH_ROWS = 500;
+const EXPANDED_ROWS = 500;
+/** Few enough to be written and forgotten before the garbage collector has to move them. */
+const PLAIN_ROWS = 200;
+const MODELS_AHEAD = 4;
 
 /** A dump whose options have all been checked, so that a mistake in them is raised before any output. */
 export class Dump {
@@ -29,6 +35,7 @@ export class Dump {
   private readonly shapes = new Map<Model, Shape>();
   private readonly projections = new Map<Model, Projection>();
   private readonly rows = new Map<Model, string>();
+  private firstFailure: unknown;
 
   private constructor(
     readonly context: DumpContext,
@@ -78,15 +85,32 @@ export class Dump {
   }
 
   async *batches(): AsyncIterable<OutputObject[]> {
-    if (this.requests.withDependencies) yield* this.subsetBatches();
-    else {
-      for (const [model, rows] of this.rows) {
-        this.counts.set(model, 0);
-        yield* this.read(model, rows);
-        await this.warnOfOwnerlessLinks(model);
-      }
-    }
+    yield* this.requests.withDependencies ? this.subsetBatches() : this.rootBatches();
     this.context.doubts?.report(this.context.project.observer);
+  }
+
+  /** The engine works on the next models while this one is being written. */
+  private async *rootBatches(): AsyncIterable<OutputObject[]> {
+    const waiting = [...this.rows];
+    const ahead: AsyncIterableIterator<Row[]>[] = [];
+    const startUpTo = (amount: number): void => {
+      while (ahead.length < amount && waiting.length > 0) ahead.push(started(this.query(...waiting.shift()!)));
+    };
+    try {
+      for (const model of this.rows.keys()) {
+        this.counts.set(model, 0);
+        startUpTo(1);
+        for await (const objects of this.build(model, ahead.shift()!)) {
+          startUpTo(MODELS_AHEAD);
+          yield objects;
+          // Lets the driver take what the engine has finished, and give it more to do.
+          await setImmediate();
+        }
+      }
+    } finally {
+      for (const rows of ahead) await rows.return?.();
+    }
+    for (const model of this.rows.keys()) await warnOfOwnerlessLinks(this.context.project, this.shapes.get(model)!);
   }
 
   private async *subsetBatches(): AsyncIterable<OutputObject[]> {
@@ -99,48 +123,51 @@ export class Dump {
       for (const model of project.schema.models) {
         const order = stableOrder(project.session.dialect, model, ROW).join(", ");
         for await (const condition of subset.conditions(model))
-          yield* this.read(model, `WHERE ${condition} ORDER BY ${order}`);
+          yield* this.build(model, this.query(model, `WHERE ${condition} ORDER BY ${order}`));
       }
     } finally {
       await keys.close();
     }
   }
 
-  private async *read(model: Model, rows: string): AsyncIterable<OutputObject[]> {
-    const { session, observer } = this.context.project;
-    const projection = await this.projectionOf(model);
-    const expands = this.shapes.get(model)!.entries.some((entry) => entry.kind === "related");
+  private async *query(model: Model, rows: string): AsyncIterable<Row[]> {
+    const { selection, from } = await this.projectionOf(model);
     try {
-      for await (const batch of session.stream(projection.selection.columns, `FROM ${projection.from} ${rows}`)) {
-        for (const part of expands ? chunks(batch, EXPANDED_BATCH_ROWS) : [batch]) yield await projection.build(part);
-        this.counts.set(model, (this.counts.get(model) ?? 0) + batch.length);
-        observer.progress(`dumping ${model.label}`, this.counts.get(model));
-      }
+      yield* this.context.project.session.stream(selection.columns, `FROM ${from} ${rows}`);
     } catch (error) {
-      throw error instanceof DbgraftError && error.message.startsWith(model.label)
-        ? error
-        : located(error, model.label);
+      // A query that was started ahead may be what broke the transaction for this one.
+      throw (this.firstFailure ??= located(error, model.label));
     }
   }
 
-  /** A link whose owner is gone is in no list. */
-  private async warnOfOwnerlessLinks(model: Model): Promise<void> {
-    const { session, observer } = this.context.project;
-    for (const entry of this.shapes.get(model)!.entries) {
-      if (entry.kind !== "list") continue;
-      const { join, from, fromTarget } = entry.link;
-      if (join.foreignKeys.some(({ fields, constraint }) => fields[0] === from && constraint?.validated)) continue;
-      const isOwned = exists(
-        tableOf(model, ROW),
-        `${columnOf(session.dialect, ROW, fromTarget)} = ${columnOf(session.dialect, "j", from)}`,
-      );
-      const [row] = await session.select(["count(*)"], `FROM ${tableOf(join, "j")} WHERE NOT ${isOwned}`);
-      const rows = Number(row![0]);
-      if (rows > 0)
-        observer.warn(
-          `${join.label} has ${count(rows, "dangling row")} that no ${model.label} owns, left out of the dump.`,
-        );
+  private async *build(model: Model, batches: AsyncIterable<Row[]>): AsyncIterable<OutputObject[]> {
+    const { observer } = this.context.project;
+    const projection = await this.projectionOf(model);
+    const expands = this.shapes.get(model)!.entries.some((entry) => entry.kind === "related");
+    for await (const batch of batches) {
+      for (const part of chunks(batch, expands ? EXPANDED_ROWS : PLAIN_ROWS)) yield await projection.build(part);
+      this.counts.set(model, (this.counts.get(model) ?? 0) + batch.length);
+      observer.progress(`dumping ${model.label}`, this.counts.get(model));
     }
+  }
+}
+
+/** A link whose owner is gone is in no list. */
+async function warnOfOwnerlessLinks({ session, observer }: Project, { model, entries }: Shape): Promise<void> {
+  for (const entry of entries) {
+    if (entry.kind !== "list") continue;
+    const { join, from, fromTarget } = entry.link;
+    if (join.foreignKeys.some(({ fields, constraint }) => fields[0] === from && constraint?.validated)) continue;
+    const isOwned = exists(
+      tableOf(model, ROW),
+      `${columnOf(session.dialect, ROW, fromTarget)} = ${columnOf(session.dialect, "j", from)}`,
+    );
+    const [row] = await session.select(["count(*)"], `FROM ${tableOf(join, "j")} WHERE NOT ${isOwned}`);
+    const rows = Number(row![0]);
+    if (rows > 0)
+      observer.warn(
+        `${join.label} has ${count(rows, "dangling row")} that no ${model.label} owns, left out of the dump.`,
+      );
   }
 }
 

@@ -81,7 +81,9 @@ async function refuseSharedKeys({ project: { session }, disguise }: DumpContext,
   const { dialect } = session;
   const { parts } = model.naturalKey!;
   const columns = parts.map((part) => asCompared(part, columnOf(dialect, "r", part.field)));
-  const samples = parts.map(({ field }) => `min(${dialect.read(field.column, columnOf(dialect, "r", field))})`);
+  const samples = parts.map(
+    ({ field }) => `min(${dialect.pack([dialect.read(field.column, columnOf(dialect, "r", field))])})`,
+  );
   const isNamed = or(...columns.map((sql) => `${sql} IS NOT NULL`));
   const [row] = await session.select(
     samples,
@@ -89,7 +91,8 @@ async function refuseSharedKeys({ project: { session }, disguise }: DumpContext,
   );
   if (!row) return;
   const values = parts.map(
-    ({ field }, part) => `${field.name} ${show(valueDecoder(dialect, field, disguise)(row[part] ?? null))}`,
+    ({ field }, part) =>
+      `${field.name} ${show(valueDecoder(dialect, field, disguise)(parseKey(row[part]!)[0] ?? null))}`,
   );
   const advice = "Choose a key that is unique, or set `naturalKey: null` in the config.";
   throw new DbgraftError(

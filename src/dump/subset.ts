@@ -138,7 +138,7 @@ export class Subset {
         yield `${dialect.exactText(identitySql(dialect, model, ROW))} IN (${identities.map(bind).join(", ")})`;
       } else {
         const cells = identities.map((identity) =>
-          parseKey(identity).map((text, part) => text && decoders[part]!(text)),
+          parseKey(identity).map((text, part) => (text === null ? null : decoders[part]!(text))),
         );
         yield keyIn(dialect, ROW, model.primaryKey, cells);
       }

@@ -3,30 +3,8 @@ import { pipeline, Readable, type Transform } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { Entry, ZipFile } from "yauzl";
 import { DbgraftError } from "../support/errors.js";
+import { peek } from "../support/streams.js";
 import { STANDARD_INPUT } from "./find.js";
-
-/** Looks at the start of a stream, and gives the whole stream back. */
-export async function peek<Chunk>(
-  source: AsyncIterable<Chunk>,
-  isEnough: (start: Chunk[]) => boolean,
-): Promise<{ start: Chunk[]; whole: AsyncIterable<Chunk> }> {
-  const iterator = source[Symbol.asyncIterator]();
-  const start: Chunk[] = [];
-  while (!isEnough(start)) {
-    const next = await iterator.next();
-    if (next.done) break;
-    start.push(next.value);
-  }
-  async function* whole(): AsyncIterable<Chunk> {
-    try {
-      yield* start;
-      yield* { [Symbol.asyncIterator]: () => iterator };
-    } finally {
-      await iterator.return?.();
-    }
-  }
-  return { start, whole: whole() };
-}
 
 function through(source: AsyncIterable<Buffer>, transform: Transform): AsyncIterable<Buffer> {
   // An error reaches the reader through the transform.

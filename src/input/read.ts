@@ -5,7 +5,8 @@ import { codeOf, DbgraftError, messageOf } from "../support/errors.js";
 import { importModule } from "../support/import-module.js";
 import { fromNative } from "../values/native.js";
 import type { Value } from "../values/value.js";
-import { openBytes, peek } from "./bytes.js";
+import { peek } from "../support/streams.js";
+import { openBytes } from "./bytes.js";
 import { STANDARD_INPUT } from "./find.js";
 import { decodeText, knownEncoding } from "./text.js";
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { DbgraftError } from "../support/errors.js";
 import { countNewlines } from "../support/text.js";
-import { peek } from "./bytes.js";
+import { peek } from "../support/streams.js";
 
 const ALIASES: Record<string, string> = {
   "utf-8-sig": "utf-8",

@@ -100,7 +100,9 @@ export class Work {
     for await (const rows of batches) {
       if (rows.length === 0) continue;
       if (name === undefined) await this.session.createTemporary((name = temporaryName()), columns, []);
-      await this.session.bulkInsert(name, columns, rows);
+      const batch = this.session.startBatch(name, columns);
+      for (const row of rows) batch.add(row);
+      await batch.send();
     }
     if (name !== undefined) await this.session.analyze(name);
     return name;

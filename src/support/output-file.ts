@@ -5,6 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { codeOf, DbgraftError, messageOf } from "./errors.js";
+import { BATCH_BYTES } from "./limits.js";
 
 type Text = Iterable<string> | AsyncIterable<string>;
 
@@ -41,7 +42,10 @@ export class OutputFile {
   }
 
   async write(text: Text): Promise<void> {
-    const file = createWriteStream(this.draft ?? this.path, { flush: this.draft !== undefined });
+    const file = createWriteStream(this.draft ?? this.path, {
+      flush: this.draft !== undefined,
+      highWaterMark: 2 * BATCH_BYTES,
+    });
     try {
       await (/\.gz$/i.test(this.name) ? pipeline(text, createGzip(), file) : pipeline(text, file));
     } catch (error) {

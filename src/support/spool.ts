@@ -15,7 +15,7 @@ export class Spool<Item> {
 
   /** @param bytes Roughly how large the item is. */
   push(item: Item, bytes: number): void {
-    if (this.latest.length >= BATCH_ROWS || this.latestBytes >= BATCH_BYTES) this.spill();
+    if (this.latest.length >= BATCH_ROWS || this.latestBytes >= 4 * BATCH_BYTES) this.spill();
     this.latest.push(item);
     this.latestBytes += bytes;
     this.length++;

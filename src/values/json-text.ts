@@ -11,20 +11,27 @@ export function storedAsMapping({ storage, text }: Stored): Mapping {
   ]);
 }
 
+// eslint-disable-next-line no-control-regex -- JSON escapes control characters
+const NEEDS_ESCAPE = /["\\\0-\x1f\ud800-\udfff]/;
+
+/** For text with nothing to escape, this is more than twice as fast as `JSON.stringify`. */
+export function quoteJson(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
+}
+
 /** JSON on one line, spaced as Python spaces it unless told otherwise. */
 export function toJson(value: Value, space = " "): string {
-  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "string") return quoteJson(value);
   if (value === null || typeof value === "boolean") return String(value);
   if (value instanceof Numeral) return value.text;
-  if (value instanceof Untyped) return JSON.stringify(value.text);
+  if (value instanceof Untyped) return quoteJson(value.text);
   if (value instanceof Stored) return toJson(storedAsMapping(value), space);
   let text = "";
   if (Array.isArray(value)) {
     for (const item of value) text += text ? `,${space}${toJson(item, space)}` : toJson(item, space);
     return `[${text}]`;
   }
-  for (const [key, item] of value)
-    text += `${text && `,${space}`}${JSON.stringify(key)}:${space}${toJson(item, space)}`;
+  for (const [key, item] of value) text += `${text && `,${space}`}${quoteJson(key)}:${space}${toJson(item, space)}`;
   return `{${text}}`;
 }
 

@@ -45,7 +45,12 @@ export function decodeBase64(text: string): Buffer {
 
 /** The canonical text is base64. */
 export function binaryCodec({ maxBytes }: ValueType): Codec {
-  const fromText = (text: string): string => decodeBase64(text).toString("base64");
+  // Text that is canonical already may be megabytes long, and is not copied.
+  const isCanonical = (text: string): boolean =>
+    text.length % 4 === 0 &&
+    text.search(/[^A-Za-z0-9+/]|$/) >= text.length - 2 &&
+    decodeBase64(text.slice(-4)).toString("base64") === text.slice(-4);
+  const fromText = (text: string): string => (isCanonical(text) ? text : decodeBase64(text).toString("base64"));
   return {
     fromText,
     fromValue(value) {

@@ -2,10 +2,13 @@ import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError, messageOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
+import { Queue } from "../../support/streams.js";
 import { bind } from "../bind.js";
 import {
   BulkError,
+  type Batch,
   type Lease,
+  namesOf,
   type Purpose,
   type Row,
   rowBytes,
@@ -36,6 +39,7 @@ const LOCK_SECONDS = 3600;
 export class MysqlSession extends Session {
   readonly dialect = mysql;
   override readonly claimsIdsByInserting = true;
+  private readonly queue = new Queue();
   private isMariadb = false;
   private maxPacket = 0;
   private callersSettings: string[] = [];
@@ -138,8 +142,13 @@ export class MysqlSession extends Session {
     return this.run(statement);
   }
 
+  /** A statement must not come between another and the question about its warnings. */
+  private run(statement: string, onRow?: (row: Row) => void): Promise<number> {
+    return this.queue.run(() => this.runOnCopies(statement, onRow));
+  }
+
   /** MySQL cannot open a temporary table twice in one statement, so each later mention reads a copy. */
-  private async run(statement: string, onRow?: (row: Row) => void): Promise<number> {
+  private async runOnCopies(statement: string, onRow?: (row: Row) => void): Promise<number> {
     const seen = new Set<string>();
     const copies = new Map<string, string>();
     const rewritten = statement.replace(/\0[^\0]*\0|\bdbgraft_tmp_\d+\b/g, (name) => {
@@ -187,14 +196,16 @@ export class MysqlSession extends Session {
     this.temporaries.push(name);
   }
 
-  async bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void> {
-    const head = `INSERT INTO ${name} (${columns.map((column) => column.name).join(", ")}) VALUES `;
-    this.observer.statement(`${head}...`);
-    await this.sendRows(
-      head,
-      rows.map((row) => `(${row.join()})`),
-      0,
-    );
+  startBatch(name: string, columns: Column[]): Batch {
+    const head = `INSERT INTO ${name} (${namesOf(columns)}) VALUES `;
+    const lines: string[] = [];
+    return {
+      add: (tokens) => lines[lines.push(`(${tokens.join()})`) - 1]!.length,
+      send: () => {
+        this.observer.statement(`${head}...`);
+        return this.sendRows(head, lines, 0);
+      },
+    };
   }
 
   private async sendRows(head: string, rows: string[], offset: number): Promise<void> {

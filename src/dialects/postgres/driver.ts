@@ -1,6 +1,7 @@
 import type { Client, DatabaseError, QueryArrayConfig } from "pg";
 import { codeOf, DbgraftError, type ErrorCode, messageOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
+import { Queue } from "../../support/streams.js";
 import { abbreviate } from "../../support/text.js";
 import { unbind } from "../bind.js";
 import { BulkError, type Row } from "../session.js";
@@ -19,7 +20,8 @@ const CODES: [RegExp, ErrorCode][] = [
 ];
 
 export class Driver {
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly queue = new Queue();
+  private lastFailure?: DbgraftError;
 
   constructor(
     private readonly client: Client,
@@ -75,9 +77,13 @@ export class Driver {
 
   /** pg wants one statement at a time, and a stream fetches ahead while other statements run. */
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.queue.then(work).catch((error: unknown) => Promise.reject(explain(error)));
-    this.queue = result.catch(() => undefined);
-    return result;
+    return this.queue.run(() =>
+      work().catch((error: unknown) => {
+        // After one failure the server refuses all else, which says nothing of the cause.
+        if (codeOf(error) !== "25P02" || !this.lastFailure) this.lastFailure = explain(error);
+        throw this.lastFailure;
+      }),
+    );
   }
 }
 

@@ -5,7 +5,17 @@ import { BATCH_ROWS } from "../../support/limits.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
 import { bind } from "../bind.js";
-import { type Lease, type Purpose, type Row, rowBytes, Session, temporaryName, type WriteGroup } from "../session.js";
+import {
+  type Batch,
+  type Lease,
+  namesOf,
+  type Purpose,
+  type Row,
+  rowBytes,
+  Session,
+  temporaryName,
+  type WriteGroup,
+} from "../session.js";
 import { readCatalog } from "./catalog.js";
 import { postgres } from "./dialect.js";
 import type { Driver } from "./driver.js";
@@ -109,7 +119,8 @@ export class PostgresSession extends Session {
       await next?.filled.catch(() => undefined);
       next?.spool.close();
     }
-    await this.execute(`CLOSE ${cursor}`);
+    // Nothing needs to wait for this, and the end of the transaction would close it too.
+    this.execute(`CLOSE ${cursor}`).catch(() => undefined);
   }
 
   async execute(statement: string): Promise<number> {
@@ -122,9 +133,12 @@ export class PostgresSession extends Session {
     this.temporaries.push(name);
   }
 
-  bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void> {
-    const names = columns.map((column) => column.name).join(", ");
-    return this.driver.copy(`COPY ${name} (${names}) FROM STDIN`, `${rows.map((row) => row.join("\t")).join("\n")}\n`);
+  startBatch(name: string, columns: Column[]): Batch {
+    const lines: string[] = [];
+    return {
+      add: (tokens) => lines[lines.push(tokens.join("\t")) - 1]!.length,
+      send: () => this.driver.copy(`COPY ${name} (${namesOf(columns)}) FROM STDIN`, `${lines.join("\n")}\n`),
+    };
   }
 
   /** PostgreSQL never analyzes a temporary table by itself. */

@@ -1,23 +1,26 @@
 import type { Database } from "sqlite3";
 import { codeOf, DbgraftError, messageOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
+import { Queue } from "../../support/streams.js";
 import { type Bound, unbind } from "../bind.js";
 
 export const BUSY_SECONDS = Number(process.env.DBGRAFT_BUSY_TIMEOUT ?? "") || 10;
 
 export class Driver {
+  private readonly queue = new Queue();
+
   constructor(
     private readonly database: Database,
     private readonly file: string,
     private readonly observer: Pick<Observer, "statement">,
   ) {}
 
-  /** @param payload A large value for the statement's last placeholder. */
-  run(statement: string, payload?: string): Promise<number> {
+  /** @param payload Large values, for a statement that has no others. */
+  run(statement: string, payload?: (string | Buffer)[]): Promise<number> {
     const { sql, values } = this.prepare(statement);
-    return new Promise((resolve, reject) => {
+    return this.inTurn((resolve, reject) => {
       const fail = (error: Error): void => reject(this.explain(error));
-      this.database.run(sql, payload === undefined ? values : [...values, payload], function (error) {
+      this.database.run(sql, payload ?? values, function (error) {
         if (error) fail(error);
         else resolve(this.changes);
       });
@@ -26,9 +29,16 @@ export class Driver {
 
   all<Result>(statement: string): Promise<Result[]> {
     const { sql, values } = this.prepare(statement);
-    return new Promise((resolve, reject) => {
+    return this.inTurn((resolve, reject) => {
       this.database.all<Result>(sql, values, (error, rows) => (error ? reject(this.explain(error)) : resolve(rows)));
     });
+  }
+
+  /** Statements that wait for the connection would otherwise each hold one of Node's four threads. */
+  private inTurn<Result>(
+    start: (resolve: (result: Result) => void, reject: (error: Error) => void) => void,
+  ): Promise<Result> {
+    return this.queue.run(() => new Promise(start));
   }
 
   private prepare(statement: string): { sql: string; values: Bound[] } {

@@ -1,16 +1,15 @@
-import { isUtf8 } from "node:buffer";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
-import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
 import type { Observer } from "../../support/observer.js";
-import { abbreviate } from "../../support/text.js";
 import { bind } from "../bind.js";
-import { type Lease, type Purpose, type Row, Session, temporaryName } from "../session.js";
+import { type Batch, type Lease, type Purpose, type Row, Session, temporaryName } from "../session.js";
+import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
 import { sqlite } from "./dialect.js";
 import type { Driver } from "./driver.js";
+import { decodeLines, lineOf } from "./lines.js";
+import { streamThrough } from "./stream.js";
 import { learnFrom } from "./timestamps.js";
-import { unpackToken } from "./values.js";
 
 /** Each crossing of the driver is slow, so rows cross it in both directions as batches of JSON. */
 export class SqliteSession extends Session {
@@ -58,54 +57,16 @@ export class SqliteSession extends Session {
 
   async select(columns: string[], rest: string): Promise<Row[]> {
     const rows = await this.driver.all<{ line: Buffer }>(`SELECT CAST(${lineOf(columns)} AS BLOB) AS line ${rest}`);
-    return rows.map(({ line }) => JSON.parse(this.decode(line)) as Row);
+    return rows.map(({ line }) => JSON.parse(decodeLines(line)) as Row);
   }
 
-  /** The driver has no cursor, so the result goes to a temporary table, which also works on a read-only file. */
   async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
     const name = temporaryName();
-    await this.execute(`CREATE TEMPORARY TABLE ${name} (line TEXT)`);
     this.temporaries.push(name);
-    const total = await this.execute(`INSERT INTO ${name} SELECT ${lineOf(columns)} ${rest}`);
-    const fetchAfter = (done: number): Promise<Buffer> | undefined => {
-      const fetched = done < total ? this.fetchLines(name, done) : undefined;
-      // If the consumer stops early, nobody waits for this.
-      fetched?.catch(() => undefined);
-      return fetched;
-    };
-    let done = 0;
-    for (let next = fetchAfter(0); next;) {
-      const rows = JSON.parse(`[${this.decode(await next)}]`) as Row[];
-      done += rows.length;
-      next = fetchAfter(done);
-      yield rows;
-    }
-    await this.execute(`DROP TABLE ${name}`);
+    yield* streamThrough(this.driver, name, columns, rest);
+    // Nothing needs to wait for this, and the rollback would drop it too.
+    this.execute(`DROP TABLE ${name}`).catch(() => undefined);
     this.temporaries.splice(this.temporaries.indexOf(name), 1);
-  }
-
-  private async fetchLines(name: string, after: number): Promise<Buffer> {
-    const [result] = await this.driver.all<{ lines: Buffer }>(`
-      WITH RECURSIVE batch (last, bytes) AS (
-        SELECT ${after}, 0 UNION ALL
-        SELECT rowid, bytes + octet_length(line) FROM batch JOIN ${name} ON rowid = last + 1
-        WHERE bytes < ${BATCH_BYTES} AND last < ${after + BATCH_ROWS})
-      SELECT CAST(group_concat(line, ',' || char(10)) AS BLOB) AS lines FROM ${name}
-      WHERE rowid > ${after} AND rowid <= (SELECT max(last) FROM batch)`);
-    return result!.lines;
-  }
-
-  /** SQLite stores any bytes as text, and the driver would replace those that are not UTF-8 in silence. */
-  private decode(bytes: Buffer): string {
-    if (bytes[0] === 0) return Buffer.from(bytes).swap16().toString("utf16le");
-    if (bytes[1] === 0) return bytes.toString("utf16le");
-    if (isUtf8(bytes)) return bytes.toString();
-    const line = bytes
-      .toString("latin1")
-      .split("\n")
-      .find((text) => !isUtf8(Buffer.from(text, "latin1")))!;
-    const first = abbreviate(String((JSON.parse(line.replace(/,$/, "")) as Row)[0]).slice(1), 40);
-    throw new DbgraftError("VALUE", `the row that starts with ${first} holds text that is not UTF-8. Mend it first.`);
   }
 
   execute(statement: string): Promise<number> {
@@ -118,17 +79,8 @@ export class SqliteSession extends Session {
     this.temporaries.push(name);
   }
 
-  async bulkInsert(name: string, columns: Column[], rows: string[][]): Promise<void> {
-    const values = columns.map((_, at) =>
-      unpackToken(
-        "value",
-        at,
-        rows.some((row) => row[at]!.startsWith("[")),
-      ),
-    );
-    const names = columns.map((column) => column.name).join(", ");
-    const statement = `INSERT INTO ${name} (${names}) SELECT ${values.join(", ")} FROM ${this.eachItem}(?)`;
-    await this.driver.run(statement, `[[${rows.map((row) => row.join()).join("],[")}]]`);
+  startBatch(name: string, columns: Column[]): Batch {
+    return startBatch(this.driver, name, columns, this.eachItem);
   }
 
   override async index(name: string, expressions: string[]): Promise<void> {
@@ -170,8 +122,4 @@ export class SqliteSession extends Session {
   claimIds(): Promise<boolean> {
     return Promise.resolve(true);
   }
-}
-
-function lineOf(columns: string[]): string {
-  return `json_array(${columns.map((sql) => sqlite.asText(sql)).join(", ")})`;
 }

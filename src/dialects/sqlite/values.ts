@@ -1,23 +1,44 @@
 import type { Column } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
+import { quoteJson } from "../../values/json-text.js";
 import { floatText, isFiniteText, numberMeaning, plainDigits } from "../../values/numbers.js";
 import { type Cell, refuse, Stored } from "../../values/value.js";
 import { bind } from "../bind.js";
 import { base64ToHex, interpreter, representer } from "../representation.js";
 import { timestampSpeller } from "./timestamps.js";
 
-// Any column can hold a value of any storage class, so each value is read with its class as a first letter.
+// Any column can hold a value of any storage class, so each value is read with its class as a first letter. Only an
+// integer that a double holds exactly comes as a bare JSON number, which parses four times as fast as a short string.
 
-export function read(_: Column, sql: string): string {
-  // With fewer digits SQLite prints some doubles as their neighbours.
-  const real = `printf('r%!.20e', ${sql})`;
-  const cases = `WHEN 'integer' THEN 'i' || ${sql} WHEN 'real' THEN ${real} WHEN 'blob' THEN 'b' || hex(${sql})`;
-  return `CASE typeof(${sql}) WHEN 'text' THEN 't' || ${sql} ${cases} END`;
+export const BLOB_MARK = "b";
+const READ_START = "CASE typeof(";
+const BINARY_END = "END /* binary */";
+
+/** Whether an expression gives what `decoder` takes: it is `read`, bare or with a case for long blobs around it. */
+export function isRead(sql: string): boolean {
+  return sql.startsWith(READ_START) || sql.startsWith("iif(typeof(");
 }
 
-function asStored(tagged: string): Stored {
+/** The expression that `read` was given, if that was for a binary column. */
+export function binarySource(readSql: string): string | undefined {
+  return readSql.endsWith(BINARY_END)
+    ? readSql.slice(READ_START.length, readSql.indexOf(") WHEN 'integer'"))
+    : undefined;
+}
+
+export function read({ type }: Column, sql: string): string {
+  // With fewer digits SQLite prints some doubles as their neighbours.
+  const real = `printf('r%!.20e', ${sql})`;
+  const integer = `iif(${sql} BETWEEN -9e15 AND 9e15, ${sql}, 'i' || ${sql})`;
+  const others = `WHEN 'text' THEN 't' || ${sql} WHEN 'real' THEN ${real} WHEN 'blob' THEN 'x' || hex(${sql})`;
+  return `${READ_START}${sql}) WHEN 'integer' THEN ${integer} ${others} ${type.kind === "binary" ? BINARY_END : "END"}`;
+}
+
+function asStored(tagged: string | number): Stored {
+  if (typeof tagged === "number") return new Stored("integer", String(tagged));
   const text = tagged.slice(1);
-  if (tagged[0] === "b") return new Stored("blob", Buffer.from(text, "hex").toString("base64"));
+  if (tagged[0] === BLOB_MARK) return new Stored("blob", text);
+  if (tagged[0] === "x") return new Stored("blob", Buffer.from(text, "hex").toString("base64"));
   if (tagged[0] === "r") return new Stored("real", floatText(Number(text.replace("Inf", "Infinity"))));
   return new Stored(tagged[0] === "i" ? "integer" : "text", text);
 }
@@ -40,7 +61,7 @@ function decimalDecoder({ sqlType }: Column): (text: string) => string {
 }
 
 /** The canonical text if storing that would give this value back; otherwise the value as it is stored. */
-export function decoder(column: Column): (tagged: string) => Cell {
+export function decoder(column: Column): (tagged: string | number) => Cell {
   const { type, nativeKind, owner } = column;
   const { kind } = type;
   const usual = kind === "text" || kind === "any" ? "t" : kind === "integer" && nativeKind !== "text" ? "i" : "";
@@ -60,7 +81,8 @@ export function decoder(column: Column): (tagged: string) => Cell {
   }
 
   return (tagged) => {
-    if (tagged[0] === usual) return tagged.slice(1);
+    if (typeof tagged === "string" ? tagged[0] === usual : usual === "i")
+      return typeof tagged === "string" ? tagged.slice(1) : String(tagged);
     const stored = asStored(tagged);
     try {
       return canonical(stored) ?? stored;
@@ -113,27 +135,20 @@ function realToken(number: number): string {
   return `[${BigInt(number * 2 ** -half * 2 ** (half - exponent))},${exponent}]`;
 }
 
-/** A token is JSON: a blob is `["hex"]` and a real is `[m, e]`. */
+/** A token is JSON, in which a real is `[m, e]`. A blob is not: it is BLOB_MARK and its base64. */
 export function encoder(column: Column): (cell: Cell) => string {
   const store = storer(column);
   const isInteger = column.type.kind === "integer" && column.nativeKind === "integer";
+  const isText = column.type.kind === "text";
   return (cell) => {
     if (cell === null) return "null";
-    if (isInteger && typeof cell === "string") return cell;
+    if (typeof cell === "string" && (isInteger || isText)) return isText ? quoteJson(cell) : cell;
     const value = store(cell);
-    if (typeof value === "string") return JSON.stringify(value);
-    if (value.storage === "blob") return `["${base64ToHex(value.text)}"]`;
+    if (typeof value === "string") return quoteJson(value);
+    if (value.storage === "blob") return BLOB_MARK + value.text;
     if (value.storage === "real") return realToken(Number(value.text));
     return value.storage === "integer" ? value.text : JSON.stringify(value.text);
   };
-}
-
-/** SQL for one token of the JSON array `row`. */
-export function unpackToken(row: string, position: number, mayBeList: boolean): string {
-  const at = (path = ""): string => `${row} ->> '$[${position}]${path}'`;
-  if (!mayBeList) return at();
-  const real = `(${at("[0]")}) * pow(2, ${at("[1]")})`;
-  return `CASE json_array_length(${row}, '$[${position}]') WHEN 1 THEN unhex(${at("[0]")}) WHEN 2 THEN ${real} ELSE ${at()} END`;
 }
 
 export function parameter(column: Column, cell: string | Stored): string {

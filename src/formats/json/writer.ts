@@ -10,7 +10,8 @@ function oneLine({ layout, pk, values }: OutputObject): string {
   let fields = "";
   for (let position = 0; position < keys.length; position++) {
     const value = values[position];
-    if (value !== undefined) fields += (fields && ", ") + keys[position]! + toJson(asValue(value));
+    if (value !== undefined)
+      fields += (fields && ", ") + keys[position]! + toJson(typeof value === "object" ? asValue(value) : value);
   }
   if (layout.flat) return `{${fields}}`;
   return `{"model": ${toJson(layout.model)}, ${pk === undefined ? "" : `"pk": ${toJson(pk)}, `}"fields": {${fields}}}`;

@@ -11,7 +11,7 @@ const LANDMARK = /<(?:!--|!\[CDATA\[|\?|!DOCTYPE|!ENTITY|\/?(?:object|django-obj
 const REST_OF_TAG = /[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*>/y;
 const CLOSERS: Record<string, string> = { "<!--": "-->", "<![CDATA[": "]]>", "<?": "?>" };
 
-const parser = new XMLParser({
+const OPTIONS = {
   preserveOrder: true,
   ignoreAttributes: false,
   attributeNamePrefix: "",
@@ -23,7 +23,20 @@ const parser = new XMLParser({
   processEntities: false,
   maxNestedTags: MAX_NESTING,
   jPath: false,
-});
+};
+const parser = new XMLParser(OPTIONS);
+const shallowParser = new XMLParser({ ...OPTIONS, stopNodes: ["object.field"] });
+const LONG = 32 * 1024;
+
+/** The parser joins text one character at a time, at 30 bytes each, so a long object's plain fields are spared that. */
+function parseObject(xml: string): XmlNode {
+  const [object] = (xml.length < LONG ? parser : shallowParser).parse(xml) as [XmlNode];
+  for (const child of xml.length < LONG ? [] : (object.object as XmlNode[])) {
+    const raw = (child.field as XmlNode[] | undefined)?.[0]?.[TEXT] as string | undefined;
+    if (raw?.includes("<")) child.field = (parser.parse(`<field>${raw}</field>`) as [XmlNode])[0].field;
+  }
+  return object;
+}
 
 /** fast-xml-parser takes only whole documents, so the stream is cut into its top-level objects. */
 class XmlSplitter extends Splitter {
@@ -100,7 +113,7 @@ class XmlSplitter extends Splitter {
     const verdict = XMLValidator.validate(xml);
     if (verdict !== true) throw malformed(line + verdict.err.line - 1, `not valid XML: ${abbreviate(verdict.err.msg)}`);
     try {
-      return { value: readObject((parser.parse(xml) as XmlNode[])[0]!, this.preservesSpace), line };
+      return { value: readObject(parseObject(xml), this.preservesSpace), line };
     } catch (error) {
       throw malformed(line, /nested tags/i.test(messageOf(error)) ? TOO_DEEP : messageOf(error));
     }

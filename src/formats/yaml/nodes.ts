@@ -1,4 +1,4 @@
-import { isAlias, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
+import { CST, isAlias, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from "yaml";
 import { MAX_ALIASED_VALUES, MAX_NESTING, MAX_OBJECT_CHARACTERS, TOO_DEEP, TOO_LARGE } from "../../support/limits.js";
 import { scalarText } from "../../values/codec.js";
 import { type Mapping, Untyped, type Value } from "../../values/value.js";
@@ -13,17 +13,32 @@ interface Anchor {
 }
 
 const STANDARD_TAG = /^tag:yaml\.org,2002:(?:python\/)?/;
+const LONG = 16 * 1024;
 const TYPED_TAGS = ["bool", "int", "long", "float", "timestamp", "null", "none"];
 
 /** Turns parsed nodes into values. It keeps the anchors itself, since they reach across batches. */
 export class NodeReader {
   private readonly anchors = new Map<string, Anchor>();
+  private readonly lifted = new Map<number, string>();
   private values = 0;
   private aliased = 0;
   private characters = 0;
   private deepest = 0;
 
   constructor(private readonly lineAt: (offset: number) => number) {}
+
+  /** The composer joins a quoted string one character at a time, at 30 bytes each. JSON can read most long ones. */
+  liftLongStrings(document: CST.Document): void {
+    CST.visit(document, ({ value }) => {
+      if (value?.type !== "double-quoted-scalar" || value.source.length < LONG) return;
+      try {
+        this.lifted.set(value.offset, JSON.parse(value.source) as string);
+        value.source = '""';
+      } catch {
+        // It has line breaks or escapes of YAML's own.
+      }
+    });
+  }
 
   read(node: ParsedNode | null): Value {
     this.values = this.aliased = this.characters = this.deepest = 0;
@@ -72,7 +87,8 @@ export class NodeReader {
   }
 
   private scalar(node: Scalar.Parsed): Value {
-    const text = node.source;
+    const text = this.lifted.get(node.range[0]) ?? node.source;
+    this.lifted.delete(node.range[0]);
     this.characters += text.length;
     const tag = node.tag?.replace(STANDARD_TAG, "");
     if (tag === "binary") return new Untyped(text, "base64");

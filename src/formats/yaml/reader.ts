@@ -107,8 +107,9 @@ class YamlStream {
   }
 
   private compose(token: CST.Token): ParsedNode | null {
-    const document: CST.Token =
+    const document: CST.Document =
       token.type === "document" ? token : { type: "document", offset: token.offset, start: [], value: token };
+    if (this.received - this.itemStart > 4 * FEED) this.nodes.liftLongStrings(document);
     // The failsafe schema leaves every scalar as text, for its column to decode.
     const composer = new Composer({
       schema: "failsafe",

@@ -6,7 +6,7 @@ import { keyFields, keyLeaves, keyPaths } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { asStored, scalarText, toCell, toValue } from "../../values/codec.js";
-import { show, toJson } from "../../values/json-text.js";
+import { quoteJson, show, toJson } from "../../values/json-text.js";
 import type { Mapping, Value } from "../../values/value.js";
 import type { Rules } from "../rules.js";
 import type { Origin } from "./places.js";
@@ -36,6 +36,7 @@ export function recordKeyOf(written: string): string {
 
 /** The same text in every format, though XML has no numbers. */
 export function writtenKey(parts: Value[]): string {
+  if (parts.every((part) => typeof part === "string")) return `[${parts.map(quoteJson).join()}]`;
   return JSON.stringify(parts.flat().map((part) => (part === null ? null : (scalarText(part) ?? toJson(part)))));
 }
 
@@ -50,19 +51,21 @@ export function isWhereObject(value: Value): value is Mapping {
 
 const widths = new WeakMap<Model, number[]>();
 
+function noNaturalKey({ label }: Model, key: Value[]): DbgraftError {
+  const advice = "Declare `naturalKey` for it in the config, or refer to it by id.";
+  return new DbgraftError("REFERENCE", `${show(key)} is a natural key, but ${label} has none. ${advice}`);
+}
+
 /** From a natural key's array to a value for each of the key's fields. */
 export function splitNaturalKey(model: Model, key: Value[]): Value[] {
-  if (!model.naturalKey) {
-    const advice = "Declare `naturalKey` for it in the config, or refer to it by id.";
-    throw new DbgraftError("REFERENCE", `${show(key)} is a natural key, but ${model.label} has none. ${advice}`);
-  }
+  if (!model.naturalKey) throw noNaturalKey(model, key);
   const parts =
     widths.get(model) ??
     keyFields(model).map(({ reference }) =>
       reference?.model.naturalKey?.portable ? keyLeaves(reference.model).length : 0,
     );
   widths.set(model, parts);
-  const leaves = key.flat();
+  const leaves = key.some(Array.isArray) ? key.flat() : key;
   let next = 0;
   const values = parts.map((width) => {
     if (width === 0) return leaves[next++]!;
@@ -112,7 +115,7 @@ export class Lookups {
   }
 
   byNaturalKey(model: Model, key: Value[], origin: Origin): Question {
-    if (!model.naturalKey) splitNaturalKey(model, key);
+    if (!model.naturalKey) throw noNaturalKey(model, key);
     const lookup = this.tables.get(model) ?? this.table(model, model, keyFields(model), "natural key");
     return this.add(lookup, writtenKey(key), () => splitNaturalKey(model, key), origin);
   }
@@ -157,7 +160,7 @@ export class Lookups {
     row[At.written] = lookup.encodeText(written);
     if (this.rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
     this.fill(lookup, row, values, origin);
-    this.uploader.add(lookup, row);
+    this.uploader.add(lookup, row, origin);
     return row;
   }
 

@@ -94,7 +94,7 @@ export class Staging {
       }
     }
     this.filler.fill(stage, row, given, origin, genericKeys);
-    this.uploader.add(stage, row);
+    this.uploader.add(stage, row, origin);
   }
 
   private shapeOf(stage: Stage, object: Incoming): Shape {
@@ -207,7 +207,7 @@ export class Staging {
       const { lookup, id } = this.filler.lookups.ask(primaryKey[0]!, item, origin);
       stage.point(row, stage.slotOf(children.field)!, owner, [children.parentField], ownerId);
       stage.point(row, stage.slotOf(stage.child)!, lookup, primaryKey, id);
-      this.uploader.add(stage, row);
+      this.uploader.add(stage, row, origin);
     }
   }
 }

@@ -1,13 +1,19 @@
-import { BulkError, type Session } from "../../dialects/session.js";
+import { type Batch, BulkError, type Session } from "../../dialects/session.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { BATCH_BYTES } from "../../support/limits.js";
-import type { Places } from "./places.js";
-import { At, type WorkTable } from "./work-table.js";
+import type { Origin, Places } from "./places.js";
+import type { WorkTable } from "./work-table.js";
+
+interface Waiting {
+  batch: Batch;
+  /** One for each row. */
+  origins: Origin[];
+}
 
 /** Sends staged rows to the database in batches. One batch travels while the next is being parsed. */
 export class Uploader {
-  private waiting = new Map<WorkTable, string[][]>();
+  private waiting = new Map<WorkTable, Waiting>();
   private bytes = 0;
   private readonly created = new Set<WorkTable>();
   private inFlight: Promise<void> = Promise.resolve();
@@ -17,14 +23,18 @@ export class Uploader {
     private readonly places: Places,
   ) {}
 
-  add(table: WorkTable, row: string[]): void {
-    remember(this.waiting, table, () => []).push(row);
-    for (const token of row) this.bytes += token.length + 1;
+  add(table: WorkTable, row: string[], origin: Origin): void {
+    const { batch, origins } = this.waiting.get(table) ?? this.require(table);
+    this.bytes += batch.add(row);
+    origins.push(origin);
   }
 
   /** The table is to exist even if it gets no rows. */
-  require(table: WorkTable): void {
-    remember(this.waiting, table, () => []);
+  require(table: WorkTable): Waiting {
+    return remember(this.waiting, table, () => ({
+      batch: this.session.startBatch(table.name, table.staged),
+      origins: [],
+    }));
   }
 
   get isFull(): boolean {
@@ -52,24 +62,21 @@ export class Uploader {
     await this.inFlight.catch(() => undefined);
   }
 
-  private async send(batch: Map<WorkTable, string[][]>): Promise<void> {
-    for (const [table, rows] of batch) {
+  private async send(all: Map<WorkTable, Waiting>): Promise<void> {
+    for (const [table, { batch, origins }] of all) {
       if (!this.created.has(table))
         await this.session.createTemporary(table.name, table.columns, table.likelyIndexes());
       this.created.add(table);
-      if (rows.length === 0) continue;
-      await this.session.bulkInsert(table.name, table.staged, rows).catch((error: unknown) => {
-        throw error instanceof BulkError ? this.explain(error, table, rows[error.row]!) : error;
+      if (origins.length === 0) continue;
+      await batch.send().catch((error: unknown) => {
+        throw error instanceof BulkError ? this.explain(error, table, origins[error.row]!) : error;
       });
     }
   }
 
-  private explain({ message, column }: BulkError, table: WorkTable, row: string[]): DbgraftError {
+  private explain({ message, column }: BulkError, table: WorkTable, origin: Origin): DbgraftError {
     const field = table.values.find((candidate) => table.valueColumn(candidate) === column);
-    const place = this.places.describe({ item: Number(row[At.item]), line: Number(row[At.line]) });
-    return new DbgraftError(
-      "VALUE",
-      `${place}: ${table.model.label}${field ? `, field "${field.name}"` : ""}: ${message}`,
-    );
+    const where = table.model.label + (field ? `, field "${field.name}"` : "");
+    return new DbgraftError("VALUE", `${this.places.describe(origin)}: ${where}: ${message}`);
   }
 }

@@ -1,0 +1,41 @@
+import { isUtf8 } from "node:buffer";
+import { DbgraftError } from "../../support/errors.js";
+import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
+import { abbreviate } from "../../support/text.js";
+import type { Row } from "../session.js";
+import { sqlite } from "./dialect.js";
+import { isRead } from "./values.js";
+
+// A row leaves SQLite as one line of JSON, and many lines cross the driver as one blob.
+
+export function lineOf(columns: string[]): string {
+  return `json_array(${columns.map((sql) => (isRead(sql) ? sql : sqlite.asText(sql))).join(", ")})`;
+}
+
+/** A blob is in the database's own encoding. A line starts with "[", which tells which that is. */
+function asUtf8(bytes: Buffer): Buffer {
+  if (bytes[0] !== 0 && bytes[1] !== 0) return bytes;
+  return Buffer.from((bytes[0] === 0 ? bytes.swap16() : bytes).toString("utf16le"));
+}
+
+/** SQLite stores any bytes as text, and decoding would replace those that are not UTF-8 in silence. */
+export function decodeLines(given: Buffer): string {
+  const bytes = asUtf8(given);
+  if (isUtf8(bytes)) return bytes.toString();
+  const line = bytes
+    .toString("latin1")
+    .split("\n")
+    .find((text) => !isUtf8(Buffer.from(text, "latin1")))!;
+  const first = abbreviate(String((JSON.parse(line.replace(/,$/, "")) as Row)[0]).replace(/^[itrx]/, ""), 40);
+  throw new DbgraftError("VALUE", `the row that starts with ${first} holds text that is not UTF-8. Mend it first.`);
+}
+
+export function* parseLines(given: Buffer): Iterable<Row[]> {
+  const bytes = asUtf8(given);
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    for (let rows = 0; rows < BATCH_ROWS / 2 && end - start < BATCH_BYTES && end < bytes.length; rows++) {
+      end = bytes.indexOf(10, end) + 1 || bytes.length;
+    }
+    yield JSON.parse(`[${decodeLines(bytes.subarray(start, end < bytes.length ? end - 2 : end))}]`) as Row[];
+  }
+}

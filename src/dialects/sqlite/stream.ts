@@ -1,0 +1,74 @@
+import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
+import type { Row } from "../session.js";
+import type { Driver } from "./driver.js";
+import { lineOf, parseLines } from "./lines.js";
+import { binarySource, BLOB_MARK } from "./values.js";
+
+/** Several batches, so that they can be worked through while the connection is busy with the next query. */
+const PAGE_BATCHES = 4;
+/** A longer blob would be copied half a dozen times as hexadecimal text, so it waits in a column of its own. */
+const LONG_BLOB = 64 * 1024;
+
+interface Page {
+  lines: Buffer;
+  /** The rowid of the last. */
+  last: number;
+}
+
+/** The driver has no cursor, so the result goes through a temporary table, which also works on a read-only file. */
+export async function* streamThrough(
+  driver: Driver,
+  table: string,
+  columns: string[],
+  rest: string,
+): AsyncIterable<Row[]> {
+  const blobs = columns.flatMap((read, position) => {
+    const sql = binarySource(read);
+    return sql
+      ? [{ position, sql, name: `b${position}`, isLong: `typeof(${sql}) = 'blob' AND length(${sql}) > ${LONG_BLOB}` }]
+      : [];
+  });
+  const inLine = columns.slice();
+  for (const { position, isLong } of blobs) inLine[position] = `iif(${isLong}, '${BLOB_MARK}', ${columns[position]})`;
+  await driver.run(`CREATE TEMPORARY TABLE ${table} (${["line", ...blobs.map(({ name }) => name)].join(", ")})`);
+  const values = [lineOf(inLine), ...blobs.map(({ sql, isLong }) => `iif(${isLong}, ${sql}, NULL)`)];
+  const total = await driver.run(`INSERT INTO ${table} SELECT ${values.join(", ")} ${rest}`);
+  const size = ["octet_length(line)", ...blobs.map(({ name }) => `coalesce(length(${name}), 0)`)].join(" + ");
+
+  function fetchAfter(last: number): Promise<Page> | undefined {
+    const page = last < total ? fetchPage(driver, table, size, last) : undefined;
+    // If the consumer stops early, nobody waits for this.
+    page?.catch(() => undefined);
+    return page;
+  }
+
+  let rowid = 0;
+  for (let next = fetchAfter(0); next;) {
+    const page = await next;
+    next = fetchAfter(page.last);
+    for (const rows of parseLines(page.lines)) {
+      for (const { position, name } of blobs) {
+        for (const [index, row] of rows.entries()) {
+          if (row[position] !== BLOB_MARK) continue;
+          const [found] = await driver.all<{ bytes: Buffer }>(
+            `SELECT ${name} AS bytes FROM ${table} WHERE rowid = ${rowid + index + 1}`,
+          );
+          row[position] += found!.bytes.toString("base64");
+        }
+      }
+      rowid += rows.length;
+      yield rows;
+    }
+  }
+}
+
+async function fetchPage(driver: Driver, table: string, size: string, after: number): Promise<Page> {
+  const [page] = await driver.all<Page>(`
+    WITH RECURSIVE page (last, bytes) AS (
+      SELECT ${after}, 0 UNION ALL
+      SELECT rowid, bytes + ${size} FROM page JOIN ${table} ON rowid = last + 1
+      WHERE bytes < ${PAGE_BATCHES * BATCH_BYTES} AND last < ${after + PAGE_BATCHES * BATCH_ROWS})
+    SELECT CAST(group_concat(line, ',' || char(10)) AS BLOB) AS lines, max(rowid) AS last FROM ${table}
+    WHERE rowid > ${after} AND rowid <= (SELECT max(last) FROM page)`);
+  return page!;
+}
