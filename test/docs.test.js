@@ -1,0 +1,63 @@
+import { execFileSync, spawnSync } from "node:child_process";
+import { cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import YAML from "yaml";
+import { BIN, on, ROOT } from "./support/harness.js";
+
+/** The demo in a project of its own, so that the checkout stays clean. */
+function copyDemo(world) {
+  cpSync(`${ROOT}fixtures/demo`, world.path("fixtures/demo"), { recursive: true });
+  world.write("package.json", { type: "module" });
+  mkdirSync(world.path("node_modules"));
+  symlinkSync(ROOT, world.path("node_modules/dbgraft"));
+  symlinkSync(`${ROOT}node_modules/sequelize`, world.path("node_modules/sequelize"));
+}
+
+const blocks = (page, language) =>
+  [...readFileSync(ROOT + page, "utf8").matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))].map(
+    ([, text]) => text,
+  );
+
+for (const page of ["README.md", "docs/merging.md"]) {
+  on("sqlite", `the commands in ${page} print what it shows`, (t, world) => {
+    copyDemo(world);
+    const shown = blocks(page, "console").join("");
+    const commands = [...shown.matchAll(/^\$ (.*)$/gm)].map(([, command]) => command);
+    const script = commands.map(
+      (command) =>
+        `cat <<'END'\n$ ${command}\nEND\n${command.replace("npx dbgraft", `"${process.execPath}" "${BIN}"`)}`,
+    );
+    t.true(commands.length > 2);
+    t.is(
+      spawnSync("sh", ["-c", `exec 2>&1\n${script.join("\n")}`], { cwd: world.folder, encoding: "utf8" }).stdout,
+      shown,
+    );
+  });
+}
+
+on("sqlite", "the demo merges its two shops", (t, world) => {
+  copyDemo(world);
+  const output = execFileSync(process.execPath, [world.path("fixtures/demo/run.js")], { encoding: "utf8" });
+  t.true(output.includes('{"body": "Please gift-wrap", "subject": {"id": 2, "note": "first order in the south"}}'));
+});
+
+on("sqlite", "the profile in docs/exports.md works, and the JSON Schema describes its keys", async (t, world) => {
+  const database =
+    await world.database(`CREATE TABLE customers (id {id}, email text, name text); CREATE TABLE orders (id {id}, created int, customer_id int REFERENCES customers);
+    CREATE TABLE lines (id {id}, order_id int REFERENCES orders); INSERT INTO customers VALUES (1, 'a', 'b'); INSERT INTO orders VALUES (1, 1, 1); INSERT INTO lines VALUES (1, 1)`);
+  const [config] = blocks("docs/exports.md", "yaml");
+  world.write("dbgraft.config.yaml", config);
+  const env = { REPLICA_URL: database.url, DBGRAFT_MASK_SECRET: "s" };
+  t.like(await world.cli(["dumpdata", "--database", "replica", "--profile", "sample"], { env }), {
+    status: 0,
+    stderr: "",
+  });
+  t.like(await database.diff(world.path("sample.json.gz")), {
+    models: [{ model: "customers", changed: 1 }, { model: "orders" }, { model: "lines" }],
+  });
+  const schema = JSON.parse(readFileSync(new URL(import.meta.resolve("dbgraft/config.schema.json")), "utf8"));
+  const known = schema.properties.profiles.additionalProperties.properties;
+  t.deepEqual(
+    Object.keys(YAML.parse(config).profiles.sample).filter((key) => !(key in known)),
+    [],
+  );
+});
