@@ -55,8 +55,8 @@ export async function dumpdata(options: DumpOptions = {}): Promise<DumpReport> {
   const [chunks, warnings]: [string[], string[]] = [[], []];
   const memory = new Writable({
     decodeStrings: false,
-    write(chunk: string, _, done): void {
-      chunks.push(chunk);
+    write(chunk: string | Buffer, _, done): void {
+      chunks.push(chunk.toString());
       done();
     },
   });

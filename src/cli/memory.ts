@@ -23,5 +23,5 @@ export function keepMemoryFlat(): void {
     collect ??= runInNewContext("gc") as () => void;
     collect();
     live = inUse();
-  }, 10).unref();
+  }, 20).unref();
 }

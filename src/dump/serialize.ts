@@ -80,7 +80,7 @@ export async function serializeInstances(
   const write = await chooseWriter(options);
   async function render(batches: AsyncIterable<OutputObject[]>): Promise<string> {
     let text = "";
-    for await (const chunk of write(batches, options.indent)) text += chunk;
+    for await (const chunk of write(batches, options.indent)) text += chunk.toString();
     return text;
   }
   if (instances.length === 0) return render((async function* () {})());

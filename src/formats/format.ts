@@ -9,7 +9,11 @@ export interface Item {
 
 /** Takes text cut anywhere, and yields whole items in batches. */
 export type Reader = (text: AsyncIterable<string>) => AsyncIterable<Item[]>;
-export type Writer = (batches: AsyncIterable<OutputObject[]>, indent: number | undefined) => AsyncIterable<string>;
+/** No character is split between two chunks. */
+export type Writer = (
+  batches: AsyncIterable<OutputObject[]>,
+  indent: number | undefined,
+) => AsyncIterable<string | Buffer>;
 
 /** What all objects of one model in a dump have in common. */
 export interface Layout {

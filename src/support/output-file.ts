@@ -7,7 +7,7 @@ import { createGzip } from "node:zlib";
 import { codeOf, DbgraftError, messageOf } from "./errors.js";
 import { BATCH_BYTES } from "./limits.js";
 
-type Text = Iterable<string> | AsyncIterable<string>;
+type Text = Iterable<string> | AsyncIterable<string | Buffer>;
 
 const drafts = new Set<string>();
 

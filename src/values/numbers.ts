@@ -1,13 +1,14 @@
 import { type Codec, Numeral, refuse, type ValueType } from "./value.js";
 
 const INTEGER = /^(?:0|-?[1-9]\d*)$/;
+const ALREADY_PLAIN = /^(?:0|-?[1-9]\d*)(?:\.\d+)?$/;
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,6}))?$/;
 const NOT_FINITE = /^([+-]?)\.?(nan|inf|infinity)$/i;
 const MAX_EXPONENT = 140_000;
 
 /** A number in plain digits, with the decimals that it was given; undefined if it is not one. */
 export function plainDigits(text: string): string | undefined {
-  if (INTEGER.test(text)) return text;
+  if (ALREADY_PLAIN.test(text)) return text;
   const match = NUMBER.exec(text.trim());
   if (!match) return undefined;
   const [, sign, whole = "", fraction = "", exponent = "0"] = match;

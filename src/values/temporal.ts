@@ -4,6 +4,9 @@ const DATE = String.raw`(\d{4})[-/](\d\d?)[-/](\d\d?)`;
 const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?`;
 const ZONE = String.raw`(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?(?::(\d\d))?)`;
 const TIMESTAMP = new RegExp(String.raw`^${DATE}(?:(?:T|\s+)${CLOCK}\s*${ZONE}?)?$`, "i");
+/** What engines and dumps write, on the days that every month has. It needs no further check. */
+const USUAL_TIMESTAMP =
+  /^(\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]))[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?:\.(\d+))?(?:Z|\+00| \+00:00)?$/;
 // MySQL's TIME runs from -838:59:59 to 838:59:59, and PostgreSQL's to 24:00:00.
 const TIME = /^(-?)(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?$/;
 /** PostgreSQL's infinite, ancient and far dates, and MySQL's zero dates, which travel as the engine writes them. */
@@ -53,7 +56,7 @@ function parseTimestamp(text: string, expected: string): { local: string; offset
 
 function checkFraction({ scale }: ValueType): Codec["checkLimits"] {
   return (cell) => {
-    if (scale !== undefined && (/\.(\d*[1-9])/.exec(cell)?.[1]?.length ?? 0) > scale) {
+    if (scale !== undefined && cell.includes(".") && (/\.(\d*[1-9])/.exec(cell)?.[1]?.length ?? 0) > scale) {
       refuse(`would be rounded: the column keeps ${scale} decimal places of a second.`);
     }
   };
@@ -62,6 +65,8 @@ function checkFraction({ scale }: ValueType): Codec["checkLimits"] {
 export function timestampCodec(type: ValueType): Codec {
   return {
     fromText(text) {
+      const usual = USUAL_TIMESTAMP.exec(text);
+      if (usual) return `${usual[1]}T${usual[2]}${usual[3] ? fractionText(usual[3]) : ""}Z`;
       if (!isCalendarDate(text)) return text;
       const { local, offset } = parseTimestamp(text, "Write it as 2020-04-03T12:30:00Z.");
       return shiftTimestamp(local, -offset);
