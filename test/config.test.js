@@ -84,3 +84,19 @@ test("--help has examples for each command, --version is the package's, and wron
   for (const words of [[], ["dumpdat"], ["loaddata"], ["inspect", "-v", "9"]])
     t.is((await start(words).done).status, 2);
 });
+
+on("sqlite", "no output replaces a database or one of the run's own fixtures", async (t, world) => {
+  const database = await world.database(NOTES);
+  const [file, fixture] = [database.url.slice("sqlite:".length), await database.dump()];
+  const before = [world.read(file), world.read(fixture)];
+  for (const words of [
+    ["dumpdata", "-o", file],
+    ["diff", fixture, "--report", file],
+    ["diff", fixture, "--report", fixture],
+    ["appenddata", fixture, "--map-out", fixture],
+  ]) {
+    t.is((await database.cli(...words)).status, 2);
+  }
+  t.true(world.read(file) === before[0] && world.read(fixture) === before[1]);
+  t.regex((await database.cli("appenddata", file)).stderr, /this is a database, not a fixture/);
+});

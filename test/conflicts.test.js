@@ -132,3 +132,17 @@ on("sqlite", "the screen shows the first conflicts, and --report - all of them",
   await database.cli("appenddata", "missing.json", "--report", "failed.json");
   t.like(JSON.parse(world.read("failed.json")), { status: "failed", error: { code: "FILE" } });
 });
+
+everywhere("an update keeps our spelling of a key that ignores case", async (t, world) => {
+  const database = await world.database(USERS);
+  await database.append(john({ name: "JOHN", email: "new@example.org" }), { onConflict: "update" });
+  t.deepEqual(await database.rows("SELECT name, email FROM users"), ["john|new@example.org"]);
+});
+
+everywhere("a number that nothing generates is not given up for a natural key", async (t, world) => {
+  const database = await world.database(
+    "CREATE TABLE seasons (year int PRIMARY KEY, name varchar(9) NOT NULL UNIQUE); INSERT INTO seasons VALUES (2024, 'Cup')",
+  );
+  await database.refuses(() => database.append([object("seasons", 2023, { name: "Cup" })]), "CONFLICT");
+  t.deepEqual(counts(await database.append([object("seasons", undefined, { name: "Cup" })])), { seasons: "0/1/0/0" });
+});

@@ -31,7 +31,6 @@ everywhere("reports missing, changed and extra rows and links, exits 3, and chan
     ["missing", "books", ["Theirs", "b@example.org"]],
     ["missing", "books", ["Common", "c@example.org"]],
     ["changed", "books", common, ["price", "21.00", "20.00"]],
-    ["extra", "books", ["Ours", "a@example.org"]],
     ["changed", "books", common, ["tags", null, ["new"]]],
     ["changed", "books", common, ["tags", ["old"], null]],
     [
@@ -41,10 +40,12 @@ everywhere("reports missing, changed and extra rows and links, exits 3, and chan
       ["reference", "our order", "their order"],
       ["author", ["a@example.org"], ["b@example.org"]],
     ],
+    ["extra", "books", ["Ours", "a@example.org"]],
   ]);
   const { status, stdout } = await ours.cli("diff", file);
   t.is(status, 3);
   t.regex(stdout, /changed books \["Common", "shared@example.org"\]\n +price: database "21.00", fixture "20.00"/);
+  t.regex(stdout, /tags: \["old"\] is linked only in the database/);
   t.deepEqual(await ours.snapshot(), before);
 });
 

@@ -87,6 +87,16 @@ mergesAs("tables with no primary key keep every row, alike ones too", {
   expected: ["NULL", "b", "b", "k", "l"],
 });
 
+mergesAs("a join table with no key is a list, and a merge does not repeat its links", {
+  schema: `CREATE TABLE users (id {id}, name varchar(9) NOT NULL UNIQUE); CREATE TABLE roles (id {id}, name varchar(9) NOT NULL UNIQUE);
+    CREATE TABLE roles_users (user_id int NOT NULL REFERENCES users (id), role_id int NOT NULL REFERENCES roles (id))`,
+  ours: "INSERT INTO users VALUES (1, 'a'); INSERT INTO roles VALUES (1, 'r'); INSERT INTO roles_users VALUES (1, 1)",
+  theirs:
+    "INSERT INTO users VALUES (1, 'b'), (2, 'a'); INSERT INTO roles VALUES (2, 'r'); INSERT INTO roles_users VALUES (2, 2), (1, 2), (1, 2)",
+  query: "SELECT name, role_id FROM roles_users JOIN users ON id = user_id",
+  expected: ["a|1", "b|1", "b|1"],
+});
+
 mergesAs("a natural key scoped by a parent of the same model", {
   schema:
     "CREATE TABLE folders (id {id}, name varchar(9) NOT NULL, parent_id int REFERENCES folders (id), UNIQUE (parent_id, name))",

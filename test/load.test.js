@@ -159,3 +159,10 @@ on("sqlite", "--ignorenonexistent says what it skipped, and --exclude skips a mo
   );
   t.is(await database.value("SELECT count(*) FROM countries"), "0");
 });
+
+everywhere("a later copy of an object replaces its list only if it has one", async (t, world) => {
+  const database = await ourShop(world);
+  const book = (pk, fields) => object("books", pk, { title: `T${pk}`, author: 1, ...fields });
+  await database.load([book(8, { tags: [1] }), book(9, { tags: [1] }), book(8, {}), book(9, { tags: [2] })]);
+  t.deepEqual(await database.rows("SELECT * FROM book_tags WHERE book_id > 2 ORDER BY 1"), ["8|1", "9|2"]);
+});

@@ -75,6 +75,9 @@ everywhere("an excluded model is matched by natural key, or else keeps its ids",
   const some = objects.filter(({ model, pk }) => pk === 1 && model !== "orders");
   const report = await ours.append(some, { exclude: ["authors", "orders"] });
   t.deepEqual(counts(report), { books: "0/1/0/0", order_lines: "1/0/0/0" });
+  const withOrders = objects.filter(({ pk }) => pk === 1);
+  const { warnings } = await ours.append(withOrders, { exclude: ["authors", "orders"], dryRun: true });
+  t.regex(warnings[0], /orders is excluded and has no natural key/);
   t.deepEqual(await ours.rows("SELECT order_id, book_id FROM order_lines WHERE quantity = 2"), ["1|2"]);
   await ours.refuses(
     () => ours.append([object("order_lines", 1, { order: 9, book: ["Ours", "a@example.org"] })], { exclude: "orders" }),
@@ -139,7 +142,10 @@ on("sqlite", "a column that looks like a reference gets a warning, until the con
   const file = await theirs.dump();
   const { warnings } = await ours.append(file, { dryRun: true });
   t.regex(warnings.join("\n"), /"passport" names no model.*kept as it is.*\n.*posts\.user_id looks like a reference/);
-  const config = { models: { posts: { references: { user_id: "users" }, generic: { document: null } } } };
+  t.regex((await ours.cli("inspect")).stdout, /look like references.*: posts\.user_id\./);
+  const config = {
+    models: { posts: { references: { user_id: "users" }, generic: { document: null } } },
+  };
   t.deepEqual((await ours.append(file, { config })).warnings, []);
   t.deepEqual(await ours.rows("SELECT name, document_id FROM posts JOIN users ON users.id = user_id"), ["theirs|1"]);
 });
@@ -169,3 +175,22 @@ everywhere("--dry-run gives the real run's report and failures, and changes noth
   t.deepEqual(await ours.snapshot(), before);
   t.deepEqual(await ours.append(file, { source: "theirs" }), { ...rehearsal, dryRun: false });
 });
+
+on(
+  "sqlite",
+  "generic pairs are found in any case, and an undeclared key or skipped list is not passed over",
+  async (t, world) => {
+    const schema = `CREATE TABLE users (id {id}, name text NOT NULL UNIQUE); CREATE TABLE profiles (user_id INTEGER PRIMARY KEY);
+    CREATE TABLE notes (note_id {id}, OWNER_TYPE STRING, OWNER_ID int); CREATE TABLE teams (id {id});
+    CREATE TABLE members (team_id int REFERENCES teams, user_id int REFERENCES users, PRIMARY KEY (team_id, user_id))`;
+    const rows =
+      "INSERT INTO users VALUES (1, 'b'); INSERT INTO profiles VALUES (1); INSERT INTO notes VALUES (1, 'User', 1); INSERT INTO teams VALUES (1); INSERT INTO members VALUES (1, 1)";
+    const [ours, theirs] = await world.databases(schema, ["INSERT INTO users VALUES (1, 'a')", rows]);
+    const { warnings } = await ours.append(await theirs.dump(), { exclude: "teams" });
+    t.is(await ours.value("SELECT OWNER_ID FROM notes"), "2");
+    t.regex(
+      warnings.join("\n"),
+      /^skipped the links in teams\.users[^\n]*\nprofiles\.user_id looks like a reference[^\n]*$/,
+    );
+  },
+);

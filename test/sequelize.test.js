@@ -77,7 +77,9 @@ everywhere("soft-deleted rows are dumped, and a default scope hides rows only wi
     { model: "User", objects: 2 },
     { model: "Post", objects: 1 },
   ]);
-  t.deepEqual(warnings, ["the default scope of Post hides 1 row. Use --all to dump them too."]);
+  t.deepEqual(warnings, [
+    "the default scope of Post hides 1 row; rows that refer to them may not load. Use --all to dump them too.",
+  ]);
   const slugs = async (options) =>
     (await blog.objects({ labels: "Post", ...options })).map(({ fields }) => fields.slug);
   t.deepEqual(await slugs({ all: true }), ["live a", "draft a"]);

@@ -125,3 +125,64 @@ on("sqlite", "the id of a merged row that was deleted is not given out again", a
   await database.append([object("notes", 1, { body: "edited" })], { source: "s", onConflict: "update" });
   t.deepEqual(await database.rows("SELECT * FROM notes"), ["1|edited", "2|other"]);
 });
+
+on("sqlite", "warns of an id that may have been reused, and of a source name that looks mistyped", async (t, world) => {
+  const database = await world.database(
+    "CREATE TABLE pets (id {id}, name text NOT NULL UNIQUE); CREATE TABLE vets (id INTEGER PRIMARY KEY, name text)",
+  );
+  const rows = (name) => [object("pets", 1, { name }), object("vets", 1, { name })];
+  await database.append(rows("Rex"), { source: "branch" });
+  const { warnings } = await database.append(rows("Goldie"), { source: "branch", dryRun: true });
+  t.regex(warnings.join("\n"), /1 pets object .* share a natural key.*\n1 vets object .* share any value/);
+  t.regex(
+    (await database.append(rows("Rex"), { source: "Brunch", dryRun: true })).warnings[0],
+    /Did you mean "branch"/,
+  );
+});
+
+everywhere("a referenced value that is renamed and reused keeps each child with its own parent", async (t, world) => {
+  const schema = `CREATE TABLE products (id {id}, sku varchar(9) NOT NULL UNIQUE, name varchar(9));
+    CREATE TABLE stock (sku varchar(9), depot int, amount int, PRIMARY KEY (sku, depot), FOREIGN KEY (sku) REFERENCES products (sku) ON UPDATE CASCADE)`;
+  const [ours, theirs] = await world.databases(schema, [
+    "",
+    "INSERT INTO products VALUES (1, 'A', 'old'); INSERT INTO stock VALUES ('A', 1, 1)",
+  ]);
+  await ours.append(await theirs.dump(), { source: "s" });
+  await theirs.exec(`DELETE FROM stock; UPDATE products SET sku = 'A-old'; INSERT INTO products VALUES (2, 'A', 'new');
+    INSERT INTO stock VALUES ('A-old', 1, 99), ('A-old', 2, 5), ('A', 3, 7)`);
+  await ours.append(await theirs.dump(), { source: "s", onConflict: "update" });
+  t.deepEqual(await ours.rows("SELECT name, depot, amount FROM stock JOIN products USING (sku) ORDER BY depot"), [
+    "old|1|99",
+    "old|2|5",
+    "new|3|7",
+  ]);
+});
+
+everywhere("a parent that is renamed is still the parent of its keyed and keyless children", async (t, world) => {
+  const schema = `CREATE TABLE users (id {id}, name varchar(9) NOT NULL UNIQUE); CREATE TABLE visits (user_id int REFERENCES users (id), page int);
+    CREATE TABLE settings (user_id int NOT NULL REFERENCES users (id), k int NOT NULL, v varchar(9), PRIMARY KEY (user_id, k))`;
+  const [ours, theirs] = await world.databases(schema, [
+    "",
+    "INSERT INTO users VALUES (1, 'john'); INSERT INTO settings VALUES (1, 1, 'first'); INSERT INTO visits VALUES (1, 1)",
+  ]);
+  await ours.append(await theirs.dump({ naturalForeign: true }), { source: "s" });
+  await theirs.exec(
+    "UPDATE users SET name = 'old john'; INSERT INTO users VALUES (2, 'john'); INSERT INTO settings VALUES (2, 1, 'second')",
+  );
+  await ours.append(await theirs.dump({ naturalForeign: true, format: "xml" }), { source: "s" });
+  t.deepEqual(await ours.rows("SELECT name, v FROM settings JOIN users ON id = user_id ORDER BY id"), [
+    "old john|first",
+    "john|second",
+  ]);
+  t.deepEqual(await ours.rows("SELECT * FROM visits"), ["1|1"]);
+});
+
+everywhere("a restored row comes back under its present parent, and with its links", async (t, world) => {
+  const { ours, theirs, pull } = await merged(world);
+  await ours.exec(`DELETE FROM comments; DELETE FROM order_lines; DELETE FROM editions; DELETE FROM book_tags WHERE book_id = 3; DELETE FROM books WHERE id = 3;
+    DELETE FROM book_tags WHERE book_id = 2; DELETE FROM books WHERE id = 2; INSERT INTO books VALUES (50, 'Common', 2, 20)`);
+  await theirs.exec("UPDATE editions SET pages = 201 WHERE book_id = 1; UPDATE books SET price = 6 WHERE id = 2");
+  await pull({ onConflict: "update" });
+  t.deepEqual(await ours.rows("SELECT * FROM editions"), ["50|201"]);
+  t.true((await meaning(ours)).includes("book_tags|Theirs by b@example.org|new"));
+});

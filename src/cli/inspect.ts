@@ -15,7 +15,12 @@ function rowsOf({ model, naturalKey, primaryKey, alwaysAppended, relations }: Mo
 
 function toTable({ models, leftOut }: InspectReport): string {
   const appended = models.filter((info) => info.alwaysAppended).map((info) => info.model);
+  const undeclared = models.flatMap(({ model, undeclaredReferences }) =>
+    undeclaredReferences.map((name) => `${model}.${name}`),
+  );
   const notes = [
+    undeclared.length > 0 &&
+      `These look like references, but a merge cannot remap them until the config says to what: ${undeclared.join(", ")}.`,
     appended.length > 0 &&
       `No natural key identifies the rows of these models, so a merge always appends them: ${appended.join(", ")}.`,
     leftOut.length > 0 &&

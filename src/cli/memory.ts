@@ -1,4 +1,4 @@
-import { setFlagsFromString } from "node:v8";
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 
 const MEGABYTE = 1024 * 1024;
@@ -10,13 +10,14 @@ const TOLERATED_GARBAGE = 16 * MEGABYTE;
  * long strings and buffers of wide rows. Only the command line does this, since the process is its own.
  */
 export function keepMemoryFlat(): void {
-  setFlagsFromString("--heap-growing-percent=25");
+  setFlagsFromString("--heap-growing-percent=50");
   let collect: (() => void) | undefined;
   let live = 0;
-  const inUse = (): number => {
-    const { heapUsed, external } = process.memoryUsage();
-    return heapUsed + external;
-  };
+  // Small objects are collected soon enough without help.
+  const inUse = (): number =>
+    getHeapSpaceStatistics()
+      .filter((space) => space.space_name.includes("large_object"))
+      .reduce((total, space) => total + space.space_used_size, getHeapStatistics().external_memory);
   setInterval(() => {
     if (process.memoryUsage.rss() < COMFORTABLE_RSS || inUse() < live + Math.max(TOLERATED_GARBAGE, live / 2)) return;
     if (!collect) setFlagsFromString("--expose-gc");

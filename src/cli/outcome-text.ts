@@ -12,15 +12,18 @@ function listed<Item>({ first, total }: FindingList<Item>, linesOf: (item: Item)
   return [...first.flatMap(linesOf), ...rest].map((line) => `  ${line}`);
 }
 
-const changeLine = ({ field, existing, incoming }: FieldChange<Value>): string =>
-  `  ${field}: database ${show(existing)}, fixture ${show(incoming)}`;
+function changeLine({ field, existing, incoming, link }: FieldChange<Value>): string {
+  if (link)
+    return `  ${field}: ${show(existing ?? incoming)} is linked only in the ${existing === null ? "fixture" : "database"}`;
+  return `  ${field}: database ${show(existing)}, fixture ${show(incoming)}`;
+}
 
 function conflictLines(conflict: Conflict<Value>): string[] {
   const { kind, model, place, fields, constraint, other } = conflict;
   const object = `${model} ${nameText(conflict)}`.trimEnd();
   if (kind === "unique")
     return [
-      `${object} (${place}) collides with ${`${model} ${nameText(other!)}`.trimEnd()} on ${constraint}`,
+      `${object} (${place}) collides with ${`${model} ${nameText(other!)}`.trimEnd()}${other!.key && other!.pk !== null ? ` (pk ${show(other!.pk)})` : ""} on ${constraint}`,
       ...fields.map(changeLine),
     ];
   if (kind === "deleted") {
@@ -44,10 +47,12 @@ export function conflictText({ findings, schema, command }: Outcome): string {
     [...conflictKinds].some((kind) => kind !== "unique") &&
       "Choose with --on-conflict keep, update or newer:FIELD, for all models or as LABEL=keep for one. If the two are different rows, rename one.",
     conflictKinds.has("unique") &&
-      "No policy settles a collision. Change the value on one side or, if the two are one row, make those fields the natural key.",
+      (command === "loaddata"
+        ? "loaddata keeps the fixtures' ids. If they are another database's, merge with appenddata instead."
+        : "No policy settles a collision. Change the value on one side or, if the two are one row, make those fields the natural key."),
     ...(command === "appenddata" ? numbered : []).map(
       ({ label }) =>
-        `The database does not generate the ids of ${label}, so equal ids were taken for one row. If they are just numbers, set \`ids: generated\` for it in the config.`,
+        `The database does not generate the ids of ${label}, so they were kept, and equal ids were taken for one row. If they are just numbers, set \`ids: generated\` for it in the config.`,
     ),
   ];
   return [
@@ -90,7 +95,9 @@ export function summaryText({ findings, command, isDryRun }: Outcome): string {
 
 function differenceLines(difference: Difference<Value>): string[] {
   const { kind, model, fields } = difference;
-  const head = `${kind.padEnd(7)} ${model} ${nameText(difference)}`.trimEnd();
+  const head =
+    `${kind.padEnd(7)} ${model} ${nameText(difference)}`.trimEnd() +
+    (kind === "missing" && difference.place ? ` (${difference.place})` : "");
   if (kind === "changed") return [head, ...fields.map((change) => `      ${changeLine(change)}`)];
   return [
     fields.length > 0

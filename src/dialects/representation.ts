@@ -6,7 +6,7 @@ import { durationAsIso, durationAsMicroseconds, durationFromMicroseconds } from 
 
 type Convert = (text: string) => string;
 
-export const unchanged: Convert = (text) => text;
+const unchanged: Convert = (text) => text;
 
 /** Django stores a UUID as 32 hexadecimal digits where the engine has no type for it. */
 export function holdsBareUuid({ type, nativeKind, declaredLength }: Column): boolean {

@@ -91,7 +91,7 @@ export abstract class Session {
 
   /** Keeps out other loads and merges until the transaction ends. Nothing but temporary tables may be written before. */
   abstract lockDatabase(): Promise<void>;
-  /** Keeps the application from taking ids in these tables until the transaction ends. */
+  /** Keeps other writers out of these tables until the transaction ends, as far as the engine allows. */
   abstract lockTables(tables: Table[]): Promise<void>;
   /** What the column's counter would give next, without taking it. */
   abstract peekCounter(table: Table, column: Column): Promise<{ next: bigint; step: bigint }>;
@@ -114,12 +114,16 @@ export abstract class Session {
    */
   abstract claimIds(table: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean>;
 
-  /** Returns the number of rows inserted. Updates come first, since one may free a value that a new row takes. */
+  /** For an engine that `claimsIdsByInserting`: whether an insert failed because its id was already there. */
+  isTakenId(_error: DbgraftError): boolean {
+    return false;
+  }
+
+  /** Returns the number of rows written. Updates come first, since one may free a value that a new row takes. */
   async writeGroup({ updates, inserts }: WriteGroup): Promise<number> {
-    let inserted = 0;
-    for (const statement of updates) await this.execute(statement);
-    for (const statement of inserts) inserted += await this.execute(statement);
-    return inserted;
+    let written = 0;
+    for (const statement of [...updates, ...inserts]) written += await this.execute(statement);
+    return written;
   }
 
   /** Creates a lasting table that is gone again if the transaction does not commit. */

@@ -10,7 +10,7 @@ import { type Hop, hopsOf, isToMany } from "./hops.js";
 import type { Projection } from "./projection.js";
 import { type Draft, readValue, usesNaturalKey } from "./references.js";
 import type { Entry, Shape } from "./shape.js";
-import { naturalKeyDecoder, naturalKeySql, parseKey } from "../query/natural-key.js";
+import { BLANK, naturalKeyDecoder, naturalKeySql, parseKey } from "../query/natural-key.js";
 
 type Project = (context: DumpContext, shape: Shape, alias: string) => Promise<Projection>;
 type Related = Omit<Projection, "build"> & { build(rows: Row[]): Promise<OutputValue[]> };
@@ -70,7 +70,7 @@ export async function planExpansion(
   const fetchers: Fetcher[] = [];
   for (const hop of hops) {
     // A relation whose key is masked to null must not show what it pointed at.
-    if (hop.ownFields.some((field) => context.disguise(field)?.("any") === null)) continue;
+    if (hop.ownFields.some((field) => context.disguise(field) === BLANK)) continue;
     const related = shapeOf
       ? await project(context, shapeOf(hop.target), TARGET)
       : await projectKeys(context, hop.target);

@@ -2,7 +2,7 @@ import type { Project } from "../project.js";
 import { columnOf, exists, or } from "../query/sql.js";
 import type { Field, Model, Schema } from "../schema/model.js";
 import type { Relation } from "../schema/relations.js";
-import { DbgraftError, located } from "../support/errors.js";
+import { codeOf, DbgraftError, located } from "../support/errors.js";
 import { suggest } from "../support/text.js";
 import { toCell } from "../values/codec.js";
 import { type Cell, Untyped } from "../values/value.js";
@@ -94,9 +94,9 @@ export async function whereSql(project: Project, model: Model, filter: string, a
     const condition = await testSql(project, parsePath(project.schema, model, path!.trim()), value, alias);
     return negated ? `(${condition}) IS NOT TRUE` : condition;
   } catch (error) {
-    throw error instanceof DbgraftError && error.code === "DATABASE"
-      ? error
-      : located(error, `--where ${filter}`, "USAGE");
+    if (codeOf(error) === "VALUE" && /=(null|none)?$/i.test(filter))
+      (error as Error).message += " To find nulls, use __isnull=true.";
+    throw codeOf(error) === "DATABASE" ? error : located(error, `--where ${filter}`, "USAGE");
   }
 }
 

@@ -27,7 +27,7 @@ export function possibleTargets(schema: Schema, relation: Relation): Model[] {
 }
 
 /** The condition that `field`, in one table, points at `target` in another. A generic key must have the right type too. */
-export async function pointing(
+async function pointing(
   project: Project,
   field: Field,
   target: Field,

@@ -5,7 +5,7 @@ import { DbgraftError } from "../support/errors.js";
 import { codecFor } from "../values/codec.js";
 import type { Kind } from "../values/value.js";
 
-export const SECRET_VARIABLE = "DBGRAFT_MASK_SECRET";
+const SECRET_VARIABLE = "DBGRAFT_MASK_SECRET";
 
 export interface Masker {
   /** @param attempt Another number gives another result, for when two values collide. */

@@ -1,6 +1,6 @@
 import { KeySets } from "../dialects/key-sets.js";
 import type { Project } from "../project.js";
-import type { Disguise } from "../query/natural-key.js";
+import { BLANK, type Disguise } from "../query/natural-key.js";
 import { Selection } from "../query/selection.js";
 import { columnOf, tableOf } from "../query/sql.js";
 import type { Field, Schema } from "../schema/model.js";
@@ -90,7 +90,7 @@ async function createMask(project: Project, field: Field, kind: MaskKind): Promi
     const isReferenced = project.schema.models.some((model) =>
       model.foreignKeys.some((key) => key.targetFields.includes(field)),
     );
-    if (field.column.nullable && !isReferenced && !keyFields(field.model).includes(field)) return () => null;
+    if (field.column.nullable && !isReferenced && !keyFields(field.model).includes(field)) return BLANK;
     throw new DbgraftError(
       "USAGE",
       "the field is NOT NULL or names its row, so with nulls the dump would not load. Use hash or redact.",

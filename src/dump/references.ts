@@ -1,5 +1,5 @@
 import { typesInUse } from "../query/generic-types.js";
-import { asCompared, naturalKeyDecoder, naturalKeySql, parseKey, valueDecoder } from "../query/natural-key.js";
+import { asCompared, BLANK, naturalKeyDecoder, naturalKeySql, parseKey, valueDecoder } from "../query/natural-key.js";
 import type { Read, Selection } from "../query/selection.js";
 import { columnOf, or, tableOf } from "../query/sql.js";
 import { storedGenericTarget } from "../schema/generic-targets.js";
@@ -112,7 +112,7 @@ export async function readReference(draft: Draft, field: Field): Promise<Read<Va
   if (!target || !(await usesNaturalKey(context, target.model))) return readId;
   const readKey = selection.text(naturalKeySql(selection.dialect, target, columnOf(selection.dialect, alias, field)));
   const decode = naturalKeyDecoder(selection.dialect, target.model, context.disguise);
-  const isBlanked = context.disguise(field)?.("any") === null;
+  const isBlanked = context.disguise(field) === BLANK;
   return (row) => {
     const key = isBlanked ? null : readKey(row);
     if (key !== null) return decode(parseKey(key));
@@ -141,7 +141,8 @@ export async function readGenericKey(draft: Draft, generic: Generic): Promise<Re
       `WHEN ${columnOf(dialect, alias, typeField)} = ${dialect.parameter(typeField.column, type)} THEN ${key}`,
     );
   }
-  if (generic.inferred && cases.length === 0) return () => undefined;
+  const isBlanked = [typeField, idField].some((field) => context.disguise(field) === BLANK);
+  if (isBlanked || (generic.inferred && cases.length === 0)) return () => undefined;
   const readKey = selection.text(cases.length > 0 ? `CASE ${cases.join(" ")} END` : "NULL");
   const [readTarget, readId, readType] = [
     readGenericTarget(draft, generic),

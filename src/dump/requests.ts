@@ -45,7 +45,7 @@ export function withProfile<Options extends DumpSettings & { profile?: string }>
   return { ...profile, ...Object.fromEntries([...given, ...added]) } as Options;
 }
 
-export function flagOf(name: string): string {
+function flagOf(name: string): string {
   return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 

@@ -26,7 +26,9 @@ export async function chooseRows(project: Project, model: Model, request: Reques
     );
     const hidden = Number(row![0]);
     if (hidden > 0)
-      observer.warn(`the default scope of ${model.label} hides ${count(hidden, "row")}. Use --all to dump them too.`);
+      observer.warn(
+        `the default scope of ${model.label} hides ${count(hidden, "row")}; rows that refer to them may not load. Use --all to dump them too.`,
+      );
     conditions.push(visible);
   }
   const order = [];

@@ -38,7 +38,7 @@ const FORMATS: Format[] = [
   },
 ];
 
-export const COMPRESSIONS = ["gz", "zip", "bz2", "xz"];
+const COMPRESSIONS = ["gz", "zip", "bz2", "xz"];
 
 export function addFormat(format: Format): void {
   const taken = [format.name, ...format.extensions].find(findFormat);

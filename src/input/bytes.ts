@@ -3,6 +3,7 @@ import { pipeline, Readable, type Transform } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { Entry, ZipFile } from "yauzl";
 import { DbgraftError } from "../support/errors.js";
+import { SQLITE_MAGIC } from "../support/output-file.js";
 import { peek } from "../support/streams.js";
 import { STANDARD_INPUT } from "./find.js";
 
@@ -14,14 +15,16 @@ function through(source: AsyncIterable<Buffer>, transform: Transform): AsyncIter
 /** A fixture's bytes, decompressed. Compression is told from the content, so it works on standard input too. */
 export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Buffer>; innerName?: string }> {
   const source: AsyncIterable<Buffer> = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
-  const { start, whole } = await peek(source, (chunks) => Buffer.concat(chunks).length >= 6);
-  const magic = Buffer.concat(start).toString("latin1", 0, 6);
+  const { start, whole } = await peek(source, (chunks) => Buffer.concat(chunks).length >= SQLITE_MAGIC.length);
+  const magic = Buffer.concat(start).toString("latin1", 0, SQLITE_MAGIC.length);
+  if (magic === SQLITE_MAGIC)
+    throw new DbgraftError("FIXTURE", "this is a database, not a fixture. Make one from it with dumpdata.");
   if (magic.startsWith("\x1f\x8b")) return { bytes: through(whole, createGunzip({ chunkSize: 65536 })) };
   if (/^BZh\d1A/.test(magic)) {
     const { default: unbzip2 } = await import("unbzip2-stream");
     return { bytes: new Readable().wrap(through(whole, unbzip2()) as Readable) };
   }
-  if (magic === "\xfd7zXZ\0") return { bytes: unxz(whole) };
+  if (magic.startsWith("\xfd7zXZ\0")) return { bytes: unxz(whole) };
   if (!magic.startsWith("PK\x03\x04")) return { bytes: whole };
   if (file === STANDARD_INPUT)
     throw new DbgraftError("FILE", "a zip archive cannot be read from a pipe. Name its file.");

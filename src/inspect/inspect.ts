@@ -5,6 +5,7 @@ import { qualifiedName } from "../schema/catalog.js";
 import type { Model, NaturalKey, Schema } from "../schema/model.js";
 import { selectModels } from "../schema/names.js";
 import { keyFields, keyPaths } from "../schema/natural-keys.js";
+import { undeclaredReferences } from "../schema/undeclared.js";
 import { distinct } from "../support/collections.js";
 import type { Observer } from "../support/observer.js";
 import { splitList } from "../support/text.js";
@@ -36,6 +37,8 @@ export interface ModelInfo {
   alwaysAppended: boolean;
   fields: { name: string; column: string; type: Kind; nullable: boolean }[];
   relations: RelationInfo[];
+  /** Fields that look like references, though nothing says to what. */
+  undeclaredReferences: string[];
 }
 
 export interface InspectReport {
@@ -92,6 +95,7 @@ async function describeModel(project: Project, model: Model): Promise<ModelInfo>
       nullable: column.nullable,
     })),
     relations: await relationsOf(project, model),
+    undeclaredReferences: undeclaredReferences(project.schema, model).map(({ field }) => field.name),
   };
 }
 

@@ -3,7 +3,7 @@ import type { InspectReport, ModelInfo } from "./inspect.js";
 const text = (name: string): string =>
   /^[A-Za-z_][\w.]*$/.test(name) && !/^(null|true|false)$/i.test(name) ? name : JSON.stringify(name);
 
-function settings({ model, table, naturalKey, alwaysAppended, relations }: ModelInfo): string[] {
+function settings({ model, table, naturalKey, alwaysAppended, relations, undeclaredReferences }: ModelInfo): string[] {
   const lines = [`  ${text(model)}:`];
   if (table !== model && table !== model.replace(".", "_")) lines.push(`    table: ${text(table)}`);
   if (naturalKey?.origin === "primary key") return [];
@@ -13,6 +13,8 @@ function settings({ model, table, naturalKey, alwaysAppended, relations }: Model
     lines.push(
       `    naturalKey: null # ${alwaysAppended ? "a merge always appends these rows" : "matched by primary key"}`,
     );
+  for (const name of undeclaredReferences)
+    lines.push(`    # references: { ${text(name)}: MODEL } # or null if it is plain data`);
   const generics = relations.filter(({ kind, targets }) => kind === "generic" && targets.length > 0);
   if (generics.length > 0) lines.push("    generic:");
   for (const { name, fields } of generics)

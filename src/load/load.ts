@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { loadConfig } from "../config/load.js";
 import { findFixtures } from "../input/find.js";
 import { checkReadOptions } from "../input/read.js";
@@ -7,7 +8,7 @@ import type { Observer } from "../support/observer.js";
 import { OutputFile } from "../support/output-file.js";
 import type { Command, MergeOptions } from "./options.js";
 import { runPipeline } from "./pipeline.js";
-import { checkRecordVersion } from "./record.js";
+import { checkRecordVersion, warnOfUnknownSource } from "./record.js";
 import { idMapLines } from "./report/id-map.js";
 import { failureJson, Outcome } from "./report/outcome.js";
 import { readRules } from "./rules.js";
@@ -44,7 +45,8 @@ export async function load(run: Run): Promise<Outcome> {
     await file?.publish();
     return outcome;
   } catch (error) {
-    if (error instanceof DbgraftError) {
+    // Wrong usage may be that the report would replace a fixture.
+    if (error instanceof DbgraftError && error.code !== "USAGE") {
       // The failure itself matters more than a failure to report it.
       await report([failureJson(command, error, warnings)]).then(
         () => file?.publish(),
@@ -54,6 +56,18 @@ export async function load(run: Run): Promise<Outcome> {
     throw error;
   } finally {
     file?.discard();
+  }
+}
+
+function refuseOverwriting(fixtures: string[], { report, mapOut }: MergeOptions): void {
+  const taken = fixtures.map((file) => resolve(file));
+  for (const output of [report, mapOut].filter((name) => name !== undefined && name !== "-")) {
+    if (taken.includes(resolve(output!)))
+      throw new DbgraftError(
+        "USAGE",
+        `${output} is already used by this run, and would be replaced. Name another file.`,
+      );
+    taken.push(resolve(output!));
   }
 }
 
@@ -68,6 +82,7 @@ async function transact(
   checkReadOptions(options);
   const config = await loadConfig(options.config);
   const files = await findFixtures(run.fixtures, config, options.app);
+  refuseOverwriting(files, options);
   if (options.mapOut === "-")
     throw new DbgraftError("USAGE", "--map-out needs a file, since its ids hold only once the merge is committed.");
   if (options.mapOut !== undefined && dryRun)
@@ -79,7 +94,10 @@ async function transact(
         throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
       }
       const rules = readRules(command, project, options);
-      if (rules.source !== undefined) await checkRecordVersion(project);
+      if (rules.source !== undefined) {
+        await checkRecordVersion(project);
+        await warnOfUnknownSource(project, rules);
+      }
       const staging = await stageFixtures(project, rules, files, options);
       const work = await runPipeline(project, rules, staging, options, run.keepsAll || options.report !== undefined);
       const outcome = new Outcome(command, dryRun, project.schema, work.findings, warnings);

@@ -1,17 +1,20 @@
 import { createHash } from "node:crypto";
+import { distance } from "fastest-levenshtein";
 import { bind } from "../dialects/bind.js";
 import type { Project } from "../project.js";
 import { Selection } from "../query/selection.js";
 import { and, exists, tableOf } from "../query/sql.js";
 import { plainColumn, qualifiedName } from "../schema/catalog.js";
-import type { Field, Model } from "../schema/model.js";
+import { type Field, type Model, pointsAtRow } from "../schema/model.js";
 import { SOURCE_RECORD_TABLE } from "../schema/sources/bookkeeping.js";
 import { DbgraftError } from "../support/errors.js";
+import { suggest } from "../support/text.js";
 import { meaningOf, toCell, toValue } from "../values/codec.js";
 import { parseJson } from "../values/json-parser.js";
 import { toJson } from "../values/json-text.js";
 import type { Cell, Value } from "../values/value.js";
 import { columnsOf, inState, isSameRow, keysFrom } from "./conditions.js";
+import type { Rules } from "./rules.js";
 import type { Stage } from "./stage/tables.js";
 import { rowKey, State, type WorkTable } from "./stage/work-table.js";
 import type { Work } from "./work.js";
@@ -24,9 +27,13 @@ const TABLE = SOURCE_RECORD_TABLE;
 /** A hash of each column's value. */
 export type Fingerprint = Map<string, string>;
 
-export function hashOf(field: Field, cell: Cell): string {
+function hashOf(field: Field, cell: Cell): string {
   const meaning = meaningOf(cell, field.column.type);
   return meaning === null ? "" : createHash("sha256").update(meaning).digest("base64url").slice(0, 12);
+}
+
+export function hasChanged(base: Fingerprint, field: Field, cell: Cell): boolean {
+  return base.get(field.column.name) !== hashOf(field, cell);
 }
 
 export function parseFingerprint(text: string): Fingerprint {
@@ -48,6 +55,23 @@ export async function checkRecordVersion(project: Project): Promise<void> {
       `${TABLE} has format version ${row[0]}, and this dbgraft knows ${FORMAT_VERSION}. Upgrade dbgraft.`,
     );
   }
+}
+
+/** A mistyped name would start a new record, and append again every row that has no natural key. */
+export async function warnOfUnknownSource(project: Project, { source, command }: Rules): Promise<void> {
+  const { session, observer } = project;
+  const isKnown =
+    hasRecord(project) &&
+    (await session.select(["1"], `FROM ${TABLE} WHERE source = ${bind(source!)} LIMIT 1`)).length > 0;
+  if (isKnown) return;
+  const others = hasRecord(project)
+    ? (await session.select(["source"], `FROM ${TABLE} GROUP BY source`)).map(([name]) => name!)
+    : [];
+  const alike = others.find((name) => distance(name.toLowerCase(), source!.toLowerCase()) <= (name.length > 4 ? 1 : 0));
+  if (alike ?? command === "diff")
+    observer.warn(
+      `nothing has been merged from the source "${source}" yet.${suggest(source!, alike ? [alike] : others)}`,
+    );
 }
 
 export async function createRecord(project: Project): Promise<void> {
@@ -140,6 +164,15 @@ export async function matchByRecord(work: Work, table: WorkTable): Promise<numbe
           from: [tableOf(table.model, "t")],
           where: and(inState("w", "deletedHere"), isSameRow(table, "w", columnsOf(work, "t"))),
         });
+  // If it comes back, it does so under the parents that it has now.
+  const parents = key.filter((field) => pointsAtRow(field) && table.values.includes(field));
+  if (recorded > matched && parents.length > 0) {
+    const current = parents.map((field): [string, string] => [
+      table.keyColumn(field),
+      `coalesce(${table.value("w", field)}, w.${table.keyColumn(field)})`,
+    ]);
+    await work.update(table, "w", { set: current, where: inState("w", "deletedHere") });
+  }
   work.tally(table).matched += matched;
   work.tally(table).deletedHere += recorded - matched;
   return matched;
@@ -198,13 +231,27 @@ export async function recordObjects(work: Work, stage: Stage, fields: Field[]): 
   await addEntries(work, stage.model, `SELECT s.record_key AS object_key, u.row_key, u.fingerprint ${joined}`);
 }
 
-/** Objects with no key at all may be alike, and are told apart by counting. */
-export async function numberAlikeObjects(work: Work, stage: Stage): Promise<void> {
-  const { dialect } = work;
-  const numbered = `SELECT id, row_number() OVER (PARTITION BY record_key ORDER BY id) AS n FROM ${stage.name} WHERE written IS NULL`;
-  await work.update(stage, "s", {
-    set: [["record_key", dialect.concat(["s.record_key", "':'", dialect.asText("a.n")])]],
-    from: [`(${numbered}) AS a`],
-    where: "a.id = s.id AND a.n > 1",
-  });
+/** An object with no key is known by all that it holds, once its references are resolved. Alike ones are counted. */
+export async function nameKeylessObjects(work: Work, stage: Stage): Promise<void> {
+  const { dialect, session } = work;
+  const selection = new Selection(dialect);
+  const [id, shape] = [selection.text("s.id"), selection.number("s.shape")];
+  const cells = stage.values.map((field) => ({ field, read: selection.cell(field.column, stage.value("s", field)) }));
+  async function* names(): AsyncIterable<string[][]> {
+    for await (const rows of session.stream(selection.columns, `FROM ${stage.name} AS s WHERE s.written IS NULL`)) {
+      yield rows.map((row) => {
+        const given = cells.filter(
+          ({ field, read }) => stage.shapes[shape(row)]!.fields.has(field) && read(row) !== null,
+        );
+        const held = given.map(({ field, read }) =>
+          JSON.stringify([field.column.name, meaningOf(read(row), field.column.type)]),
+        );
+        return [id(row)!, stage.encodeText(`values:${createHash("sha256").update(held.sort().join()).digest("hex")}:`)];
+      });
+    }
+  }
+  const named = await work.upload([plainColumn("name", dialect.types.key, "text")], names());
+  const numbered = `SELECT id, name, row_number() OVER (PARTITION BY name ORDER BY id) AS n FROM ${named}`;
+  const set: [string, string][] = [["record_key", dialect.concat(["a.name", dialect.asText("a.n")])]];
+  await work.update(stage, "s", { set, from: [`(${numbered}) AS a`], where: "a.id = s.id" });
 }

@@ -1,6 +1,7 @@
 import type { Project } from "../project.js";
 import type { Field, Model } from "../schema/model.js";
 import { findField, requireField, selectModels } from "../schema/names.js";
+import { homeOf } from "../schema/references.js";
 import { DbgraftError, located } from "../support/errors.js";
 import { splitList, suggest } from "../support/text.js";
 import type { Command, MergeOptions } from "./options.js";
@@ -15,9 +16,15 @@ export interface Rules {
   source?: string;
   /** Whether the fixtures' ids of this model mean nothing in the database. */
   renumbers(model: Model): boolean;
-  /** The user has said that the model's ids agree in both databases. */
+  /** The model's ids agree in both databases: the user has said so, or they are numbers that nothing generates. */
   hasSameIds: (model: Model) => boolean;
   policyOf(model: Model): Policy;
+}
+
+/** Whether a field's values are, at the end of its references, ids that mean nothing in this database. */
+export function holdsForeignId(rules: Rules, field: Field): boolean {
+  const home = homeOf(field);
+  return home === home.model.id && rules.renumbers(home.model);
 }
 
 const LONGEST_SOURCE_NAME = 100;
@@ -42,7 +49,8 @@ export function readRules(command: Command, project: Project, options: MergeOpti
       // With neither a natural key nor a record, a comparison has only the ids to go by.
       return command === "appenddata" || source !== undefined || model.naturalKey !== undefined;
     },
-    hasSameIds: (model) => sameIds.has(model) || model.settings.ids === "same",
+    hasSameIds: (model) =>
+      sameIds.has(model) || model.settings.ids === "same" || (model.id !== undefined && !model.generatesIds),
     policyOf: (model) => policies?.get(model) ?? (policies ? "error" : "update"),
   };
 }

@@ -19,6 +19,8 @@ export interface Tally {
   changed: number;
   deletedHere: number;
   duplicates: number;
+  /** Of the open ones, those that had been deleted here. */
+  restored: number;
 }
 
 /** Fewer changed rows than this do not mislead a planner. */
@@ -48,7 +50,13 @@ export class Work {
   }
 
   tally(table: WorkTable): Tally {
-    return remember(this.tallies, table, () => ({ matched: 0, changed: 0, deletedHere: 0, duplicates: 0 }));
+    return remember(this.tallies, table, () => ({
+      matched: 0,
+      changed: 0,
+      deletedHere: 0,
+      duplicates: 0,
+      restored: 0,
+    }));
   }
 
   /** For a stage, the rows to insert. For a lookup, the questions with no answer. */

@@ -8,6 +8,9 @@ import { and, columnOf, or, tableOf } from "./sql.js";
 /** Changes a field's cells on their way out. */
 export type Disguise = (field: Field) => ((cell: Cell) => Cell) | undefined;
 
+/** The mask that hides even whether there is a value, and so what a reference points at. */
+export const BLANK = (): Cell => null;
+
 /** An expression as the key's unique index compares it. */
 export function asCompared({ fold, collation }: Omit<KeyPart, "field">, sql: string): string {
   return (fold ? `${fold}(${sql})` : sql) + (collation ? ` COLLATE ${collation}` : "");

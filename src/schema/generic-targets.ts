@@ -5,6 +5,15 @@ import { findModel, shortName } from "./names.js";
 
 const squash = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 
+function classNames(model: Model): Set<string> {
+  const names = [model.label, shortName(model), model.table.name];
+  return new Set([...names, ...names.map((plural) => singularize(plural))].map(squash));
+}
+
+export function isClassNameOf(name: string, model: Model): boolean {
+  return classNames(model).has(squash(name));
+}
+
 const indexes = new WeakMap<Model[], Map<string, Model[]>>();
 
 function modelsByClassName({ models }: Schema): Map<string, Model[]> {
@@ -12,10 +21,7 @@ function modelsByClassName({ models }: Schema): Map<string, Model[]> {
   if (index) return index;
   indexes.set(models, (index = new Map<string, Model[]>()));
   for (const model of models.filter((candidate) => !candidate.hidden)) {
-    const names = [model.label, shortName(model), model.table.name];
-    for (const name of new Set([...names, ...names.map((plural) => singularize(plural))].map(squash))) {
-      remember(index, name, () => []).push(model);
-    }
+    for (const name of classNames(model)) remember(index, name, () => []).push(model);
   }
   return index;
 }

@@ -12,7 +12,8 @@ export function purePair(model: Model, referenced: Set<Model>): [Field, Field] |
     model.primaryKey.every((field) => !field.reference || model.primaryKey.length === 2) &&
     pair.every((field) => field.reference && (!field.column.nullable || model.primaryKey.includes(field))) &&
     model.foreignKeys.every(({ fields }) => fields.length === 1) &&
-    isUniqueOver(pair) &&
+    // Rails makes join tables with no key at all. With an id but no constraint, each row may be an event of its own.
+    (isUniqueOver(pair) || model.primaryKey.length === 0) &&
     !pair.some((field) => isUniqueOver([field]));
   return isPure ? (pair as [Field, Field]) : undefined;
 }

@@ -15,15 +15,18 @@ export function findModel({ models }: Pick<Schema, "models">, label: string): Mo
   return findNamed(models, label, (model) => model.label) ?? findNamed(models, label, (m) => qualifiedName(m.table));
 }
 
-export function requireModel(schema: Pick<Schema, "models">, label: string, code: ErrorCode): Model {
+export function requireModel(schema: Pick<Schema, "models">, label: string, code: ErrorCode, advice = ""): Model {
   const model = findModel(schema, label);
   if (model) return model;
   const labels = schema.models.map((other) => other.label);
-  throw new DbgraftError(code, `unknown model "${label}".${suggest(label, labels) || " The database has no tables."}`);
+  throw new DbgraftError(
+    code,
+    `unknown model "${label}".${suggest(label, labels) || " The database has no tables."}${advice}`,
+  );
 }
 
 /** A Django application, or a PostgreSQL schema: the part of a label before the dot. */
-export function appOf({ label }: Model): string | undefined {
+function appOf({ label }: Model): string | undefined {
   return label.includes(".") ? label.slice(0, label.indexOf(".")) : undefined;
 }
 

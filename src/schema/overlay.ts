@@ -8,7 +8,7 @@ import { addGeneric, addReference, removeGeneric, removeReference } from "./refe
 import type { SchemaSettings } from "./settings.js";
 
 /** Runs a step for each item, and reports all the config's mistakes at once. */
-export function eachSetting<Item>(items: Item[], labelOf: (item: Item) => string, apply: (item: Item) => void): void {
+function eachSetting<Item>(items: Item[], labelOf: (item: Item) => string, apply: (item: Item) => void): void {
   const mistakes = items.flatMap((item) => {
     try {
       apply(item);
@@ -80,6 +80,7 @@ export function overlayFields(model: Model, models: Model[]): void {
     if (target && field.reference?.model === target.model) continue;
     removeReference(field);
     removeGeneric(field);
+    field.rivalTargets = undefined;
     if (target) addReference(field, target);
   }
   for (const [name, declared] of Object.entries(generic)) {

@@ -31,6 +31,7 @@ export function addGeneric(generic: Generic): Generic {
   removeReference(idField);
   idField.name = idField.attribute;
   idField.generic = generic;
+  idField.rivalTargets = undefined;
   idField.model.generics.push(generic);
   return generic;
 }
@@ -81,14 +82,16 @@ export function nameReferences(model: Model): void {
 export function typeFieldBeside({ model, attribute }: Field): Field | undefined {
   const stem = withoutIdSuffix(attribute);
   if (stem === attribute) return undefined;
-  return model.fields.find((field) => field.attribute === `${stem}_type` || field.attribute === `${stem}Type`);
+  return model.fields.find((field) =>
+    [`${stem}_type`, `${stem}type`].some((name) => name.toLowerCase() === field.attribute.toLowerCase()),
+  );
 }
 
 /** Pairs such as `owner_type` and `owner_id`. Whether their values name models is seen when rows are read. */
 export function inferGenerics(model: Model): void {
   for (const idField of model.fields) {
     const typeField = typeFieldBeside(idField);
-    if (typeField?.column.type.kind !== "text") continue;
+    if (!typeField || !["text", "any"].includes(typeField.column.type.kind)) continue;
     const isConstrained = model.foreignKeys.some(({ fields }) => fields.includes(idField));
     if (isConstrained || idField.generic || idField.column.counter) continue;
     addGeneric({ name: withoutIdSuffix(idField.attribute), typeField, idField, targets: new Map(), inferred: true });

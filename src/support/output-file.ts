@@ -30,6 +30,12 @@ export class OutputFile {
     const existing = await stat(name).catch(() => undefined);
     if (existing?.isDirectory()) throw new DbgraftError("FILE", `cannot write ${name}: it is a folder.`);
     if (existing && !existing.isFile()) return new OutputFile(name, name, undefined);
+    if (existing && (await isSqliteFile(name))) {
+      throw new DbgraftError(
+        "USAGE",
+        `${name} is a SQLite database, and writing there would destroy it. Name another file.`,
+      );
+    }
     const path = existing ? await realpath(name) : name;
     const draft = join(dirname(path), `.${basename(path)}.${randomBytes(4).toString("hex")}.tmp`);
     try {
@@ -75,6 +81,14 @@ export async function writeWholeFile(name: string, text: Text): Promise<void> {
   } finally {
     file.discard();
   }
+}
+
+export const SQLITE_MAGIC = "SQLite format 3\0";
+
+async function isSqliteFile(name: string): Promise<boolean> {
+  const file = await open(name).catch(() => undefined);
+  const start = await file?.read(Buffer.alloc(SQLITE_MAGIC.length)).finally(() => file.close());
+  return start?.buffer.toString("latin1") === SQLITE_MAGIC;
 }
 
 function cannotWrite(name: string, cause: unknown): DbgraftError {

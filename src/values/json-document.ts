@@ -6,7 +6,7 @@ import { type Codec, Numeral, refuse, Stored, Untyped, type Value } from "./valu
 import { resolveYamlScalar } from "./yaml-scalar.js";
 
 /** Gives types to the plain YAML scalars inside a document. */
-export function asDocument(value: Value): Value {
+function asDocument(value: Value): Value {
   if (value instanceof Untyped) return value.syntax === "yaml" ? resolveYamlScalar(value.text) : value.text;
   if (value instanceof Stored) return storedAsMapping(value);
   if (value instanceof Numeral && !isFiniteText(value.text)) refuse(`holds ${value.text}, which JSON cannot hold.`);

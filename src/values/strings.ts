@@ -2,7 +2,7 @@ import { suggest } from "../support/text.js";
 import { type Codec, refuse, Untyped, type ValueType } from "./value.js";
 
 /** In code points, as the engines count. */
-export function characterCount(text: string): number {
+function characterCount(text: string): number {
   return text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
 }
 

@@ -17,7 +17,7 @@ export function isCalendarDate(cell: string): boolean {
 }
 
 /** No digits, three or six, as Django writes them; more only where more were given. */
-export function fractionText(digits = ""): string {
+function fractionText(digits = ""): string {
   const significant = digits.replace(/0+$/, "");
   return significant && `.${significant.padEnd(significant.length <= 3 ? 3 : 6, "0")}`;
 }

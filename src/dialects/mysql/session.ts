@@ -5,10 +5,8 @@ import { Spool } from "../../support/spool.js";
 import { Queue } from "../../support/streams.js";
 import { bind } from "../bind.js";
 import {
-  BulkError,
   type Batch,
   type Lease,
-  namesOf,
   type Purpose,
   type Row,
   rowBytes,
@@ -16,9 +14,11 @@ import {
   temporaryName,
   type WriteGroup,
 } from "../session.js";
+import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
 import { mysql } from "./dialect.js";
 import type { Driver } from "./driver.js";
+import { indexDefinitions } from "./indexes.js";
 
 const SETTINGS = {
   // Strict, so that nothing is cut; an id of 0 and zero dates are values like any other.
@@ -78,7 +78,7 @@ export class MysqlSession extends Session {
   }
 
   private async start(options = ""): Promise<void> {
-    // Snapshots and gap locks both need this level.
+    // At this level a dump has a snapshot, and a merge locks the rows that it matches.
     await this.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ");
     await this.execute(`START TRANSACTION ${options}`);
   }
@@ -179,51 +179,14 @@ export class MysqlSession extends Session {
 
   /** CREATE INDEX would commit, also on a temporary table. */
   async createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void> {
-    const part = ({ name: column, sqlType, declaredLength }: Column): string[] => {
-      if (/^(json|geom|multi|point|line|polygon|vector)/.test(sqlType)) return [];
-      const isLong =
-        /^\w*(text|blob)/.test(sqlType) || Number(declaredLength ?? /^varbinary\((\d+)/.exec(sqlType)?.[1]) > 190;
-      return [isLong ? `${column}(190)` : column];
-    };
-    const indexes = new Set(likelyIndexes.map((index) => index.flatMap(part).slice(0, 4).join(", ")).filter(Boolean));
     const [id, ...others] = this.definitions(columns);
-    const items = [
-      `${id} PRIMARY KEY`,
-      ...others.map((other) => `${other} NULL`),
-      ...[...indexes].map((index) => `KEY (${index})`),
-    ];
+    const items = [`${id} PRIMARY KEY`, ...others.map((other) => `${other} NULL`), ...indexDefinitions(likelyIndexes)];
     await this.execute(`CREATE TEMPORARY TABLE ${name} (${items.join(", ")}) ENGINE = InnoDB`);
     this.temporaries.push(name);
   }
 
   startBatch(name: string, columns: Column[]): Batch {
-    const head = `INSERT INTO ${name} (${namesOf(columns)}) VALUES `;
-    const lines: string[] = [];
-    return {
-      add: (tokens) => lines[lines.push(`(${tokens.join()})`) - 1]!.length,
-      send: () => {
-        this.observer.statement(`${head}...`);
-        return this.sendRows(head, lines, 0);
-      },
-    };
-  }
-
-  private async sendRows(head: string, rows: string[], offset: number): Promise<void> {
-    const statement = head + rows.join();
-    if (Buffer.byteLength(statement) + 1024 > this.maxPacket) {
-      if (rows.length === 1)
-        throw new BulkError(
-          `the row is larger than the server's max_allowed_packet of ${this.maxPacket} bytes.`,
-          offset,
-        );
-      const half = rows.length >> 1;
-      await this.sendRows(head, rows.slice(0, half), offset);
-      return this.sendRows(head, rows.slice(half), offset + half);
-    }
-    await this.driver.send(statement).catch((error: DbgraftError) => {
-      const [, problem, column, row] = /^(.*) for column \S*?[`'](\w+)[`'] at row (\d+)$/s.exec(error.message) ?? [];
-      throw row ? new BulkError(problem!, offset + Number(row) - 1, column) : error;
-    });
+    return startBatch(this.driver, name, columns, this.maxPacket, this.observer);
   }
 
   override async createTable(name: string, definition: string): Promise<void> {
@@ -251,12 +214,12 @@ export class MysqlSession extends Session {
     await this.start();
   }
 
-  /** LOCK TABLES would commit and shut out readers. A gap lock at each table's end holds back new ids just as well. */
+  /**
+   * LOCK TABLES would commit and shut out readers, and a gap lock would not stop an insert from drawing its id. So
+   * nothing is locked but the rows that are read, and ids that the application takes are chosen anew.
+   */
   async lockTables(tables: Table[]): Promise<void> {
-    for (const table of tables) {
-      const id = table.columns.find((column) => column.counter);
-      if (!id) continue;
-      await this.select(["1"], `FROM ${table.sql} ORDER BY ${mysql.quote(id.name)} DESC LIMIT 1 FOR UPDATE`);
+    for (const table of tables.filter(({ columns }) => columns.some((column) => column.counter))) {
       this.counters.set(table, await this.currentCounter(table));
     }
   }
@@ -271,9 +234,12 @@ export class MysqlSession extends Session {
     return { next: await this.currentCounter(table), step: 1n };
   }
 
-  /** An insert that waits for our gap lock has already drawn its id. */
   async claimIds(table: Table, _: Column, first: bigint | undefined): Promise<boolean> {
     return first === undefined || (await this.currentCounter(table)) <= first;
+  }
+
+  override isTakenId({ message }: DbgraftError): boolean {
+    return /^Duplicate entry '\d+' for key '(.*\.)?PRIMARY'$/.test(message);
   }
 
   /** Foreign keys are checked row by row, so rows in a cycle go in unchecked. Their references are verified before. */
@@ -283,8 +249,7 @@ export class MysqlSession extends Session {
     const inserted = await super
       .writeGroup({ ...group, updates: [] })
       .finally(() => this.execute("SET SESSION foreign_key_checks = 1"));
-    await super.writeGroup({ ...group, inserts: [] });
-    return inserted;
+    return inserted + (await super.writeGroup({ ...group, inserts: [] }));
   }
 }
 

@@ -198,7 +198,7 @@ export class PostgresSession extends Session {
     const steps = statements.map((statement, step) => `step${step} AS (${statement} RETURNING 1)`);
     const counts = statements.map((_, step) => `(SELECT count(*) FROM step${step})`);
     const { rows } = await this.driver.query(`WITH ${steps.join(", ")} SELECT ${counts.join(", ")}`);
-    return rows[0]!.slice(group.updates.length).reduce((total, count) => total + Number(count), 0);
+    return rows[0]!.reduce((total, count) => total + Number(count), 0);
   }
 
   override async checkDeferredConstraints(): Promise<void> {

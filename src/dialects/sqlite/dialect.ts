@@ -45,8 +45,11 @@ export const sqlite: Dialect = {
   packTyped: (sql) => `json_array(${sql})`,
   joinAll: (sql, orderBy) => `group_concat(${sql}, ',' ORDER BY ${orderBy})`,
   convert,
-  // Only Django can be relied on to spell every timestamp alike.
-  comparable: ({ type, owner }, sql) => (type.kind === "timestamp" && owner !== "django" ? `julianday(${sql})` : sql),
+  comparable({ type, owner }, sql) {
+    // Only Django can be relied on to spell every value alike.
+    if (owner === "django") return sql;
+    return type.kind === "timestamp" ? `julianday(${sql})` : type.kind === "uuid" ? `lower(${sql})` : sql;
+  },
   sortKey: ({ sqlType }, sql) => (sqlType.includes("COLLATE") ? `${sql} COLLATE BINARY` : sql),
   differs: (_, a, b) => `${a} IS NOT ${b} COLLATE BINARY`,
   containsText: (sql, text, { atStart, ignoreCase = false }) =>

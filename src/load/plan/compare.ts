@@ -2,12 +2,14 @@ import type { Row } from "../../dialects/session.js";
 import { type Read, Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import { plainColumn } from "../../schema/catalog.js";
-import type { Field } from "../../schema/model.js";
+import type { Field, Model } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { count } from "../../support/text.js";
 import { meaningOf } from "../../values/codec.js";
 import type { Cell } from "../../values/value.js";
 import { agree, columnsOf, inState, isSameRow, valuesOf } from "../conditions.js";
-import { type Fingerprint, hashOf, parseFingerprint } from "../record.js";
-import { readExistingName, readExistingValues, readIncomingName, readIncomingValues } from "../report/describe.js";
+import { type Fingerprint, hasChanged, parseFingerprint } from "../record.js";
+import { readExistingName, readExistingValues, readIncomingValues } from "../report/describe.js";
 import type { Policy } from "../rules.js";
 import type { Shape, Stage } from "../stage/tables.js";
 import { rowKey, State } from "../stage/work-table.js";
@@ -60,15 +62,17 @@ function readPair(work: Work, selection: Selection, stage: Stage, field: Field):
   };
 }
 
-function hasChanged(base: Fingerprint, field: Field, cell: Cell): boolean {
-  return base.get(field.column.name) !== hashOf(field, cell);
-}
-
 /** With a record of how the object last came, only a change on both sides is a conflict. */
 function threeWay(base: Fingerprint, row: Row, different: Pair[]): "keep" | "update" | undefined {
   // A field that is equal on both sides needs no decision, even if both have changed it.
   if (!different.some(({ field, incoming }) => hasChanged(base, field, incoming(row)))) return "keep";
   return different.some(({ field, existing }) => hasChanged(base, field, existing(row))) ? undefined : "update";
+}
+
+/** The record goes by ids, and SQLite gives a deleted row's id to the next one unless the key is AUTOINCREMENT. */
+function mayBeAnotherRow(model: Model, all: Pair[], different: Pair[]): boolean {
+  if (model.naturalKey) return different.some(({ field }) => keyFields(model).includes(field));
+  return different.length === all.length && model.id?.column.counter?.implicit === true;
 }
 
 function readPolicy(
@@ -86,7 +90,12 @@ function readPolicy(
   return (row, shape) => (!shape.fields.has(newer) ? "error" : isNewer(row) ? "update" : "keep");
 }
 
-async function applyVerdicts(work: Work, stage: Stage, state: number, ids: AsyncIterable<string[]>): Promise<number> {
+export async function applyVerdicts(
+  work: Work,
+  stage: Stage,
+  state: number,
+  ids: AsyncIterable<string[]>,
+): Promise<number> {
   async function* rows(): AsyncIterable<string[][]> {
     for await (const batch of ids) yield batch.map((id) => [id, String(state)]);
   }
@@ -122,11 +131,17 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const anyDiffers = or(...pairs.map(({ field, mayDiffer }) => and(stage.gives("s", [field]), mayDiffer)));
   const where = and(inState("s", "matched"), isCompared, isSameRow(stage, "s", columnsOf(work, "t")), anyDiffers);
 
+  const strangers: { rows: number; first?: string } = { rows: 0 };
+
   function isUpdated(row: Row): boolean {
     const shape = stage.shapes[shapeId(row)]!;
     const different = pairs.filter((pair) => shape.fields.has(pair.field) && pair.differs(row));
     if (different.length === 0) return false;
     const recorded = base(row);
+    if (recorded && !isDiff && mayBeAnotherRow(model, pairs, different)) {
+      strangers.first ??= place(row);
+      strangers.rows++;
+    }
     const verdict = isDiff
       ? "error"
       : (recorded && threeWay(parseFingerprint(recorded), row, different)) || policy(row, shape);
@@ -152,73 +167,11 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
     }
   }
   work.tally(stage).changed = await applyVerdicts(work, stage, State.changed, updated());
-}
-
-/** A row that was deleted here stays so, unless the source has changed it since: that is a conflict. */
-export async function compareDeleted(work: Work, stage: Stage): Promise<void> {
-  const tally = work.tally(stage);
-  const policy = work.rules.policyOf(stage.model);
-  if (tally.deletedHere === 0 || policy === "keep") return;
-  const selection = new Selection(work.dialect);
-  const [id, shape, base, place] = [
-    selection.text("s.id"),
-    selection.number("s.shape"),
-    selection.text("s.base"),
-    work.readPlace(selection, "s"),
-  ];
-  const fields = comparedFields(work, stage);
-  const cells = fields.map((field) => selection.cell(field.column, stage.value("s", field)));
-  const [name, values] = [
-    await readIncomingName(work, selection, stage, "s"),
-    await readIncomingValues(work, selection, stage, "s", fields),
-  ];
-
-  function isRestored(row: Row): boolean {
-    const recorded = parseFingerprint(base(row)!);
-    const changed = fields.filter(
-      (field, at) => stage.shapes[shape(row)]!.fields.has(field) && hasChanged(recorded, field, cells[at]!(row)),
-    );
-    if (changed.length === 0 || policy === "update") return changed.length > 0;
-    const changes = changed.map((field) => ({
-      field: field.name,
-      existing: null,
-      incoming: values(row)[fields.indexOf(field)]!,
-    }));
-    work.findings.conflicts.add({
-      kind: "deleted",
-      model: stage.model.label,
-      ...name(row),
-      place: place(row),
-      fields: changes,
-    });
-    return false;
-  }
-
-  async function* restored(): AsyncIterable<string[]> {
-    for await (const rows of work.session.stream(
-      selection.columns,
-      `FROM ${stage.name} AS s WHERE ${inState("s", "deletedHere")} ORDER BY s.id`,
-    )) {
-      yield rows.filter(isRestored).map((row) => id(row)!);
-    }
-  }
-  // It comes back under the key that it had, which is free, and which references to it have already been given.
-  const revived = await applyVerdicts(work, stage, State.open, restored());
-  tally.deletedHere -= revived;
-  for (const lookup of revived > 0
-    ? work.staging.filler.lookups.all.filter(({ model }) => model === stage.model)
-    : []) {
-    const where = and(
-      inState("l", "deletedHere"),
-      inState("s", "open"),
-      isSameRow(lookup, "l", (field) => stage.key("s", field)),
-    );
-    const rows = await work.update(lookup, "l", {
-      set: [["state", String(State.matched)]],
-      from: [`${stage.name} AS s`],
-      where,
-    });
-    work.tally(lookup).deletedHere -= rows;
-    work.tally(lookup).matched += rows;
-  }
+  if (strangers.rows === 0) return;
+  const problem = `${count(strangers.rows, `${model.label} object`)} and the recorded rows no longer share ${model.naturalKey ? "a natural key" : "any value"}`;
+  const advice =
+    "That is right for an edit, but not if an id was given to another row, or the source is another database.";
+  work.project.observer.warn(
+    `${problem} (the first at ${strangers.first}), and are still taken for the same. ${advice}`,
+  );
 }

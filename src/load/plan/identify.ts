@@ -1,7 +1,7 @@
 import { keyFields } from "../../schema/natural-keys.js";
 import { sameMembers } from "../../support/collections.js";
 import { dependencyGroups } from "../../support/graph.js";
-import { hasRecord, matchByRecord, numberAlikeObjects } from "../record.js";
+import { hasRecord, matchByRecord, nameKeylessObjects } from "../record.js";
 import { Lookup, Stage } from "../stage/tables.js";
 import type { Slot, WorkTable } from "../stage/work-table.js";
 import type { Work } from "../work.js";
@@ -20,7 +20,7 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
   const lookups = filler.lookups.all;
   const early = new Map<WorkTable, Slot[]>([
     ...lookups.map((lookup): [WorkTable, Slot[]] => [lookup, lookup.slotsFor(lookup.values)]),
-    ...[...stages.values()].map((stage): [WorkTable, Slot[]] => [stage, identitySlots(stage, lookups)]),
+    ...[...stages.values()].map((stage): [WorkTable, Slot[]] => [stage, identitySlots(work, stage, lookups)]),
   ]);
   const dependenciesOf = (table: WorkTable): WorkTable[] => [
     ...early.get(table)!.flatMap((slot) => [...slot.sources.keys()]),
@@ -45,7 +45,8 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
 }
 
 /** The references that have to be resolved before a row can be matched, or found by others. */
-function identitySlots(stage: Stage, lookups: Lookup[]): Slot[] {
+function identitySlots({ rules }: Work, stage: Stage, lookups: Lookup[]): Slot[] {
+  if (rules.source !== undefined && stage.hasKeylessRows) return stage.slotsFor(stage.values);
   const searched = lookups.flatMap((lookup) => (lookup.model === stage.model ? lookup.values : []));
   const slots = stage.slotsFor([
     ...stage.keys,
@@ -64,7 +65,7 @@ function identitySlots(stage: Stage, lookups: Lookup[]): Slot[] {
 async function consultRecord(work: Work, table: WorkTable): Promise<void> {
   if (work.rules.source === undefined) return;
   const { model, values } = table;
-  if (table instanceof Stage) await numberAlikeObjects(work, table);
+  if (table instanceof Stage && table.hasKeylessRows) await nameKeylessObjects(work, table);
   // The record knows an object by its id or primary key, or else by its natural key.
   const isKnownBy =
     !(table instanceof Lookup) ||

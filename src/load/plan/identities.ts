@@ -63,7 +63,11 @@ export function matchingOrder({ command, source, hasSameIds }: Rules, stage: Sta
       byPrimaryKey(stage, withoutPk),
     ];
   }
-  if (!stage.isRenumbered) return [...byListedFields(stage), ...(hasSameIds(stage.model) ? [pk] : [natural, pk])];
+  if (!stage.isRenumbered)
+    return [
+      ...byListedFields(stage),
+      ...(hasSameIds(stage.model) ? [pk, byNaturalKey(stage, (shape) => !pk.applies(shape))] : [natural, pk]),
+    ];
   // A comparison falls back on the id for an object that lacks its natural key.
   const lacksKey = byPrimaryKey(stage, (shape) => usual(shape) && !natural.applies(shape));
   return [...byListedFields(stage), natural, ...(command === "diff" && source === undefined ? [lacksKey] : [])];

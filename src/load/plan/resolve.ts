@@ -1,6 +1,6 @@
 import { and, exists, or, tableOf } from "../../query/sql.js";
 import type { KeyPart } from "../../schema/model.js";
-import { homeOf, isUniqueOver } from "../../schema/references.js";
+import { isUniqueOver } from "../../schema/references.js";
 import {
   agree,
   columnsOf,
@@ -13,20 +13,20 @@ import {
   type Side,
   valuesOf,
 } from "../conditions.js";
+import { holdsForeignId } from "../rules.js";
 import { Lookup, type Stage } from "../stage/tables.js";
 import { rowKey, type Slot, State, type WorkTable } from "../stage/work-table.js";
 import type { Work } from "../work.js";
 
 /** Whether the lookup's values are ids of the other database, which name no row of this one. */
-export function holdsForeignIds({ rules }: Work, { by, values }: Lookup): boolean {
+export function searchesForeignIds({ rules }: Work, { by, values }: Lookup): boolean {
   return by !== "natural key" && values.some((field) => field === field.model.id && rules.renumbers(field.model));
 }
 
 /** Whether a row that uses this source also holds the raw value, which stands if there is no answer. */
 export function keepsRawValue({ rules }: Work, source: WorkTable): boolean {
   if (!(source instanceof Lookup) || source.by !== "value") return false;
-  const home = homeOf(source.values[0]!);
-  return source.values.length > 1 || !(home === home.model.id && rules.renumbers(home.model));
+  return source.values.length > 1 || !holdsForeignId(rules, source.values[0]!);
 }
 
 /**
@@ -143,7 +143,7 @@ export async function resolve(
     return answered;
   // The id of an object that is in the files means that object, even if it is excluded or has not found its row yet.
   const isStaged =
-    holdsForeignIds(work, lookup) && or(...inStage.map((search) => exists(`${stage!.name} AS s`, search)));
+    searchesForeignIds(work, lookup) && or(...inStage.map((search) => exists(`${stage!.name} AS s`, search)));
   for (const search of await searches(work, lookup, columnsOf(work, "t"))) {
     const where = and(search, isStaged && `NOT ${isStaged} AND ${inState("l", "open")}`);
     answered += await answer(work, lookup, tableOf(model, "t"), columnsOf(work, "t"), where);
@@ -153,7 +153,9 @@ export async function resolve(
 
 function mayUseTable(work: Work, lookup: Lookup): boolean {
   const { excluded, command, source } = work.rules;
-  return !holdsForeignIds(work, lookup) || excluded.has(lookup.model) || (command === "diff" && source === undefined);
+  return (
+    !searchesForeignIds(work, lookup) || excluded.has(lookup.model) || (command === "diff" && source === undefined)
+  );
 }
 
 /** Takes back each answer that another row would have fitted as well. */
@@ -171,7 +173,7 @@ export async function markAmbiguous(work: Work, lookup: Lookup): Promise<void> {
       and(search, inState("s", "open", "matched")),
     ]);
   }
-  for (const search of holdsForeignIds(work, lookup) ? [] : await searches(work, lookup, columnsOf(work, "t"))) {
+  for (const search of searchesForeignIds(work, lookup) ? [] : await searches(work, lookup, columnsOf(work, "t"))) {
     // The record has settled which row is meant.
     rivals.push([tableOf(model, "t"), columnsOf(work, "t"), and(search, "l.base IS NULL")]);
   }

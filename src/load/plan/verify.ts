@@ -12,7 +12,7 @@ import { columnsOf, inState, isToBeWritten } from "../conditions.js";
 import { ChildStage, LinkStage, Lookup, type Stage } from "../stage/tables.js";
 import { type Slot, State, type WorkTable } from "../stage/work-table.js";
 import type { Work } from "../work.js";
-import { holdsForeignIds, keepsRawValue } from "./resolve.js";
+import { searchesForeignIds, keepsRawValue } from "./resolve.js";
 
 function whereIs(table: WorkTable, fields: Field[]): string {
   if (table instanceof LinkStage) return `${table.owner.model.label}, field "${table.link.name}"`;
@@ -26,16 +26,15 @@ function explainMissing(work: Work, lookup: Lookup, user: WorkTable, slot: Slot,
     return `no ${label} has the natural key ${value} (${keyPaths(lookup.model).join(", ")}), in the fixtures or in the database.`;
   }
   const home = homeOf(lookup.values[0]!);
-  const isForeign =
-    lookup.by === "value" && lookup.values.length === 1 && home === home.model.id && work.rules.renumbers(home.model);
-  if (!isForeign && !holdsForeignIds(work, lookup))
-    return `no ${label} fits ${value}, in the fixtures or in the database.`;
+  const isForeign = lookup.by === "value" && !keepsRawValue(work, lookup);
+  if (!isForeign && !searchesForeignIds(work, lookup))
+    return `no ${label} fits ${value}, in the fixtures or in the database. Was it left out of the dump?`;
   if (work.rules.excluded.has(home.model))
     return `${home.model.label} is excluded, and its ${value} has no counterpart in the database.`;
   const isDangling = slot.fields[0]!.generic && work.staging.stages.has(home.model);
   const advice = isDangling
     ? `If it dangles in the source, delete the object or --exclude ${user.model.label}.`
-    : `Add it to the fixtures, dump with --natural-foreign, or give --same-ids ${home.model.label} if its ids agree in both databases.`;
+    : `Add it to the fixtures${home.model.naturalKey?.portable ? ", dump with --natural-foreign," : ""} or give --same-ids ${home.model.label} if its ids agree in both databases.`;
   return `${label} ${value} is not in the fixtures, and a row with that id in this database would be some other row. ${advice}`;
 }
 
@@ -143,6 +142,7 @@ async function verifyKey(
   );
   const problem = `no ${target.label} has ${values.join(" and ")}, in the fixtures or in the database (${count(Number(total), "reference")} in all)`;
   const message = `${place(row)}: ${whereIs(stage, fields)}: ${problem}.`;
-  if (constraint) throw new DbgraftError("REFERENCE", `${message} Add that row, or dump with --with-dependencies.`);
+  if (constraint)
+    throw new DbgraftError("REFERENCE", `${message} Add that row, or dump with --with-dependencies or --all.`);
   work.project.observer.warn(`${message} The value is kept, and dangles.`);
 }

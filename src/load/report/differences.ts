@@ -40,12 +40,13 @@ export async function findDifferences(work: Work): Promise<void> {
     else {
       await findMissing(work, stage);
       await compare(work, stage);
-      await findExtra(work, stage);
     }
     for (const links of work.staging.links.values()) if (links.owner === stage) await compareLinks(work, links);
     for (const children of work.staging.children.values())
       if (children.owner === stage) await compareChildren(work, children);
   }
+  // Last, since after a merge there are many, and they would crowd the rest off the screen.
+  for (const stage of work.stages) if (rowKey(stage.model).length > 0) await findExtra(work, stage);
 }
 
 async function findMissing(work: Work, stage: Stage): Promise<void> {
@@ -116,9 +117,9 @@ async function compareWholeRows(work: Work, stage: Stage): Promise<void> {
   }
 }
 
-const linkChange = (link: Pick<Link, "name">, existing: Value, incoming: Value): Finding["fields"] => [
-  { field: link.name, existing, incoming },
-];
+function linkChange({ name }: Link, existing: Value, incoming: Value): Finding["fields"] {
+  return [{ field: name, existing, incoming, link: true }];
+}
 
 /** Each link that only one side has is a change of its owner. */
 async function compareLinks(work: Work, stage: LinkStage): Promise<void> {
@@ -184,7 +185,7 @@ async function compareChildren(work: Work, stage: ChildStage): Promise<void> {
         model: model.label,
         ...name(row),
         place: place(row),
-        fields: linkChange(children.field, existing(row)[0]!, incoming(row)[0]!),
+        fields: [{ field: children.field.name, existing: existing(row)[0]!, incoming: incoming(row)[0]! }],
       };
     },
   );

@@ -13,6 +13,8 @@ export interface FieldChange<Value = unknown> {
   field: string;
   existing: Value;
   incoming: Value;
+  /** The field is a list, and only one side has this item. */
+  link?: true;
 }
 
 export interface Conflict<Value = unknown> extends RowName<Value> {

@@ -20,7 +20,7 @@ const SEQUELIZE_KEYS = ["model", "data", "keys", "buildOptions", "saveOptions", 
 export const NOT_LOADABLE =
   "Output of --expand or --flat cannot be loaded. For a subset that loads on its own, dump with --with-dependencies.";
 
-function invalid(problem: string): never {
+export function invalid(problem: string): never {
   throw new DbgraftError("FIXTURE", problem);
 }
 

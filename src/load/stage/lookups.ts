@@ -102,66 +102,47 @@ export class Lookups {
     return ++this.count;
   }
 
-  /** @param target The field that a bare value is the value of. */
-  ask(target: Field, value: NonNullable<Value>, origin: Origin): Question {
+  /**
+   * @param target The field that a bare value is the value of.
+   * @param id For a reference that was given its id before its model was known.
+   */
+  ask(target: Field, value: NonNullable<Value>, origin: Origin, id?: number): Question {
     const { model } = target;
-    if (Array.isArray(value)) return this.byNaturalKey(model, value, origin);
-    if (!isWhereObject(value))
-      return this.add(this.table(target, model, [target], "value"), writtenValue(target, value), () => [value], origin);
+    if (Array.isArray(value)) {
+      if (!model.naturalKey) throw noNaturalKey(model, value);
+      const lookup = this.tables.get(model) ?? this.table(model, keyFields(model), "natural key");
+      return this.add(lookup, writtenKey(value), () => splitNaturalKey(model, value), origin, id);
+    }
+    if (!isWhereObject(value)) {
+      return this.add(this.table(target, [target], "value"), writtenValue(target, value), () => [value], origin, id);
+    }
     const fields = [...value.keys()].map((name) => requireField(model, name, "FIXTURE"));
     if (fields.length === 0) throw new DbgraftError("REFERENCE", "an empty where-object names no row.");
-    const lookup = this.table(JSON.stringify([model.label, ...fields.map(({ name }) => name)]), model, fields, "where");
-    return this.add(lookup, toJson(value), () => [...value.values()], origin);
-  }
-
-  byNaturalKey(model: Model, key: Value[], origin: Origin): Question {
-    if (!model.naturalKey) throw noNaturalKey(model, key);
-    const lookup = this.tables.get(model) ?? this.table(model, model, keyFields(model), "natural key");
-    return this.add(lookup, writtenKey(key), () => splitNaturalKey(model, key), origin);
+    const lookup = this.table(JSON.stringify([model.label, ...fields.map(({ name }) => name)]), fields, "where");
+    return this.add(lookup, toJson(value), () => [...value.values()], origin, id);
   }
 
   /** For a foreign key over several columns. */
-  byValues(fields: Field[], values: Value[], origin: Origin): Question {
-    return this.add(this.table(fields, fields[0]!.model, fields, "value"), writtenKey(values), () => values, origin);
+  askByValues(fields: Field[], values: Value[], origin: Origin): Question {
+    return this.add(this.table(fields, fields, "value"), writtenKey(values), () => values, origin);
   }
 
-  private table(name: unknown, model: Model, fields: Field[], by: Lookup["by"]): Lookup {
+  private table(name: unknown, fields: Field[], by: Lookup["by"]): Lookup {
     const { session, schema } = this.project;
-    return remember(this.tables, name, () => new Lookup(session.dialect, schema, model, fields, by));
+    return remember(this.tables, name, () => new Lookup(session.dialect, schema, fields[0]!.model, fields, by));
   }
 
-  private add(lookup: Lookup, written: string, values: () => Value[], origin: Origin): Question {
-    const known = lookup.recent.get(written);
+  private add(lookup: Lookup, written: string, values: () => Value[], origin: Origin, givenId?: number): Question {
+    const known = givenId === undefined && lookup.recent.get(written);
     if (known) return { lookup, id: known };
-    const row = this.addAs(lookup, this.nextId(), written, values(), origin);
+    const row = lookup.newRow(givenId ?? this.nextId(), origin);
+    row[At.written] = lookup.encodeText(written);
+    if (this.rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
+    this.fill(lookup, row, values(), origin);
+    this.uploader.add(lookup, row, origin);
     if (++this.remembered > REMEMBERED) this.forget();
     if (written.length < 1000) lookup.recent.set(written, row[At.id]!);
     return { lookup, id: row[At.id]! };
-  }
-
-  /** For a reference that was given its id before its model was known. */
-  askAs(id: number, target: Field, value: NonNullable<Value>, origin: Origin): Lookup {
-    const { model } = target;
-    if (!Array.isArray(value)) {
-      const lookup = this.table(target, model, [target], "value");
-      this.addAs(lookup, id, writtenValue(target, value), [value], origin);
-      return lookup;
-    }
-    const values = splitNaturalKey(model, value);
-    const lookup = this.table(model, model, keyFields(model), "natural key");
-    this.addAs(lookup, id, writtenKey(value), values, origin);
-    return lookup;
-  }
-
-  private addAs(lookup: Lookup, id: number, written: string, values: Value[], origin: Origin): string[] {
-    const row = lookup.newRow(id);
-    row[At.item] = String(origin.item);
-    row[At.line] = String(origin.line);
-    row[At.written] = lookup.encodeText(written);
-    if (this.rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
-    this.fill(lookup, row, values, origin);
-    this.uploader.add(lookup, row, origin);
-    return row;
   }
 
   private forget(): void {

@@ -2,11 +2,10 @@ import type { Children, Field, Link, Model } from "../../schema/model.js";
 import { unknownField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
-import { DbgraftError } from "../../support/errors.js";
 import { JsonError, parseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
 import { Untyped, type Value } from "../../values/value.js";
-import { type Envelope, isExpanded, NOT_LOADABLE } from "./envelope.js";
+import { type Envelope, invalid, isExpanded, NOT_LOADABLE } from "./envelope.js";
 import { type Given, splitNaturalKey, writtenKey, writtenValue } from "./lookups.js";
 import { type Meaning, meaningOfName } from "./names.js";
 import type { GenericKeys } from "./row-filler.js";
@@ -19,12 +18,10 @@ export interface Incoming {
   genericKeys?: GenericKeys;
   lists: [Link | Children, Value][];
   hasPk: boolean;
+  /** The parts of `pk` as written. `given` may have natural keys in their place. */
+  pk?: Value[];
   isSequelizeFixture: boolean;
   keys?: string[];
-}
-
-function invalid(problem: string): never {
-  throw new DbgraftError("FIXTURE", problem);
 }
 
 /** Reads the objects of one model. */
@@ -90,8 +87,10 @@ export class ObjectReader {
     } else if (meaning.kind === "computed") {
       if (object.isSequelizeFixture)
         this.note(`${model.label}.${name} is not stored and its setter is not run, so it is skipped`);
-    } else if (isExpanded(value) || model.generics.some((generic) => generic.name === name)) {
+    } else if (isExpanded(value)) {
       invalid(`field "${name}" holds whole objects. ${NOT_LOADABLE}`);
+    } else if (model.generics.some((generic) => generic.name === name)) {
+      invalid(`field "${name}" is a generic key: give its type, and its id or "${name}_natural_key". ${NOT_LOADABLE}`);
     } else if (this.options.ignoresUnknown) {
       this.meanings.delete(name);
       this.note(`skipped the unknown field ${model.label}.${name}`);
@@ -138,6 +137,7 @@ export class ObjectReader {
     } else if (primaryKey.length === 0) invalid(`it has the pk ${show(pk)}, but its table has no primary key.`);
     else giveAll(primaryKey, [pk]);
     object.hasPk = true;
+    object.pk = primaryKey.length > 1 ? (pk as Value[]) : [pk];
   }
 }
 

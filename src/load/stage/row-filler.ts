@@ -1,12 +1,12 @@
 import type { Project } from "../../project.js";
 import type { Field, Generic, Model } from "../../schema/model.js";
 import { homeOf } from "../../schema/references.js";
-import { DbgraftError, located } from "../../support/errors.js";
+import { codeOf, DbgraftError, located } from "../../support/errors.js";
 import { Spool } from "../../support/spool.js";
 import { asStored, naming, scalarText, toCell } from "../../values/codec.js";
 import { show } from "../../values/json-text.js";
 import type { Cell, Value } from "../../values/value.js";
-import type { Rules } from "../rules.js";
+import { holdsForeignId, type Rules } from "../rules.js";
 import { isExpanded, NOT_LOADABLE } from "./envelope.js";
 import { GenericTypes, NOT_YET } from "./generic-types.js";
 import { type Given, isWhereObject, Lookups, writtenKey } from "./lookups.js";
@@ -63,14 +63,17 @@ export class RowFiller {
         else this.setPlain(table, row, at, value);
       }
     } catch (error) {
-      throw located(error, `field "${table.values[at]!.name}"`);
+      const { name, reference } = table.values[at]!;
+      const mayBeKey = reference?.model.naturalKey && scalarText(given[at]) !== undefined && codeOf(error) === "VALUE";
+      if (mayBeKey) (error as Error).message += ` A natural key is a list, as in ${show([given[at]!])}.`;
+      throw located(error, `field "${name}"`);
     }
     if (this.rules.command === "loaddata") return;
     for (const slot of table.slots) {
       const values = slot.dependency?.fields.map((field) => given[table.values.indexOf(field)] ?? null);
       if (!values || values.includes(null)) continue;
       const { targetFields } = slot.dependency!;
-      const { lookup, id } = this.lookups.byValues(targetFields, values, origin);
+      const { lookup, id } = this.lookups.askByValues(targetFields, values, origin);
       table.point(row, slot, lookup, targetFields, id);
     }
   }
@@ -106,11 +109,11 @@ export class RowFiller {
     if (!isRaw && (isExpanded(value) || (value instanceof Map && !this.isSequelizeFixture))) {
       throw new DbgraftError("FIXTURE", `${show(value)} is an object, not an id or a natural key. ${NOT_LOADABLE}`);
     }
-    const home = homeOf(target);
-    if (isRaw && !(home === home.model.id && this.rules.renumbers(home.model))) {
+    if (isRaw && !holdsForeignId(this.rules, target)) {
       // It stands unless a lookup finds that its row has another key here.
       const cell = this.setPlain(table, row, at, value);
       if (this.rules.command === "loaddata") {
+        const home = homeOf(target);
         slot.hasRawValues = true;
         return home === home.model.id ? this.noteRawId(home.model, cell) : undefined;
       }
@@ -190,7 +193,7 @@ export class RowFiller {
         const target = this.types.targetOf(field.generic!, type, true) as Field | null | undefined;
         try {
           if (target && this.canHold(field, target, !Array.isArray(value))) {
-            slot.sources.set(this.lookups.askAs(id, target, value, origin), [target]);
+            slot.sources.set(this.lookups.ask(target, value, origin, id).lookup, [target]);
             slot.uses++;
           } else if (Array.isArray(value)) throw withoutModel(value, type);
           else if (target !== null) this.types.noteUnknown(field.generic!, type, origin);

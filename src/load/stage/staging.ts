@@ -1,7 +1,7 @@
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import type { Project } from "../../project.js";
 import type { Children, Field, Link, Model } from "../../schema/model.js";
-import { findField, requireField } from "../../schema/names.js";
+import { requireField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError, located } from "../../support/errors.js";
@@ -16,7 +16,7 @@ import { type Origin, Places } from "./places.js";
 import { exceeds, RowFiller } from "./row-filler.js";
 import { ChildStage, LinkStage, type Shape, Stage } from "./tables.js";
 import { Uploader } from "./uploader.js";
-import { At, type WorkTable } from "./work-table.js";
+import { At } from "./work-table.js";
 
 /** The fixtures, as temporary tables. */
 export class Staging {
@@ -67,15 +67,8 @@ export class Staging {
   }
 
   private startRow(stage: Stage, object: Incoming, origin: Origin): string[] {
-    const row = this.newRow(stage, origin);
+    const row = stage.newRow(stage.rows + 1, origin);
     row[At.shape] = String(this.shapeOf(stage, object).id);
-    return row;
-  }
-
-  private newRow(table: WorkTable, origin: Origin): string[] {
-    const row = table.newRow(table.rows + 1);
-    row[At.item] = String(origin.item);
-    row[At.line] = String(origin.line);
     return row;
   }
 
@@ -142,22 +135,23 @@ export class Staging {
     this.lastIds.set(stage, id);
   }
 
-  /** Its id, else its primary key, else its natural key. An object with none is known by all that it holds. */
-  private writeKey(stage: Stage, row: string[], { given, genericKeys }: Incoming): void {
+  /** Its id, else its primary key, else its natural key. */
+  private writeKey(stage: Stage, row: string[], { given, genericKeys, pk }: Incoming): void {
     const { model, values } = stage;
+    // A natural key inside a primary key may be renamed, while the id that `pk` has for it stays.
     const valueOf = (field: Field): Value | undefined =>
-      (field.generic && genericKeys?.get(field.generic)?.value) ?? given[values.indexOf(field)];
+      pk?.[model.primaryKey.indexOf(field)] ??
+      (field.generic && genericKeys?.get(field.generic)?.value) ??
+      given[values.indexOf(field)];
     const isComplete = (fields: Field[]): boolean =>
       fields.every((field) => valueOf(field) !== undefined) && fields.some((field) => valueOf(field) !== null);
     const key = [model.generatesIds ? [model.id!] : [], model.primaryKey, keyFields(model)].find(isComplete);
-    const isOneValue = key?.length === 1 && model.primaryKey.includes(key[0]!);
-    const parts = (key ?? values).map((field) => valueOf(field) ?? null);
-    const written = isOneValue ? writtenValue(key[0]!, parts[0]!) : writtenKey(parts);
-    if (key) row[At.written] = stage.encodeText(written);
-    if (this.rules.source === undefined) return;
-    row[At.recordKey] = stage.encodeText(
-      key ? recordKeyOf(written) : `values:${createHash("sha256").update(written).digest("hex")}`,
-    );
+    if (!key) return void (stage.hasKeylessRows = true);
+    const parts = key.map((field) => valueOf(field)!);
+    const written =
+      key.length === 1 && model.primaryKey.includes(key[0]!) ? writtenValue(key[0]!, parts[0]!) : writtenKey(parts);
+    row[At.written] = stage.encodeText(written);
+    if (this.rules.source !== undefined) row[At.recordKey] = stage.encodeText(recordKeyOf(written));
   }
 
   private addLinks(
@@ -177,7 +171,7 @@ export class Staging {
       if (isWhereObject(item) && item.has("_through")) {
         const through = item.get("_through");
         for (const [name, value] of through instanceof Map ? through : []) {
-          given[values.indexOf(findField(link.join, name) ?? requireField(link.join, name, "FIXTURE"))] = value;
+          given[values.indexOf(requireField(link.join, name, "FIXTURE"))] = value;
         }
         item = new Map([...item].filter(([name]) => name !== "_through"));
       }
@@ -203,7 +197,7 @@ export class Staging {
       if (item === null || primaryKey.length === 0 || (primaryKey.length > 1 && !(item instanceof Map))) {
         throw new DbgraftError("FIXTURE", `${show(item)} does not name a row of ${stage.model.label}.`);
       }
-      const row = this.newRow(stage, origin);
+      const row = stage.newRow(stage.rows + 1, origin);
       const { lookup, id } = this.filler.lookups.ask(primaryKey[0]!, item, origin);
       stage.point(row, stage.slotOf(children.field)!, owner, [children.parentField], ownerId);
       stage.point(row, stage.slotOf(stage.child)!, lookup, primaryKey, id);

@@ -10,6 +10,7 @@ import {
   type Schema,
 } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
+import { isUniqueOver } from "../../schema/references.js";
 import { distinct } from "../../support/collections.js";
 import { keysOf, rowKey, WorkTable } from "./work-table.js";
 
@@ -45,6 +46,8 @@ export class Stage extends WorkTable {
   /** Set once ids are given out: each new row's id is in `k`, or else this computes it from the staged row's own. */
   numbering?: (alias: string) => string;
   isRenumbered = false;
+  /** Some object has neither a primary nor a natural key. Known only where written keys are kept. */
+  hasKeylessRows = false;
 
   constructor(dialect: Dialect, schema: Schema, model: Model) {
     const keys = keysOf(schema, model);
@@ -90,6 +93,11 @@ export class LinkStage extends Stage {
   /** The fields that make two links the same link. */
   get ends(): Field[] {
     return distinct([this.link.from, this.link.to, ...this.link.scope.map(([field]) => field)]);
+  }
+
+  /** A pure join table with no key may hold a link twice, and then its list has it twice. */
+  get keepsRepeats(): boolean {
+    return this.model.hidden === "join" && !isUniqueOver(this.ends);
   }
 
   override likelyIndexes(): Column[][] {

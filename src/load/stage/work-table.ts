@@ -6,6 +6,7 @@ import type { Dependency, Field, Model, Schema } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { distinct } from "../../support/collections.js";
 import type { Cell } from "../../values/value.js";
+import type { Origin } from "./places.js";
 
 /** What is known of a staged row. A lookup is `open` until it is `matched`. */
 export const State = { open: 0, matched: 1, changed: 2, deletedHere: 3, duplicate: 4, ambiguous: 5 } as const;
@@ -115,9 +116,11 @@ export class WorkTable {
     this.blank = this.staged.map((_, at) => (at === At.state ? String(State.open) : this.encodeText(null)));
   }
 
-  newRow(id: number): string[] {
+  newRow(id: number, { item, line }: Origin): string[] {
     const row = this.blank.slice();
     row[At.id] = String(id);
+    row[At.item] = String(item);
+    row[At.line] = String(line);
     this.rows++;
     return row;
   }

@@ -62,7 +62,12 @@ async function describe(work: Work, stage: Stage, id: number, failure: DbgraftEr
   const [place, name] = [work.readPlace(selection, "s"), await readIncomingName(work, selection, stage, "s")];
   const row = (await work.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
   const object = `${stage.model.label} ${nameText(name(row))}`.trim();
-  const advice = /not.null|be null/i.test(failure.message) ? " Give the field a value." : "";
+  const isForeign = failure.code === "CONFLICT" && work.rules.command === "loaddata";
+  const advice = isForeign
+    ? " If the fixture's ids are another database's, use appenddata."
+    : /not.null|be null/i.test(failure.message)
+      ? " Give the field a value."
+      : "";
   return new DbgraftError(failure.code, `${place(row)}: the database refused ${object}: ${failure.message}.${advice}`, {
     cause: failure.cause,
   });

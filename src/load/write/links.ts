@@ -1,5 +1,5 @@
 import { Selection } from "../../query/selection.js";
-import { and, exists, inScope, tableOf } from "../../query/sql.js";
+import { and, exists, inScope, or, tableOf } from "../../query/sql.js";
 import type { Link } from "../../schema/model.js";
 import { DbgraftError } from "../../support/errors.js";
 import {
@@ -27,31 +27,32 @@ import { writeGroup } from "./rows.js";
 
 /** Gives each link its two ends, and sets aside those that are not to be added. */
 export async function prepareLinks(work: Work, stage: LinkStage): Promise<void> {
-  const tally = work.tally(stage);
+  const { owner, link } = stage;
+  async function setAside(from: string[], where: string): Promise<void> {
+    const set: [string, string][] = [["state", String(State.duplicate)]];
+    work.tally(stage).duplicates += await work.update(stage, "s", {
+      set,
+      from,
+      where: and(inState("s", "open"), where),
+    });
+  }
   await applySlots(work, stage, stage.slotsFor(stage.values));
-  for (const slot of stage.slots) {
-    for (const source of slot.sources.keys()) {
-      const { deletedHere, duplicates } = work.tally(source);
-      // In a load, the list of an object that a later one overrides goes with it.
-      const dropsTwins =
-        source === stage.owner &&
-        duplicates > 0 &&
-        work.rules.command === "loaddata" &&
-        stage.shapes.every((shape) => !shape.isSequelizeFixture);
-      if (deletedHere === 0 && !dropsTwins) continue;
-      const where = and(
-        `l.id = s.${slot.column}`,
-        inState("s", "open"),
-        dropsTwins ? inState("l", "duplicate") : inState("l", "deletedHere"),
-      );
-      tally.duplicates += await work.update(stage, "s", {
-        set: [["state", String(State.duplicate)]],
-        from: [`${source.name} AS l`],
-        where,
-      });
+  for (const { column, sources } of stage.slots) {
+    for (const source of sources.keys()) {
+      if (work.tally(source).deletedHere > 0)
+        await setAside([`${source.name} AS l`], and(`l.id = s.${column}`, inState("l", "deletedHere")));
     }
   }
-  await markDuplicates(work, stage);
+  // Of an object that is there twice, the list of the one that stands replaces the other's, unless lists only add.
+  const isReplaced = work.tally(owner).duplicates > 0 && (work.rules.command === "loaddata" || stage.keepsRepeats);
+  const twinHasList = isReplaced && owner.hasShape("g", (shape) => shape.lists.includes(link));
+  if (twinHasList) {
+    await setAside(
+      [`${owner.name} AS o`, `${owner.name} AS g`],
+      and(`o.id = s.${stage.slotOf(link.from)!.column}`, "g.id = o.twin", twinHasList),
+    );
+  }
+  if (!stage.keepsRepeats) await markDuplicates(work, stage);
 }
 
 /** The condition that a row of the join table belongs to an object that has a list, and is not in that list. */
@@ -101,9 +102,22 @@ async function consultAndExtendRecord(work: Work, stage: LinkStage): Promise<voi
   ]);
   await work.update(stage, "s", { set: [["record_key", key]], where: inState("s", "open", "matched") });
   const recorded = isRecorded(work, stage, "s");
+  // A row that has been restored went with its links, and comes back with them.
+  const restored: string[] = [];
+  for (const [field, target] of [
+    [stage.link.from, stage.link.fromTarget],
+    [stage.link.to, stage.link.toTarget],
+  ] as const) {
+    const end = work.stages.find((other) => other.model === target.model && work.tally(other).restored > 0);
+    const key = end && dialect.convert(end.key("o", target), target.column, field.column);
+    if (end)
+      restored.push(
+        `${stage.value("s", field)} IN (SELECT ${key} FROM ${end.name} AS o WHERE ${inState("o", "open")} AND o.base IS NOT NULL)`,
+      );
+  }
   work.tally(stage).deletedHere += await work.update(stage, "s", {
     set: [["state", String(State.deletedHere)]],
-    where: and(inState("s", "open"), recorded),
+    where: and(inState("s", "open"), recorded, `NOT ${or(...restored)}`),
   });
   const rows = `FROM ${stage.name} AS s WHERE s.record_key IS NOT NULL AND NOT ${recorded}`;
   await addEntries(

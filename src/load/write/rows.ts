@@ -26,9 +26,9 @@ export async function writeGroup(
   isDryRun: boolean,
 ): Promise<void> {
   const { session, project } = work;
-  const expected = members.reduce((total, stage) => total + work.openRows(stage), 0);
+  const expected = members.reduce((total, stage) => total + work.openRows(stage) + work.tally(stage).changed, 0);
   const updates = members.flatMap((stage) => updateStatements(work, stage));
-  if (expected + updates.length === 0) return;
+  if (expected === 0) return;
   const labels = members.map(({ model }) => model.label).join(", ");
   project.observer.progress(`writing ${labels}`);
   const [highest, inserts]: [string[], string[]] = [[], []];
@@ -45,18 +45,20 @@ export async function writeGroup(
     if (isHighest) highest.push(...insertStatements(work, stage, isHighest));
     inserts.push(...insertStatements(work, stage, isHighest && `NOT (${isHighest})`));
   }
+  for (const stage of members) await cascadeChangedKeys(work, stage);
   await session.execute("SAVEPOINT dbgraft_write");
-  const inserted = await session
+  const written = await session
     .writeGroup({ updates, inserts: [...highest, ...inserts], cyclic })
     .catch(async (error: unknown) => {
       if (!isRowFault(error)) throw error;
+      // The application drew one of the ids between the last look at the counter and the first insert.
+      if (highest.length > 0 && session.isTakenId(error)) throw new IdsTaken();
       await session.execute("ROLLBACK TO SAVEPOINT dbgraft_write");
       throw await blame(work, members, cyclic, error);
     });
   await session.execute("RELEASE SAVEPOINT dbgraft_write");
-  if (inserted !== expected)
-    project.observer.warn(`${labels}: a trigger or rule skipped or redirected ${count(expected - inserted, "row")}.`);
-  for (const stage of members) await cascadeChangedKeys(work, stage);
+  if (written < expected)
+    project.observer.warn(`${labels}: a trigger or rule skipped or redirected ${count(expected - written, "row")}.`);
 }
 
 async function warnOfGuessedDefaults(work: Work, stage: Stage): Promise<void> {

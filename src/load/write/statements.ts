@@ -1,7 +1,7 @@
 import { and } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import { groupBy } from "../../support/collections.js";
-import { columnsOf, inState, isSameRow } from "../conditions.js";
+import { agree, columnsOf, inState, isSameRow, valuesOf } from "../conditions.js";
 import { updatableFields } from "../plan/compare.js";
 import type { Stage } from "../stage/tables.js";
 import type { Work } from "../work.js";
@@ -45,8 +45,12 @@ export function updateStatements(work: Work, stage: Stage, only?: string): strin
   const { dialect } = work;
   const existing = columnsOf(work, "t");
   const set = updatableFields(stage).flatMap((field): [string, string][] => {
-    const gives = stage.gives("s", [field]);
-    if (!gives) return [];
+    const isMerge = work.rules.command === "appenddata";
+    const isGiven = stage.gives("s", [field]);
+    if (!isGiven || (isMerge && field.timestamp === "created")) return [];
+    // A merge leaves "john" as it is spelled here when the other side has "John".
+    const part = isMerge ? stage.model.naturalKey?.parts.find((candidate) => candidate.field === field) : undefined;
+    const gives = part ? and(isGiven, `(${agree(work, [part], valuesOf(stage, "s"), existing)}) IS NOT TRUE`) : isGiven;
     const value = stage.value("s", field);
     return [
       [

@@ -2,6 +2,7 @@ import { groupBy } from "../../support/collections.js";
 import { scalarText } from "../../values/codec.js";
 import { fromNative } from "../../values/native.js";
 import type { Field, Link, Model, Scope } from "../model.js";
+import { isClassNameOf } from "../generic-targets.js";
 import { findField, isNameTaken, withoutIdSuffix } from "../names.js";
 import { addGeneric, addReference, typeFieldBeside } from "../references.js";
 import type { OrmAssociation, OrmModel } from "./sequelize-types.js";
@@ -103,10 +104,6 @@ function completeScope(link: Link): void {
   if (type !== undefined) link.scope.push([generic.typeField, type]);
 }
 
-const squash = (name = ""): string => name.toLowerCase().replace(/_|s$/g, "");
-const namesModel = (name: string | undefined, { label, table }: Model): boolean =>
-  [label, table.name].map(squash).includes(squash(name));
-
 /** The field that says which model a polymorphic id points at. */
 function discriminator(field: Field, claims: Claim[], hasSeveralTargets: boolean): Field | undefined {
   const stem = withoutIdSuffix(field.attribute);
@@ -114,13 +111,13 @@ function discriminator(field: Field, claims: Claim[], hasSeveralTargets: boolean
     scope.map(([candidate, value]) => ({ candidate, value: scalarText(value), target: target.model })),
   );
   // A join model's scope is about one of its two ids, and the other is an ordinary reference.
-  const isVague = claims.every((claim) => !claim.isThrough && !namesModel(stem, claim.target.model));
+  const isVague = claims.every((claim) => !claim.isThrough && !isClassNameOf(stem, claim.target.model));
   const candidates = [...groupBy(scoped, (entry) => entry.candidate)]
     .filter(([, entries]) => entries.every((a) => entries.every((b) => a.value !== b.value || a.target === b.target)))
     .map(([candidate, entries]) => {
       const prefix = /^(.*?)_?(type|kind|model|class|table)(_?name)?$/i.exec(candidate.attribute)?.[1];
       const signs = [
-        entries.some(({ value, target }) => namesModel(value, target)),
+        entries.some(({ value, target }) => isClassNameOf(value ?? "", target)),
         prefix === stem,
         prefix !== undefined && isVague,
       ];
