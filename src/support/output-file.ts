@@ -87,8 +87,11 @@ export const SQLITE_MAGIC = "SQLite format 3\0";
 
 async function isSqliteFile(name: string): Promise<boolean> {
   const file = await open(name).catch(() => undefined);
-  const start = await file?.read(Buffer.alloc(SQLITE_MAGIC.length)).finally(() => file.close());
-  return start?.buffer.toString("latin1") === SQLITE_MAGIC;
+  try {
+    return (await file?.read(Buffer.alloc(SQLITE_MAGIC.length)))?.buffer.toString("latin1") === SQLITE_MAGIC;
+  } finally {
+    await file?.close();
+  }
 }
 
 function cannotWrite(name: string, cause: unknown): DbgraftError {
