@@ -1,6 +1,7 @@
+import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import test from "ava";
-import { everywhere, on, ROOT, start } from "./support/harness.js";
+import { BIN, everywhere, on, ROOT, start } from "./support/harness.js";
 
 const NOTES = "CREATE TABLE legacy_notes (id {id}, body text); INSERT INTO legacy_notes VALUES (1, 'x')";
 
@@ -99,4 +100,20 @@ on("sqlite", "no output replaces a database or one of the run's own fixtures", a
   }
   t.true(world.read(file) === before[0] && world.read(fixture) === before[1]);
   t.regex((await database.cli("appenddata", file)).stderr, /this is a database, not a fixture/);
+});
+
+on("sqlite", "progress shows on a terminal, and never in a pipe or in CI", async (t, world) => {
+  const database = await world.database(NOTES);
+  t.is((await database.start(["loaddata", "-"], { input: '{"model": "legacy_notes", "fields": {}}' }).done).stderr, "");
+  if (process.platform !== "linux" || spawnSync("script", ["--version"]).error)
+    return t.log("script is not installed, so no terminal is tried");
+  // The fixture comes late, since work that ends at once shows no progress.
+  const command = `(sleep 3; echo '{"model": "legacy_notes", "fields": {}}') | "${process.execPath}" "${BIN}" loaddata - --database ${database.url}`;
+  const onTerminal = (CI) =>
+    spawnSync("script", ["-qec", command, "/dev/null"], {
+      encoding: "utf8",
+      env: { ...process.env, TERM: "xterm", CI },
+    }).stdout;
+  t.regex(onTerminal(""), /reading legacy_notes: 1 rows/);
+  t.regex(onTerminal("true"), /^model +inserted/);
 });

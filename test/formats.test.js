@@ -266,6 +266,7 @@ on("sqlite", "broken files are refused with the cause and the line", async (t, w
     ["a.json", `[{"model": "notes", "fields": {"doc": ${"[".repeat(100_000)}`, /deeper than the limit of 200/],
     ["a.json", '[{"model": "notes", "fields": {"__proto__": {"n": 1}}}]', /no field "__proto__"/],
     ["a.yaml", "- model: notes\n  fields:\n    n: 1\n   body: x", /a\.yaml, line 4: not valid YAML/],
+    ["a.yaml", "- model: notes\n\tpk: 1", /line \d: not valid YAML.*spaces, not tabs/],
     ["a.yaml", "- model: notes\n  fields: {n: *missing}", /line 2: the alias \*missing/],
     ["a.yaml", "- model: notes\n  fields: {n: 0123}", /"0123" is ambiguous/],
     [

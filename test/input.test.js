@@ -23,6 +23,7 @@ on("sqlite", "each format loads the same however it was saved, and without its e
   const savings = {
     bom: (text) => Buffer.from(`\ufeff${text}`),
     crlf: (text) => Buffer.from(text.replaceAll("\n", "\r\n")),
+    cr: (text) => Buffer.from(text.replaceAll("\n", "\r")),
     powershell: (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le"),
     "big-endian": (text) => Buffer.from(text, "utf16le").swap16(),
     gzip: (text) => gzipSync(text),

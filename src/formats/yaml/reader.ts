@@ -19,10 +19,12 @@ class YamlStream {
   private readonly nodes = new NodeReader((offset) => this.lineAt(offset));
   private itemStart = 0;
   private received = 0;
+  private hasTabs = false;
 
   feed(text: string, isEnd: boolean): Item[] {
     const items: Item[] = [];
     this.received += text.length;
+    this.hasTabs ||= /^ *\t/m.test(text);
     try {
       for (const token of this.parser.parse(text, !isEnd)) {
         if (token.type === "error") throw malformed(this.lineAt(token.offset), `not valid YAML: ${token.message}`);
@@ -120,7 +122,8 @@ class YamlStream {
     const [result] = [...composer.compose([document])];
     const [error] = result!.errors;
     if (!error) return result!.contents;
-    const problem = error.code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${error.message}`;
+    const advice = this.hasTabs ? ". Indent with spaces, not tabs" : "";
+    const problem = error.code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${error.message}${advice}`;
     throw malformed(this.lineAt(error.pos[0]), problem);
   }
 }
@@ -129,10 +132,21 @@ function isList(token: CST.Token | undefined): token is List {
   return token?.type === "block-seq" || (token?.type === "flow-collection" && token.start.source === "[");
 }
 
+/** YAML counts a lone carriage return as a line break, and the parser does not. */
+async function* withLineFeeds(chunks: AsyncIterable<string>): AsyncIterable<string> {
+  let held = "";
+  for await (const chunk of chunks) {
+    const text = held + chunk;
+    held = text.endsWith("\r") ? "\r" : "";
+    yield text.slice(0, text.length - held.length).replace(/\r\n?/g, "\n");
+  }
+  yield held && "\n";
+}
+
 export const readYaml: Reader = async function* (chunks) {
   const stream = new YamlStream();
   let pending = "";
-  for await (const chunk of chunks) {
+  for await (const chunk of withLineFeeds(chunks)) {
     pending += chunk;
     // The parser reads an unfinished scalar again from its start, so the pieces grow with it.
     const size = (): number => Math.max(FEED, Math.min(stream.backlog, FEED * 1024));
