@@ -5,6 +5,7 @@ import YAML from "yaml";
 import { OutputObject } from "../dist/formats/format.js";
 import { requireFormat } from "../dist/formats/registry.js";
 import { toCell, toValue } from "../dist/values/codec.js";
+import { toPlain } from "../dist/values/native.js";
 import { object, on } from "./support/harness.js";
 import { meaning, SHOP } from "./support/shop.js";
 
@@ -104,6 +105,57 @@ for (const name of ["json", "jsonl", "yaml", "xml"]) {
     await fc.assert(property, { seed: 20, numRuns: 40 });
   });
 }
+
+test("a long YAML file reads as the library reads it whole, in every layout", async (t) => {
+  const read = await requireFormat("yaml").reader();
+  const lookalikes = fc.constantFrom(
+    "a\n- b\n",
+    "\n\n",
+    "x}, {y",
+    "a\n---\nb",
+    "fixtures",
+    "- ",
+    "]",
+    "long ".repeat(60),
+  );
+  const objects = fc.array(
+    fc.record({ model: fc.constant("m"), a: lookalikes, b: fc.array(lookalikes, { minLength: 1 }) }),
+    {
+      minLength: 150,
+      maxLength: 300,
+    },
+  );
+  const layouts = {
+    list: (list, options) => YAML.stringify(list, options),
+    indented: (list, options) => `# comment\n---\n${YAML.stringify(list, options).replace(/^(?=.)/gm, "  ")}`,
+    wrapped: (list, options) => YAML.stringify({ before: [{}, {}], fixtures: list, after: [{}, {}] }, options),
+    documents: (list, options) => list.map((one) => `---\n${YAML.stringify(one, options)}`).join(""),
+    ended: (list, options) => list.map((one) => `${YAML.stringify([one], options)}...\n`).join(""),
+  };
+  const options = fc.record({
+    collectionStyle: fc.constantFrom("block", "flow"),
+    indentSeq: fc.boolean(),
+    aliasDuplicateObjects: fc.constant(false),
+  });
+  const property = fc.asyncProperty(objects, fc.constantFrom(...Object.values(layouts)), options, async (...given) => {
+    const [list, layout, style] = given;
+    const written = layout(list, style);
+    const lines = written.split("\n");
+    const found = [];
+    let batches = 0;
+    for await (const items of read(cut(written, [5000]))) {
+      found.push(...items);
+      batches += Math.sign(items.length);
+    }
+    const expected = YAML.parseAllDocuments(written).flatMap((one) => one.toJS().fixtures ?? one.toJS());
+    t.is(JSON.stringify(found.map(({ value }) => toPlain(value))), JSON.stringify(expected));
+    t.true(found.every(({ line }) => /model: m|\{/.test(lines[line - 1])));
+    // A mapping in flow style around the list is the one layout that is read whole.
+    const leastBatches = written.startsWith("{") ? 1 : Math.floor(written.length / 40_000);
+    t.true(batches >= leastBatches, "objects are handed over before the file ends");
+  });
+  await fc.assert(property, { seed: 21, numRuns: 30, endOnFailure: true });
+});
 
 on("sqlite", "long text beside other values survives YAML and XML", async (t, world) => {
   const database = await world.database(NOTES);

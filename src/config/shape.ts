@@ -4,14 +4,20 @@ import { KINDS } from "../values/value.js";
 
 type Entries = Record<string, [schema: v.GenericSchema, description?: string]>;
 
+/** For each issue about an unknown key, the keys that its object does take. */
+const knownKeys = new WeakMap<object, string[]>();
+
 /** An object whose keys are optional. It refuses others, and suggests a known one. */
 function closed(entries: Entries, required: string[] = []): v.GenericSchema {
   const described = Object.entries(entries).map(([name, [schema, description]]): [string, v.GenericSchema] => {
     const entry = description ? v.pipe(schema, v.description(description)) : schema;
     return [name, required.includes(name) ? entry : v.optional(entry)];
   });
-  // The message is a list of the known keys, from which `findMistakes` picks the nearest.
-  return v.objectWithRest(Object.fromEntries(described), v.never(Object.keys(entries).join()));
+  const unknown = v.never((issue) => {
+    knownKeys.set(issue, Object.keys(entries));
+    return "unknown key.";
+  });
+  return v.objectWithRest(Object.fromEntries(described), unknown);
 }
 
 const text = v.string();
@@ -73,12 +79,11 @@ export const configShape = closed({
 });
 
 export function findMistakes(content: unknown): string[] {
-  const { issues = [] } = v.safeParse(configShape, content);
+  // What was received is not repeated, since it may be a URL with a password.
+  const { issues = [] } = v.safeParse(configShape, content, { message: ({ expected }) => `expected ${expected}` });
   return issues.map((issue) => {
-    // What was received is not repeated, since it may be a URL with a password.
-    const message = issue.message.replace(/^Invalid \w+: Expected (.*?) but received .*$/s, "expected $1");
-    const unknown =
-      issue.type === "never" && `unknown key.${suggest(String(issue.path!.at(-1)!.key), message.split(","))}`;
-    return [v.getDotPath(issue), unknown || message].filter(Boolean).join(": ");
+    const known = knownKeys.get(issue);
+    const advice = known ? suggest(String(issue.path!.at(-1)!.key), known) : "";
+    return [v.getDotPath(issue), issue.message + advice].filter(Boolean).join(": ");
   });
 }

@@ -1,4 +1,5 @@
 import type { Column } from "../schema/catalog.js";
+import { unicodeEscape } from "../support/text.js";
 import { codecFor } from "../values/codec.js";
 import { durationAsIso, durationAsMicroseconds, durationFromMicroseconds } from "../values/duration.js";
 
@@ -9,39 +10,38 @@ type Convert = (text: string) => string;
 const unchanged: Convert = (text) => text;
 
 /** Django stores a UUID as 32 hexadecimal digits where the engine has no type for it. */
-export function holdsBareUuid({ type, nativeKind, declaredLength }: Column): boolean {
-  return type.kind === "uuid" && nativeKind === "text" && declaredLength === 32;
+export function holdsBareUuid({ valueType, storedKind, declaredLength }: Column): boolean {
+  return valueType.kind === "uuid" && storedKind === "text" && declaredLength === 32;
 }
 
-function holdsMicroseconds({ type, nativeKind }: Column): boolean {
-  return type.kind === "duration" && (nativeKind === "integer" || nativeKind === "decimal");
+function holdsMicroseconds({ valueType, storedKind }: Column): boolean {
+  return valueType.kind === "duration" && (storedKind === "integer" || storedKind === "decimal");
 }
 
 /** Django finds a JSON value by its text where that is what the engine stores, so the text must be Python's. */
 function asPythonWrites(json: string): string {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[,:]\s*/g, (token) =>
-    token.startsWith('"') ? token.replace(/[\u007f-\uffff]/g, escape) : `${token[0]} `,
+    token.startsWith('"') ? token.replace(/[\u007f-\uffff]/g, unicodeEscape) : `${token[0]} `,
   );
 }
 
 /** From canonical text to what the column holds. */
 export function representer(column: Column): Convert {
-  const { type, nativeKind, owner } = column;
+  const { valueType, storedKind, framework } = column;
   if (holdsBareUuid(column)) return (cell) => cell.replaceAll("-", "");
   if (holdsMicroseconds(column)) return durationAsMicroseconds;
-  if (nativeKind === "duration") return durationAsIso;
-  return type.kind === "json" && nativeKind === "text" && owner === "django" ? asPythonWrites : unchanged;
+  if (storedKind === "duration") return durationAsIso;
+  return valueType.kind === "json" && storedKind === "text" && framework === "django" ? asPythonWrites : unchanged;
 }
 
 /** From the engine's text to canonical text. */
 export function interpreter(column: Column): Convert {
-  const { type, nativeKind } = column;
+  const { valueType, storedKind } = column;
   if (holdsMicroseconds(column)) return durationFromMicroseconds;
   // Servers break base64 into lines.
-  if (nativeKind === "binary") return (text) => text.replaceAll("\n", "");
-  if (type.kind === nativeKind && ["text", "other", "integer"].includes(nativeKind)) return unchanged;
-  const codec = codecFor(type);
+  if (storedKind === "binary") return (text) => text.replaceAll("\n", "");
+  if (valueType.kind === storedKind && ["text", "other", "integer"].includes(storedKind)) return unchanged;
+  const codec = codecFor(valueType);
   return (text) => codec.fromText(text);
 }
 

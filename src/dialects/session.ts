@@ -1,9 +1,16 @@
-import type { Column, Table } from "../schema/catalog.js";
+import { type Column, type Table, typeDefinition } from "../schema/catalog.js";
 import { DbgraftError } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
 import type { Dialect } from "./dialect.js";
 
 export type Row = (string | null)[];
+
+/** What a query is to give: an expression as text, or a column's value as `Dialect.decoder` takes it. */
+export type Output = string | { column: Column; sql: string };
+
+export function outputSql(dialect: Dialect, output: Output): string {
+  return typeof output === "string" ? output : dialect.read(output.column, output.sql);
+}
 
 export function rowBytes(row: Row): number {
   let bytes = 0;
@@ -52,12 +59,6 @@ export function namesOf(columns: Column[]): string {
   return columns.map(({ name }) => name).join(", ");
 }
 
-let temporaries = 0;
-
-export function temporaryName(): string {
-  return `dbgraft_tmp_${++temporaries}`;
-}
-
 /** One connection and its one transaction. Every failure is a DbgraftError. */
 export abstract class Session {
   abstract readonly dialect: Dialect;
@@ -76,9 +77,9 @@ export abstract class Session {
   abstract readCatalog(): Promise<Table[]>;
 
   /** For small results. `rest` starts with FROM. */
-  abstract select(columns: string[], rest: string): Promise<Row[]>;
+  abstract select(outputs: Output[], rest: string): Promise<Row[]>;
   /** For results of any size. Other statements may run between the batches. */
-  abstract stream(columns: string[], rest: string): AsyncIterable<Row[]>;
+  abstract stream(outputs: Output[], rest: string): AsyncIterable<Row[]>;
   /** Returns the number of rows that it wrote. */
   abstract execute(statement: string): Promise<number>;
 
@@ -114,11 +115,6 @@ export abstract class Session {
    */
   abstract claimIds(table: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean>;
 
-  /** For an engine that `claimsIdsByInserting`: whether an insert failed because its id was already there. */
-  isTakenId(_error: DbgraftError): boolean {
-    return false;
-  }
-
   /** Returns the number of rows written. Updates come first, since one may free a value that a new row takes. */
   async writeGroup({ updates, inserts }: WriteGroup): Promise<number> {
     let written = 0;
@@ -147,6 +143,6 @@ export abstract class Session {
   }
 
   protected definitions(columns: Column[]): string[] {
-    return columns.map(({ name, sqlType }) => `${name} ${sqlType}`);
+    return columns.map((column) => `${column.name} ${typeDefinition(column)}`);
   }
 }

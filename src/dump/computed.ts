@@ -54,7 +54,7 @@ export function readFunctionField(
   const reads = computed.needs.map((field) => ({ field, read: readCell(draft, field) }));
   return async (row) => {
     const values = Object.fromEntries(
-      reads.map(({ field, read }) => [field.attribute, toNative(read(row), field.column.type)]),
+      reads.map(({ field, read }) => [field.attribute, toNative(read(row), field.column.valueType)]),
     );
     try {
       return fromNative(await computed.compute(model.orm?.build(values, { raw: true, isNewRecord: false }) ?? values));

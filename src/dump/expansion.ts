@@ -1,5 +1,6 @@
 import type { Row } from "../dialects/session.js";
 import type { OutputObject, OutputValue } from "../formats/format.js";
+import { BLANK, naturalKeyDecoder, naturalKeySql, parseKey } from "../query/natural-key.js";
 import { Selection } from "../query/selection.js";
 import { columnOf, keyIn, keysPerQuery, stableOrder, tableOf } from "../query/sql.js";
 import type { Field, Model } from "../schema/model.js";
@@ -10,7 +11,6 @@ import { type Hop, hopsOf, isToMany } from "./hops.js";
 import type { Projection } from "./projection.js";
 import { type Draft, readValue, usesNaturalKey } from "./references.js";
 import type { Entry, Shape } from "./shape.js";
-import { BLANK, naturalKeyDecoder, naturalKeySql, parseKey } from "../query/natural-key.js";
 
 type Project = (context: DumpContext, shape: Shape, alias: string) => Promise<Projection>;
 type Related = Omit<Projection, "build"> & { build(rows: Row[]): Promise<OutputValue[]> };

@@ -19,7 +19,7 @@ type Test =
 
 /** A value from the command line, decoded as its column's type but free of the column's limits. */
 export function parseArgument(field: Field, text: string): NonNullable<Cell> {
-  const { kind, element, choices, range } = field.column.type;
+  const { kind, element, choices, range } = field.column.valueType;
   return toCell(new Untyped(text, kind === "any" ? "yaml" : "xml"), { kind, element, choices, range })!;
 }
 

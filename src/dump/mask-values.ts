@@ -79,26 +79,26 @@ function textMasker(kind: MaskKind, room: number, isUnique: boolean): Masker {
 /** Makes replacements that fit the column. */
 export function createMasker(
   kind: Exclude<MaskKind, "null">,
-  { type, declaredLength }: Column,
+  { valueType, declaredLength }: Column,
   isUnique: boolean,
 ): Masker {
-  if ((type.kind === "text" || type.kind === "any") && !type.choices) {
-    return textMasker(kind, declaredLength ?? type.maxBytes ?? Infinity, isUnique);
+  if ((valueType.kind === "text" || valueType.kind === "any") && !valueType.choices) {
+    return textMasker(kind, declaredLength ?? valueType.maxBytes ?? Infinity, isUnique);
   }
-  const blank = type.choices?.[0] ?? BLANKS[type.kind];
+  const blank = valueType.choices?.[0] ?? BLANKS[valueType.kind];
   if (kind === "redact" && !isUnique && blank !== undefined) return { make: () => blank, mayCollide: false };
-  if (kind !== "hash" || !["integer", "uuid", "binary"].includes(type.kind)) {
+  if (kind !== "hash" || !["integer", "uuid", "binary"].includes(valueType.kind)) {
     const choices =
       "Text takes any mask; integers, UUIDs and binary take hash; columns that are not unique take redact.";
-    throw new DbgraftError("USAGE", `the mask "${kind}" does not fit a column of type ${type.kind}. ${choices}`);
+    throw new DbgraftError("USAGE", `the mask "${kind}" does not fit a column of type ${valueType.kind}. ${choices}`);
   }
   const digest = digester(kind);
   // The same on every engine, as far as the column allows.
-  const highest = type.range && type.range[1] < 2n ** 31n ? type.range[1] : 2n ** 31n - 1n;
+  const highest = valueType.range && valueType.range[1] < 2n ** 31n ? valueType.range[1] : 2n ** 31n - 1n;
   const write = (bytes: Buffer): string => {
-    if (type.kind === "integer") return String((bytes.readBigUInt64BE() % highest) + 1n);
-    if (type.kind === "binary") return bytes.toString("base64", 0, Math.min(32, type.maxBytes ?? 32));
-    return codecFor(type).fromText(bytes.toString("hex", 0, 16).replace(/^(?<a>.{12}).(?<b>.{3})./, "$<a>4$<b>8"));
+    if (valueType.kind === "integer") return String((bytes.readBigUInt64BE() % highest) + 1n);
+    if (valueType.kind === "binary") return bytes.toString("base64", 0, Math.min(32, valueType.maxBytes ?? 32));
+    return codecFor(valueType).fromText(bytes.toString("hex", 0, 16).replace(/^(?<a>.{12}).(?<b>.{3})./, "$<a>4$<b>8"));
   };
-  return { make: (value, attempt) => write(digest(value, attempt)), mayCollide: type.kind !== "uuid" };
+  return { make: (value, attempt) => write(digest(value, attempt)), mayCollide: valueType.kind !== "uuid" };
 }

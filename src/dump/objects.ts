@@ -8,7 +8,7 @@ import { typesInUse } from "../query/generic-types.js";
 import { columnOf, exists, stableOrder, tableOf } from "../query/sql.js";
 import type { Link, Model } from "../schema/model.js";
 import { chunks } from "../support/collections.js";
-import { DbgraftError, located } from "../support/errors.js";
+import { DbgraftError, factsOf, located } from "../support/errors.js";
 import { started } from "../support/streams.js";
 import { count } from "../support/text.js";
 import { Doubts, type DumpContext } from "./context.js";
@@ -63,12 +63,7 @@ export class Dump {
         dump.rows.set(model, await chooseRows(project, model, requests.of(model), settings.all ?? false));
         await dump.projectionOf(model);
       } catch (error) {
-        if (
-          !(error instanceof DbgraftError) ||
-          !/has no (field|scope)/.test(error.message) ||
-          requests.roots.length < 2
-        )
-          throw error;
+        if (!(error instanceof DbgraftError) || !factsOf(error).unknownName || requests.roots.length < 2) throw error;
         throw new DbgraftError(
           error.code,
           `${error.message} An option for only one model starts with its label, as in LABEL:name.`,

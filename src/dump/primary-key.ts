@@ -1,8 +1,8 @@
+import { naturalKeySql } from "../query/natural-key.js";
 import type { Read } from "../query/selection.js";
+import { columnOf } from "../query/sql.js";
 import type { Field, Model } from "../schema/model.js";
 import { keyFields } from "../schema/natural-keys.js";
-import { naturalKeySql } from "../query/natural-key.js";
-import { columnOf } from "../query/sql.js";
 import type { Value } from "../values/value.js";
 import { type Draft, readValue, usesNaturalKey } from "./references.js";
 
@@ -22,7 +22,7 @@ function isReplaceable(field: Field): boolean {
   if (field === model.id) return model.generatesIds;
   return (
     !field.reference &&
-    (column.type.kind === "uuid" || /^char\(36\)/.test(column.sqlType)) &&
+    (column.valueType.kind === "uuid" || /^char\(36\)/.test(column.declaredType)) &&
     Boolean(field.makeDefault ?? column.defaultSql)
   );
 }

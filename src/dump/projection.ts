@@ -120,7 +120,7 @@ async function fieldSource(draft: Draft, field: Field, name: string, key: KeyPla
   if (context.flat) read = withoutStorage(read);
   return reference
     ? { name, relation: "one", target: reference.model.label, read }
-    : { name, kind: column.type.kind, read };
+    : { name, kind: column.valueType.kind, read };
 }
 
 function unless(isLeftOut: Read<boolean>, read: Read<Value | undefined>): Read<Value | undefined> {

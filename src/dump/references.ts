@@ -32,8 +32,8 @@ export function readCell(draft: Draft, field: Field): Read<Cell> {
 
 export function readValue(draft: Draft, field: Field): Read<Value> {
   const read = readCell(draft, field);
-  const { type } = field.column;
-  return (row) => toValue(read(row), type);
+  const { valueType } = field.column;
+  return (row) => toValue(read(row), valueType);
 }
 
 function readGenericTarget({ context, selection, alias }: Draft, generic: Generic): Read<Field | null | undefined> {

@@ -1,9 +1,9 @@
 import type { Dialect } from "../dialects/dialect.js";
 import { columnOf } from "../query/sql.js";
 import type { Model } from "../schema/model.js";
+import { unknownName } from "../schema/names.js";
 import type { Orm, OrmModel } from "../schema/sources/sequelize-types.js";
 import { DbgraftError, messageOf } from "../support/errors.js";
-import { suggest } from "../support/text.js";
 
 export const DEFAULT_SCOPE = "defaultScope";
 
@@ -47,8 +47,7 @@ export async function scopeSql(dialect: Dialect, model: Model, names: string[], 
     throw new DbgraftError("USAGE", `${label} has no primary key to apply a scope by. Use --all.`);
   const known = [DEFAULT_SCOPE, ...Object.keys(orm.options.scopes ?? {})];
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined)
-    throw new DbgraftError("USAGE", `${label} has no scope "${unknown}".${suggest(unknown, known)}`);
+  if (unknown !== undefined) throw unknownName("USAGE", `${label} has no scope "${unknown}".`, unknown, known);
   const attributes = primaryKey.map((field) => field.attribute);
   try {
     const sql = await captureSql(dialect, orm.scope(...names), attributes);

@@ -28,14 +28,14 @@ interface Wanted {
 function identify(schema: Schema, instance: OrmInstance): Wanted {
   const model = schema.models.find(({ orm }) => orm && instance instanceof (orm as unknown as new () => unknown));
   const key = model?.primaryKey.map((field) =>
-    toCell(fromNative(instance.getDataValue(field.attribute)), field.column.type),
+    toCell(fromNative(instance.getDataValue(field.attribute)), field.column.valueType),
   );
   if (model && key?.length && !key.includes(null)) return { model, key };
   throw new DbgraftError("USAGE", `an instance of ${instance.constructor.name} has no primary key. Save it first.`);
 }
 
 const nameOf = ({ model, key }: Wanted): string =>
-  JSON.stringify([model.label, key.map((cell, part) => meaningOf(cell, model.primaryKey[part]!.column.type))]);
+  JSON.stringify([model.label, key.map((cell, part) => meaningOf(cell, model.primaryKey[part]!.column.valueType))]);
 
 async function* inGivenOrder(dump: Dump, wanted: Wanted[]): AsyncIterable<OutputObject[]> {
   const { session } = dump.context.project;
@@ -59,7 +59,9 @@ async function* inGivenOrder(dump: Dump, wanted: Wanted[]): AsyncIterable<Output
   yield wanted.map((one) => {
     const object = objects.get(nameOf(one));
     if (object) return object;
-    const pk = one.key.map((cell, part) => show(toValue(cell, one.model.primaryKey[part]!.column.type))).join(", ");
+    const pk = one.key
+      .map((cell, part) => show(toValue(cell, one.model.primaryKey[part]!.column.valueType)))
+      .join(", ");
     throw new DbgraftError(
       "REFERENCE",
       `${one.model.label} pk ${pk} is not in the database. Is its transaction missing from the options?`,

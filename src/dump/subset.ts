@@ -1,11 +1,11 @@
-import type { Dialect } from "../dialects/dialect.js";
 import { bind } from "../dialects/bind.js";
+import type { Dialect } from "../dialects/dialect.js";
 import type { KeySets } from "../dialects/key-sets.js";
 import type { Project } from "../project.js";
 import { parseKey } from "../query/natural-key.js";
 import { columnOf, keyIn, keysPerQuery, tableOf } from "../query/sql.js";
 import type { Link, Model } from "../schema/model.js";
-import { relationNames, type Relation } from "../schema/relations.js";
+import { type Relation, relationNames } from "../schema/relations.js";
 import { chunks, remember } from "../support/collections.js";
 import { DbgraftError, located } from "../support/errors.js";
 import { suggest } from "../support/text.js";

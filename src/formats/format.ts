@@ -1,4 +1,4 @@
-import { DbgraftError } from "../support/errors.js";
+import { DbgraftError, withFacts } from "../support/errors.js";
 import type { Kind, Mapping, Value } from "../values/value.js";
 
 /** One top-level value of a fixture. */
@@ -63,7 +63,8 @@ export function asValue(value: OutputValue): Value {
 
 /** The caller puts the file's name in front. */
 export function malformed(line: number, problem: string): DbgraftError {
-  return new DbgraftError("FIXTURE", `line ${line}: ${problem}${/[.?]$/.test(problem) ? "" : "."}`);
+  const sentence = /[.?]$/.test(problem) ? problem : `${problem}.`;
+  return withFacts(new DbgraftError("FIXTURE", `line ${line}: ${sentence}`), { startsWithPart: true });
 }
 
 export const CUT_SHORT = "the file ends in the middle of the data. Was it cut short?";

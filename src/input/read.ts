@@ -1,11 +1,11 @@
 import { resolve } from "node:path";
 import type { Item } from "../formats/format.js";
 import { formatOfContent, formatOfFile, requireFormat } from "../formats/registry.js";
-import { codeOf, DbgraftError, messageOf } from "../support/errors.js";
+import { codeOf, DbgraftError, locatedIn, messageOf } from "../support/errors.js";
 import { importModule } from "../support/import-module.js";
+import { peek } from "../support/streams.js";
 import { fromNative } from "../values/native.js";
 import type { Value } from "../values/value.js";
-import { peek } from "../support/streams.js";
 import { openBytes } from "./bytes.js";
 import { STANDARD_INPUT } from "./find.js";
 import { decodeText, knownEncoding } from "./text.js";
@@ -36,9 +36,7 @@ export async function* readFixture(file: string, options: ReadOptions): AsyncIte
     for await (const items of isModule ? readModule(file) : readStream(file, options)) yield items.flatMap(unwrap);
   } catch (cause) {
     const name = displayName(file);
-    if (cause instanceof DbgraftError) {
-      throw new DbgraftError(cause.code, `${name}${cause.message.startsWith("line ") ? "," : ":"} ${cause.message}`);
-    }
+    if (cause instanceof DbgraftError) throw locatedIn(cause, name);
     const reason = codeOf(cause) === "EACCES" ? "permission denied" : messageOf(cause);
     throw new DbgraftError("FILE", `cannot read ${name}: ${reason}.`, { cause });
   }

@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
+import { malformed } from "../formats/format.js";
 import { DbgraftError } from "../support/errors.js";
-import { countNewlines } from "../support/text.js";
 import { peek } from "../support/streams.js";
+import { countNewlines } from "../support/text.js";
 
 const ALIASES: Record<string, string> = {
   "utf-8-sig": "utf-8",
@@ -32,15 +33,17 @@ function detectEncoding(start: Buffer, given: string | undefined): string {
   // A declaration that could be read as single bytes is wrong if it says UTF-16.
   const encoding = knownEncoding(given ?? (declared && !/^utf-?16/i.test(declared) ? declared : "utf-8"));
   if (encoding) return encoding;
-  throw new DbgraftError("FIXTURE", `line 1: the encoding "${declared}" is not supported. Save the file as UTF-8.`);
+  throw malformed(1, `the encoding "${declared}" is not supported. Save the file as UTF-8.`);
 }
 
 /** How many bytes at the end begin a character that the next chunk finishes. */
 function unfinishedLength(bytes: Buffer): number {
   for (let back = 1; back <= Math.min(3, bytes.length); back++) {
     const byte = bytes[bytes.length - back]!;
-    if (byte < 0x80 || byte >= 0xc0)
-      return back < (byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : byte >= 0xc0 ? 2 : 1) ? back : 0;
+    if (byte < 0x80) return 0;
+    // A first byte starts with as many ones as its character has bytes.
+    const length = Math.min(4, Math.clz32(~byte << 24));
+    if (length > 1) return back < length ? back : 0;
   }
   return 0;
 }
@@ -53,10 +56,7 @@ function notUtf8(bytes: Buffer, firstLine: number): DbgraftError {
   while (at > 0 && !isUtf8(bytes.subarray(0, at))) at--;
   const line = firstLine + countNewlines(bytes.toString("latin1", 0, at));
   const advice = "If the file is in a legacy code page, name it, as in --encoding windows-1252.";
-  return new DbgraftError(
-    "FIXTURE",
-    `line ${line}: byte 0x${bytes[at]!.toString(16).toUpperCase()} is not valid UTF-8. ${advice}`,
-  );
+  return malformed(line, `byte 0x${bytes[at]!.toString(16).toUpperCase()} is not valid UTF-8. ${advice}`);
 }
 
 async function* decodeUtf8(chunks: AsyncIterable<Buffer>): AsyncIterable<string> {

@@ -2,6 +2,7 @@ import { loadConfig } from "../config/load.js";
 import { type Project, type ProjectOptions, withProject } from "../project.js";
 import { typesInUse } from "../query/generic-types.js";
 import { qualifiedName } from "../schema/catalog.js";
+import { isAlwaysAppended } from "../schema/identity.js";
 import type { Model, NaturalKey, Schema } from "../schema/model.js";
 import { selectModels } from "../schema/names.js";
 import { keyFields, keyPaths } from "../schema/natural-keys.js";
@@ -10,7 +11,6 @@ import { distinct } from "../support/collections.js";
 import type { Observer } from "../support/observer.js";
 import { splitList } from "../support/text.js";
 import type { Kind } from "../values/value.js";
-import { isAlwaysAppended } from "../schema/identity.js";
 
 export interface InspectOptions extends ProjectOptions {
   labels?: string | string[];
@@ -91,7 +91,7 @@ async function describeModel(project: Project, model: Model): Promise<ModelInfo>
     fields: model.fields.map(({ name, column }) => ({
       name,
       column: column.name,
-      type: column.type.kind,
+      type: column.valueType.kind,
       nullable: column.nullable,
     })),
     relations: await relationsOf(project, model),

@@ -28,7 +28,7 @@ const TABLE = SOURCE_RECORD_TABLE;
 export type Fingerprint = Map<string, string>;
 
 function hashOf(field: Field, cell: Cell): string {
-  const meaning = meaningOf(cell, field.column.type);
+  const meaning = meaningOf(cell, field.column.valueType);
   return meaning === null ? "" : createHash("sha256").update(meaning).digest("base64url").slice(0, 12);
 }
 
@@ -141,7 +141,7 @@ export async function matchByRecord(work: Work, table: WorkTable): Promise<numbe
             "DATABASE",
             `the key of ${table.model.label} has changed since it was merged from this source.`,
           );
-        const cells = [base!, ...key.map((field, at) => toCell(parts[at]!, field.column.type))];
+        const cells = [base!, ...key.map((field, at) => toCell(parts[at]!, field.column.valueType))];
         return [id!, ...cells.map((cell, at) => encoders[at]!(cell))];
       });
     }
@@ -210,7 +210,7 @@ export async function recordObjects(work: Work, stage: Stage, fields: Field[]): 
           if (given.has(field)) hashes.set(field.column.name, hashOf(field, read(row)));
         const print = toJson(hashes, "");
         const found = toJson(
-          key.map(({ field, read }) => toValue(read(row), field.column.type)),
+          key.map(({ field, read }) => toValue(read(row), field.column.valueType)),
           "",
         );
         return print === base(row) && found === recordedRow(row)
@@ -244,7 +244,7 @@ export async function nameKeylessObjects(work: Work, stage: Stage): Promise<void
           ({ field, read }) => stage.shapes[shape(row)]!.fields.has(field) && read(row) !== null,
         );
         const held = given.map(({ field, read }) =>
-          JSON.stringify([field.column.name, meaningOf(read(row), field.column.type)]),
+          JSON.stringify([field.column.name, meaningOf(read(row), field.column.valueType)]),
         );
         return [id(row)!, stage.encodeText(`values:${createHash("sha256").update(held.sort().join()).digest("hex")}:`)];
       });

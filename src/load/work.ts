@@ -1,5 +1,6 @@
+import { temporaryName } from "../dialects/bind.js";
 import type { Dialect, Update } from "../dialects/dialect.js";
-import { type Row, type Session, temporaryName } from "../dialects/session.js";
+import type { Output, Row, Session } from "../dialects/session.js";
 import type { Project } from "../project.js";
 import type { Read, Selection } from "../query/selection.js";
 import { tableOf } from "../query/sql.js";
@@ -84,7 +85,7 @@ export class Work {
     );
   }
 
-  async first(columns: string[], rest: string): Promise<Row | undefined> {
+  async first(columns: Output[], rest: string): Promise<Row | undefined> {
     return (await this.session.select(columns, `${rest} LIMIT 1`))[0];
   }
 

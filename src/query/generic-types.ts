@@ -1,9 +1,9 @@
+import type { Session } from "../dialects/session.js";
 import type { Project } from "../project.js";
 import { storedGenericTarget } from "../schema/generic-targets.js";
 import type { Field, Generic } from "../schema/model.js";
 import { remember } from "../support/collections.js";
 import { compareText } from "../support/text.js";
-import type { Session } from "../dialects/session.js";
 import { Selection } from "./selection.js";
 import { columnOf, tableOf } from "./sql.js";
 

@@ -47,7 +47,7 @@ export function naturalKeySql(dialect: Dialect, target: Field, sql: string): str
 
 export function valueDecoder(dialect: Dialect, field: Field, disguise?: Disguise): (text: string | null) => Value {
   const [decode, mask] = [dialect.decoder(field.column), disguise?.(field)];
-  return (text) => (text === null ? null : toValue(mask ? mask(decode(text)) : decode(text), field.column.type));
+  return (text) => (text === null ? null : toValue(mask ? mask(decode(text)) : decode(text), field.column.valueType));
 }
 
 /** Takes the parsed result of `naturalKeySql`. */

@@ -1,7 +1,8 @@
 import type { Dialect } from "../dialects/dialect.js";
-import type { Row } from "../dialects/session.js";
+import { type Output, outputSql, type Row } from "../dialects/session.js";
 import type { Column } from "../schema/catalog.js";
 import type { Field } from "../schema/model.js";
+import { remember } from "../support/collections.js";
 import { naming } from "../values/codec.js";
 import type { Cell } from "../values/value.js";
 import { columnOf } from "./sql.js";
@@ -11,16 +12,16 @@ export type Read<Result> = (row: Row) => Result;
 /** Collects a query's columns, each once, and gives for each a function that takes it from a row. */
 export class Selection {
   private readonly positions = new Map<string, number>();
+  private readonly chosen: Output[] = [];
 
   constructor(readonly dialect: Dialect) {}
 
-  get columns(): string[] {
-    return this.positions.size > 0 ? [...this.positions.keys()] : ["1"];
+  get columns(): Output[] {
+    return this.chosen.length > 0 ? [...this.chosen] : ["1"];
   }
 
-  text(sql: string): Read<string | null> {
-    const position = this.positions.get(sql) ?? this.positions.size;
-    this.positions.set(sql, position);
+  text(output: Output): Read<string | null> {
+    const position = remember(this.positions, outputSql(this.dialect, output), () => this.chosen.push(output) - 1);
     return (row) => row[position] as string | null;
   }
 
@@ -35,7 +36,7 @@ export class Selection {
   }
 
   cell(column: Column, sql: string): Read<Cell> {
-    const read = this.text(this.dialect.read(column, sql));
+    const read = this.text({ column, sql });
     const decode = this.dialect.decoder(column);
     return (row) => {
       const text = read(row);

@@ -37,7 +37,7 @@ export function keyIn(dialect: Dialect, alias: string, fields: Field[], keys: Ce
 
 export function inScope(dialect: Dialect, sqlOf: (field: Field) => string, scope: Scope): string[] {
   return scope.map(([field, value]) => {
-    const cell = toCell(value, field.column.type);
+    const cell = toCell(value, field.column.valueType);
     return `${sqlOf(field)} ${cell === null ? "IS NULL" : `= ${dialect.parameter(field.column, cell)}`}`;
   });
 }

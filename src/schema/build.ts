@@ -2,32 +2,14 @@ import { DbgraftError } from "../support/errors.js";
 import { dependencyGroups } from "../support/graph.js";
 import { compareText } from "../support/text.js";
 import { qualifiedName, type Table } from "./catalog.js";
-import { addPlainJoinTable, purePair } from "./join-tables.js";
-import { createModel, type Field, type Model, pointsAtRow, type Schema } from "./model.js";
+import { purePair } from "./join-tables.js";
+import { createModel, type Model, pointsAtRow, type Schema } from "./model.js";
 import { assignNaturalKeys } from "./natural-keys.js";
 import { attachSettings, configuredLabels, eachModel, overlayFields } from "./overlay.js";
 import { addConstraints, addReferencesThroughCompositeKeys, inferGenerics, nameReferences } from "./references.js";
 import type { SchemaSettings } from "./settings.js";
 import { isBookkeeping } from "./sources/bookkeeping.js";
-
-/** What an application knows about its tables beyond the catalog. */
-export interface Source {
-  name: Schema["source"];
-  /** @param configured The labels that the config gives to tables. */
-  labels(tables: Table[], configured: Map<Table, string>): Map<Table, string>;
-  /** Adds names, defaults and relations. */
-  describe(models: Model[]): void;
-  /** Offers a table with just two references, which the source may turn into a many-to-many field. */
-  addJoinTable(pair: [Field, Field]): void;
-  contentTypes?(models: Model[]): Schema["contentTypes"];
-}
-
-export const PLAIN_TABLES: Source = {
-  name: "tables",
-  labels: (_, configured) => configured,
-  describe: () => undefined,
-  addJoinTable: addPlainJoinTable,
-};
+import type { Source } from "./sources/source.js";
 
 export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
   const labels = source.labels(tables, configuredLabels(tables, settings));
@@ -50,7 +32,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
     const pair = purePair(model, referenced);
     if (pair) source.addJoinTable(pair);
   }
-  assignNaturalKeys(models, { infer: settings.inferNaturalKeys ?? true, isDjango: source.name === "django" });
+  assignNaturalKeys(models, { infer: settings.inferNaturalKeys ?? true, builtInKey: source.builtInKey });
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
 }
 
@@ -60,7 +42,7 @@ function whyHidden(table: Table): Model["hidden"] {
 }
 
 function findId(model: Model): void {
-  const numbers = model.primaryKey.filter((field) => field.column.type.kind === "integer" && !pointsAtRow(field));
+  const numbers = model.primaryKey.filter((field) => field.column.valueType.kind === "integer" && !pointsAtRow(field));
   const isDeclared = model.settings.ids === "generated";
   const canStandAlone = numbers.length === 1 && (model.primaryKey.length === 1 || isDeclared);
   model.id = numbers.find((field) => field.column.counter) ?? (canStandAlone ? numbers[0] : undefined);

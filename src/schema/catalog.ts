@@ -23,12 +23,14 @@ export interface Table {
 
 export interface Column {
   name: string;
-  /** Declares a temporary column that stores and compares values as this one does. */
-  sqlType: string;
-  /** What the values mean. The schema's source and the config may know better than the engine. */
-  type: ValueType;
-  /** What the engine takes the values for. */
-  nativeKind: Kind;
+  /** The type as the engine spells it. With `collation`, it declares a column that stores and compares as this one. */
+  declaredType: string;
+  /** As SQL, where it is not the default. */
+  collation?: string;
+  /** What the engine takes the values for: text, if it keeps a UUID in a `char(32)`. */
+  storedKind: Kind;
+  /** What the application takes them for. The schema's source and the config may know better than the engine. */
+  valueType: ValueType;
   /** Also where the engine does not enforce it. */
   declaredLength?: number;
   nullable: boolean;
@@ -41,14 +43,21 @@ export interface Column {
   /** The engine may have no `=` for the type, so its values are compared as text. */
   lacksEquality?: boolean;
   /** Whose way of storing timestamps, UUIDs and JSON to follow. */
-  owner?: Owner;
-  /** The owner that the table's definition suggests, where no application is known. */
-  likelyOwner?: Owner;
+  framework?: Framework;
+  /** On SQLite, how timestamps seem to be written here. It counts where no framework is known. */
+  timestampSpelling?: TimestampSpelling;
   /** Seconds by which stored timestamps are ahead of UTC. */
   utcOffset?: number;
 }
 
-export type Owner = "django" | "sequelize";
+export type Framework = "django" | "sequelize";
+
+export interface TimestampSpelling {
+  separator: string;
+  /** The digits of a second that are always written. A value that has more gets six. */
+  digits: number;
+  zone: string;
+}
 
 /** What numbers a column's new rows. Columns that draw from one sequence have the same name here. */
 export interface Counter {
@@ -88,8 +97,12 @@ export interface ForeignKey {
 }
 
 /** A column of one of dbgraft's own tables. */
-export function plainColumn(name: string, sqlType: string, kind: Kind): Column {
-  return { name, sqlType, type: { kind }, nativeKind: kind, nullable: true, generated: false };
+export function plainColumn(name: string, declaredType: string, kind: Kind): Column {
+  return { name, declaredType, valueType: { kind }, storedKind: kind, nullable: true, generated: false };
+}
+
+export function typeDefinition({ declaredType, collation }: Column): string {
+  return collation ? `${declaredType} COLLATE ${collation}` : declaredType;
 }
 
 export function qualifiedName({ schema, name }: Table): string {

@@ -30,14 +30,8 @@ export function computedFields(model: Model): Map<string, Computed> {
     });
   }
   for (const [name, given] of Object.entries(settings.computed ?? {})) {
-    computed.set(
-      name,
-      typeof given === "function"
-        ? { compute: given, needs: usual }
-        : typeof given === "string"
-          ? { sql: given }
-          : given,
-    );
+    if (typeof given === "function") computed.set(name, { compute: given, needs: usual });
+    else computed.set(name, typeof given === "string" ? { sql: given } : given);
   }
   return computed;
 }

@@ -1,5 +1,5 @@
-import { DbgraftError, type ErrorCode } from "../support/errors.js";
-import { suggest } from "../support/text.js";
+import { DbgraftError, type ErrorCode, withFacts } from "../support/errors.js";
+import { nearMiss, suggest } from "../support/text.js";
 import { qualifiedName } from "./catalog.js";
 import type { Field, Model, Schema } from "./model.js";
 
@@ -62,7 +62,12 @@ export function requireField(model: Model, name: string, code: ErrorCode): Field
 
 export function unknownField(model: Model, name: string, code: ErrorCode, others: string[] = []): DbgraftError {
   const names = [...model.fields.map((field) => field.name), ...others];
-  return new DbgraftError(code, `${model.label} has no field "${name}".${suggest(name, names)}`);
+  return unknownName(code, `${model.label} has no field "${name}".`, name, names);
+}
+
+export function unknownName(code: ErrorCode, problem: string, name: string, choices: string[]): DbgraftError {
+  const error = new DbgraftError(code, problem + suggest(name, choices));
+  return withFacts(error, { unknownName: { hasNearMiss: nearMiss(name, choices) !== undefined } });
 }
 
 export function withoutIdSuffix(name: string): string {

@@ -2,11 +2,10 @@ import { distinct, sameMembers } from "../support/collections.js";
 import { type IndexPart, plainColumns } from "./catalog.js";
 import { type Field, fieldOfColumn, type KeyPart, type Model, type NaturalKey, pointsAtRow } from "./model.js";
 import { requireField } from "./names.js";
-import { DJANGO_NATURAL_KEYS } from "./sources/django.js";
 
 interface Rules {
   infer: boolean;
-  isDjango: boolean;
+  builtInKey?: (model: Model) => string[] | undefined;
 }
 
 export function assignNaturalKeys(models: Model[], rules: Rules): void {
@@ -45,8 +44,8 @@ export function keyFields(model: Model): Field[] {
 }
 
 /** Returns whether the config, the model or Django has settled the matter, which may be with "no key". */
-function assignStatedKey(model: Model, { isDjango }: Rules): boolean {
-  const builtIn = isDjango ? DJANGO_NATURAL_KEYS.get(model.label) : undefined;
+function assignStatedKey(model: Model, { builtInKey }: Rules): boolean {
+  const builtIn = builtInKey?.(model);
   const option = model.orm?.options.naturalKey;
   const statements: [NaturalKey["origin"], string[] | null | undefined][] = [
     ["config", model.settings.naturalKey],

@@ -68,11 +68,11 @@ export function overlayFields(model: Model, models: Model[]): void {
   const { types = {}, references = {}, generic = {}, createOnly = [] } = model.settings;
   for (const [name, kind] of Object.entries(types)) {
     const { column } = configuredField(model, name);
-    const allowed = RETYPES[column.nativeKind];
-    if (allowed && kind !== column.nativeKind && !allowed.includes(kind)) {
-      throw new DbgraftError("CONFIG", `${name} is a column of type ${column.nativeKind}, which cannot hold ${kind}.`);
+    const allowed = RETYPES[column.storedKind];
+    if (allowed && kind !== column.storedKind && !allowed.includes(kind)) {
+      throw new DbgraftError("CONFIG", `${name} is a column of type ${column.storedKind}, which cannot hold ${kind}.`);
     }
-    if (kind !== column.type.kind) column.type = { kind };
+    if (kind !== column.valueType.kind) column.valueType = { kind };
   }
   for (const [name, label] of Object.entries(references)) {
     const field = configuredField(model, name);

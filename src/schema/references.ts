@@ -91,7 +91,7 @@ export function typeFieldBeside({ model, attribute }: Field): Field | undefined 
 export function inferGenerics(model: Model): void {
   for (const idField of model.fields) {
     const typeField = typeFieldBeside(idField);
-    if (!typeField || !["text", "any"].includes(typeField.column.type.kind)) continue;
+    if (!typeField || !["text", "any"].includes(typeField.column.valueType.kind)) continue;
     const isConstrained = model.foreignKeys.some(({ fields }) => fields.includes(idField));
     if (isConstrained || idField.generic || idField.column.counter) continue;
     addGeneric({ name: withoutIdSuffix(idField.attribute), typeField, idField, targets: new Map(), inferred: true });

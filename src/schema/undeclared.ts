@@ -15,7 +15,7 @@ export function undeclaredReferences(schema: Schema, model: Model): { field: Fie
     const isOwnKey = model.primaryKey.length === 1 && model.primaryKey[0] === field;
     const looksSo = isOwnKey
       ? likely !== undefined && likely !== model
-      : likely !== undefined || column.type.kind === "integer";
+      : likely !== undefined || column.valueType.kind === "integer";
     return looksSo || field.rivalTargets ? [{ field, likely }] : [];
   });
 }

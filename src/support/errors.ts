@@ -28,10 +28,60 @@ export class DbgraftError extends Error {
   }
 }
 
+/** What dbgraft's own code may need to know of an error, so that nothing has to be read out of its message. */
+export interface Facts {
+  /** The message starts with a part, such as a line or a field, of whatever the caller will name. */
+  startsWithPart?: boolean;
+  /** A model has no field, relation or scope of this name. */
+  unknownName?: { hasNearMiss: boolean };
+  /** The engine refused a row. */
+  violation?: {
+    /** The same for all rows that fail for one reason, whatever their values. */
+    rule: string;
+    isNull: boolean;
+    isTakenId?: boolean;
+  };
+  /** The engine refused one value of a statement with many rows, which count from 0. */
+  refusedValue?: { problem: string; column: string; row: number };
+}
+
+/** Beside the errors, since their own properties are a promise to users. */
+const facts = new WeakMap<DbgraftError, Facts>();
+
+export function withFacts(error: DbgraftError, known: Facts): DbgraftError {
+  facts.set(error, known);
+  return error;
+}
+
+export function factsOf(error: unknown): Facts {
+  return (error instanceof DbgraftError && facts.get(error)) || {};
+}
+
+function reworded(error: DbgraftError, message: string, code: ErrorCode, more?: Facts): DbgraftError {
+  return withFacts(new DbgraftError(code, message, { cause: error.cause }), { ...factsOf(error), ...more });
+}
+
 /** Puts a place in front of a foreseen error. Anything else is a bug, and passes through. */
 export function located(error: unknown, place: string, code?: ErrorCode): unknown {
   if (!(error instanceof DbgraftError)) return error;
-  return new DbgraftError(code ?? error.code, `${place}: ${error.message}`, { cause: error.cause });
+  return reworded(error, `${place}: ${error.message}`, code ?? error.code, { startsWithPart: false });
+}
+
+/** The same for a field of an object that the caller will name with `locatedIn`. */
+export function locatedAtField(error: unknown, name: string): unknown {
+  if (!(error instanceof DbgraftError)) return error;
+  return reworded(error, `field "${name}": ${error.message}`, error.code, { startsWithPart: true });
+}
+
+/** Names the file or object, which makes one place with the line or field that the error may have named. */
+export function locatedIn(error: unknown, whole: string): unknown {
+  if (!(error instanceof DbgraftError) || !factsOf(error).startsWithPart) return located(error, whole);
+  return reworded(error, `${whole}, ${error.message}`, error.code, { startsWithPart: false });
+}
+
+/** Adds a sentence to a foreseen error. */
+export function advised(error: unknown, advice: string): unknown {
+  return error instanceof DbgraftError ? reworded(error, `${error.message} ${advice}`, error.code) : error;
 }
 
 export function messageOf(error: unknown): string {

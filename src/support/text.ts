@@ -1,17 +1,29 @@
 import { distance } from "fastest-levenshtein";
 
-/** A sentence to follow "there is no such name": the nearest name, else the choices. */
-export function suggest(name: string, choices: Iterable<string>): string {
-  const names = [...new Set(choices)];
+/** The choice that a name may be a misspelling of. */
+export function nearMiss(name: string, choices: Iterable<string>): string | undefined {
   const wanted = name.toLowerCase().slice(0, 200);
   const gap = (choice: string): number => {
     const lower = choice.toLowerCase();
-    return Math.min(distance(wanted, lower), distance(wanted, lower.slice(lower.lastIndexOf(".") + 1)) + 0.5);
+    const lastPart = lower.slice(lower.lastIndexOf(".") + 1);
+    return Math.min(distance(wanted, lower), distance(wanted, lastPart) + 0.5);
   };
-  const nearest = names.toSorted((a, b) => gap(a) - gap(b))[0];
-  if (nearest === undefined) return "";
-  if (gap(nearest) <= Math.max(2, wanted.length / 3)) return ` Did you mean "${nearest}"?`;
+  const [nearest] = [...choices].sort((a, b) => gap(a) - gap(b));
+  return nearest !== undefined && gap(nearest) <= Math.max(2, wanted.length / 3) ? nearest : undefined;
+}
+
+/** A sentence to follow "there is no such name": the nearest name, else the choices. */
+export function suggest(name: string, choices: Iterable<string>): string {
+  const names = [...new Set(choices)];
+  if (names.length === 0) return "";
+  const nearest = nearMiss(name, names);
+  if (nearest !== undefined) return ` Did you mean "${nearest}"?`;
   return ` Choose from: ${names.slice(0, 12).join(", ")}${names.length > 12 ? ", ..." : "."}`;
+}
+
+/** One UTF-16 code unit as JSON and YAML escape it. */
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
 export function abbreviate(text: string, length = 120): string {
@@ -30,7 +42,8 @@ export function countNewlines(text: string, start = 0, end = text.length): numbe
 
 /** Orders by code unit, so that the result does not depend on the locale. */
 export function compareText(a: string, b: string): number {
-  return a < b ? -1 : a > b ? 1 : 0;
+  if (a === b) return 0;
+  return a < b ? -1 : 1;
 }
 
 /** Splits the values of an option that takes commas and may be repeated. */

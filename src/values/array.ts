@@ -1,4 +1,4 @@
-import { JsonError, parseJson } from "./json-parser.js";
+import { tryParseJson } from "./json-parser.js";
 import { type Codec, refuse, Untyped, type Value } from "./value.js";
 
 type Nested<Leaf> = (Leaf | null | Nested<Leaf>)[];
@@ -26,13 +26,17 @@ function parseLiteral(text: string): Nested<string> | undefined {
 }
 
 function mapLeaves<From, To>(items: Nested<From>, convert: (leaf: From) => To): Nested<To> {
-  return items.map((item) => (item === null ? null : Array.isArray(item) ? mapLeaves(item, convert) : convert(item)));
+  return items.map((item) => {
+    if (item === null) return null;
+    return Array.isArray(item) ? mapLeaves(item, convert) : convert(item);
+  });
 }
 
 function toLiteral(items: Nested<string>): string {
-  const written = items.map((item) =>
-    item === null ? "NULL" : Array.isArray(item) ? toLiteral(item) : `"${item.replace(/["\\]/g, "\\$&")}"`,
-  );
+  const written = items.map((item) => {
+    if (item === null) return "NULL";
+    return Array.isArray(item) ? toLiteral(item) : `"${item.replace(/["\\]/g, "\\$&")}"`;
+  });
   return `{${written.join(",")}}`;
 }
 
@@ -46,14 +50,9 @@ export function arrayCodec(element: Codec, elementFrom: (value: Exclude<Value, n
 
   function fromText(text: string): string {
     if (/^(\{|\[-?\d+:)/.test(text)) return rewrite(text, (leaf) => element.fromText(leaf));
-    try {
-      // Django writes an array as JSON inside a string, and so does XML.
-      const items = parseJson(text);
-      if (Array.isArray(items)) return fromList(items);
-    } catch (error) {
-      if (!(error instanceof JsonError)) throw error;
-    }
-    refuse("is not a list.");
+    // Django writes an array as JSON inside a string, and so does XML.
+    const items = tryParseJson(text);
+    return Array.isArray(items) ? fromList(items) : refuse("is not a list.");
   }
 
   return {

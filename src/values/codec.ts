@@ -7,8 +7,18 @@ import { show, STORED_KEY } from "./json-text.js";
 import { booleanCodec, decimalCodec, floatCodec, integerCodec, isFiniteText } from "./numbers.js";
 import { binaryCodec, decodeBase64, textCodec, uuidCodec } from "./strings.js";
 import { dateCodec, timeCodec, timestampCodec } from "./temporal.js";
-import { type Cell, type Codec, type Kind, Numeral, refuse, STORAGES, Stored, Untyped } from "./value.js";
-import type { Value, ValueType } from "./value.js";
+import {
+  type Cell,
+  type Codec,
+  type Kind,
+  Numeral,
+  refuse,
+  STORAGES,
+  Stored,
+  Untyped,
+  type Value,
+  type ValueType,
+} from "./value.js";
 import { resolveYamlScalar } from "./yaml-scalar.js";
 
 const CODECS: Record<Kind, (type: ValueType) => Codec> = {

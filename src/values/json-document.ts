@@ -1,5 +1,5 @@
 import { compareText } from "../support/text.js";
-import { JsonError, parseJson } from "./json-parser.js";
+import { tryParseJson } from "./json-parser.js";
 import { STORED_KEY, storedAsMapping, toJson } from "./json-text.js";
 import { isFiniteText, numberMeaning } from "./numbers.js";
 import { type Codec, Numeral, refuse, Stored, Untyped, type Value } from "./value.js";
@@ -12,16 +12,6 @@ function asDocument(value: Value): Value {
   if (value instanceof Numeral && !isFiniteText(value.text)) refuse(`holds ${value.text}, which JSON cannot hold.`);
   if (Array.isArray(value)) return value.map(asDocument);
   return value instanceof Map ? new Map([...value].map(([key, item]) => [key, asDocument(item)])) : value;
-}
-
-/** Undefined for JSON that a fixture cannot nest: it repeats a key or is too deep. */
-function tryParse(text: string): Value | undefined {
-  try {
-    return parseJson(text);
-  } catch (error) {
-    if (!(error instanceof JsonError)) throw error;
-    return undefined;
-  }
 }
 
 function normalized(value: Value): Value {
@@ -44,18 +34,18 @@ export function jsonCodec(): Codec {
     fromText,
     fromValue(value) {
       if (!(value instanceof Untyped && value.syntax === "xml")) return toJson(asDocument(value), "");
-      const document = tryParse(fromText(value.text));
+      const document = tryParseJson(fromText(value.text));
       return document === undefined ? value.text : toJson(document, "");
     },
     toValue(cell) {
-      const document = tryParse(cell);
+      const document = tryParseJson(cell);
       // JSON's null would load as SQL NULL, and a document with the marker key as a stored value.
       const isMistakable = document === null || (document instanceof Map && document.has(STORED_KEY));
       if (document === undefined) return new Stored("json", cell);
       return isMistakable ? new Stored("json", toJson(document, "")) : document;
     },
     meaning(cell) {
-      const document = tryParse(cell);
+      const document = tryParseJson(cell);
       return document === undefined ? cell : toJson(normalized(document), "");
     },
   };

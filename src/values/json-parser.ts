@@ -133,3 +133,13 @@ export function parseJson(text: string): Value {
   if (!Number.isNaN(parser.peek())) throw parser.unexpected("the end");
   return value;
 }
+
+/** Undefined for text that is not JSON, or that a fixture cannot nest: it repeats a key or is too deep. */
+export function tryParseJson(text: string): Value | undefined {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (error instanceof JsonError) return undefined;
+    throw error;
+  }
+}

@@ -138,6 +138,6 @@ export function booleanCodec(type: ValueType): Codec {
       if (/^(0|f|false|n|no|off)$/i.test(text.trim())) return "0";
       return type.range && INTEGER.test(text) ? text : refuse("is not a boolean. Write true or false.");
     },
-    toValue: (cell) => (cell === "1" ? true : cell === "0" ? false : new Numeral(cell)),
+    toValue: (cell) => (cell === "1" || cell === "0" ? cell === "1" : new Numeral(cell)),
   };
 }

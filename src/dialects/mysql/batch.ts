@@ -1,6 +1,7 @@
 import type { Column } from "../../schema/catalog.js";
-import type { DbgraftError } from "../../support/errors.js";
+import { factsOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
+import { unbind } from "../bind.js";
 import { type Batch, BulkError, namesOf } from "../session.js";
 import type { Driver } from "./driver.js";
 
@@ -12,7 +13,7 @@ export function startBatch(
   maxPacket: number,
   observer: Observer,
 ): Batch {
-  const head = `INSERT INTO ${name} (${namesOf(columns)}) VALUES `;
+  const { sql: head } = unbind(`INSERT INTO ${name} (${namesOf(columns)}) VALUES `);
   const lines: string[] = [];
 
   async function send(start: number, end: number): Promise<void> {
@@ -25,11 +26,18 @@ export function startBatch(
       return send(middle, end);
     }
     observer.statement(`${head}...`);
-    await driver.send(statement).catch((error: DbgraftError) => {
-      const [, problem, column, row] = /^(.*) for column \S*?[`'](\w+)[`'] at row (\d+)$/s.exec(error.message) ?? [];
-      throw row ? new BulkError(problem!, start + Number(row) - 1, column) : error;
+    await driver.send(statement).catch((error: unknown) => {
+      const { refusedValue } = factsOf(error);
+      throw refusedValue ? new BulkError(refusedValue.problem, start + refusedValue.row, refusedValue.column) : error;
     });
   }
 
-  return { add: (tokens) => lines[lines.push(`(${tokens.join()})`) - 1]!.length, send: () => send(0, lines.length) };
+  return {
+    add(tokens) {
+      const line = `(${tokens.join()})`;
+      lines.push(line);
+      return line.length;
+    },
+    send: () => send(0, lines.length),
+  };
 }

@@ -3,6 +3,7 @@ import { groupBy } from "../../support/collections.js";
 import type { ValueType } from "../../values/value.js";
 import { mysql } from "./dialect.js";
 import type { Driver } from "./driver.js";
+import { quoteText } from "./values.js";
 
 const quote = (name: string): string => mysql.quote(name);
 
@@ -171,21 +172,25 @@ function valueType(row: ColumnRow): ValueType {
   }
 }
 
+/** MariaDB gives a default as SQL. MySQL gives a literal bare, and marks an expression. */
+function defaultOf({ default: given, extra }: ColumnRow, isMariadb: boolean): string | undefined {
+  if (given === null || (isMariadb && given === "NULL")) return undefined;
+  return isMariadb || extra!.includes("DEFAULT_GENERATED") ? given : quoteText(given);
+}
+
 function toColumn(row: ColumnRow, checks: string[], isMariadb: boolean): Column {
   const type = valueType(row);
   const name = row.name!;
   const isJson = type.kind === "text" && checks.some((sql) => sql.includes(`json_valid(${quote(name)})`));
-  // MariaDB gives a default as SQL. MySQL gives a literal bare, and marks an expression.
-  const isSql = isMariadb || row.extra!.includes("DEFAULT_GENERATED");
-  const hasDefault = row.default !== null && !(isMariadb && row.default === "NULL");
   return {
     name,
-    sqlType: row.collation ? `${row.type} COLLATE ${row.collation}` : row.type!,
-    type: isJson ? { kind: "json" } : type,
-    nativeKind: type.kind,
+    declaredType: row.type!,
+    collation: row.collation ?? undefined,
+    valueType: isJson ? { kind: "json" } : type,
+    storedKind: type.kind,
     declaredLength: type.maxLength,
     nullable: row.nullable === "YES",
-    defaultSql: !hasDefault ? undefined : isSql ? row.default! : `'${row.default!.replace(/['\\]/g, "$&$&")}'`,
+    defaultSql: defaultOf(row, isMariadb),
     generated: /(VIRTUAL|STORED|PERSISTENT) GENERATED/i.test(row.extra!),
     counter: row.extra!.includes("auto_increment") ? { name: row.owner! } : undefined,
     updatesItself: /on update/i.test(row.extra!),

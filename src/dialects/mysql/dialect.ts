@@ -7,14 +7,16 @@ import { asText, decoder, encoder, parameter, read } from "./values.js";
 const quote = (name: string): string => `\`${name.replaceAll("`", "``")}\``;
 const concat = (parts: string[]): string => `concat(${parts.join(", ")})`;
 const asBytes = (sql: string): string => `CAST(${asText(sql)} AS BINARY)`;
-const isText = ({ nativeKind }: Column): boolean => ["text", "other", "json", "uuid"].includes(nativeKind);
+const isText = ({ storedKind }: Column): boolean => ["text", "other", "json", "uuid"].includes(storedKind);
 
 function convert(sql: string, from: Column, to: Column): string {
-  if (to.nativeKind === "integer" && from.nativeKind !== "integer") {
+  if (to.storedKind === "integer" && from.storedKind !== "integer") {
     return `CASE WHEN ${sql} REGEXP '^-?[0-9]{1,20}$' THEN CAST(${sql} AS DECIMAL(20)) END`;
   }
-  const [, collation, charset] = / COLLATE (([^_]+)_\w+)$/.exec(to.sqlType) ?? [];
-  if (!collation || (from.sqlType.endsWith(` ${collation}`) && holdsBareUuid(from) === holdsBareUuid(to))) return sql;
+  const { collation } = to;
+  const isSpelledAlike = from.collation === collation && holdsBareUuid(from) === holdsBareUuid(to);
+  if (!collation || isSpelledAlike) return sql;
+  const [charset] = collation.split("_");
   return `CONVERT(${respellUuid(sql, from, to, concat) ?? sql} USING ${charset}) COLLATE ${collation}`;
 }
 

@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import type { Connection } from "mysql2";
-import { DbgraftError, type ErrorCode, messageOf } from "../../support/errors.js";
+import { DbgraftError, type ErrorCode, type Facts, messageOf, withFacts } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { abbreviate } from "../../support/text.js";
 import { type Bound, unbind } from "../bind.js";
@@ -20,6 +20,8 @@ const AS_TEXT = {
   typeCast: (field: { string(encoding: string): string | null }) => field.string("utf8"),
 };
 
+const BAD_NULL_ERROR = 1048;
+
 const CODES = new Map<number | undefined, ErrorCode>([
   [1062, "CONFLICT"],
   ...[1048, 1364, 1451, 1452, 1644, 3819, 4025].map((errno): [number, ErrorCode] => [errno, "CONSTRAINT"]),
@@ -36,7 +38,7 @@ export class Driver {
 
   /** Hands over each row as it arrives, and returns the number of rows written. */
   run(statement: string, onRow?: (row: Row) => void): Promise<number> {
-    const { sql, values } = unbind(statement, () => "?");
+    const { sql, values } = unbind(statement);
     this.observer.statement(sql);
     return this.send(sql, values, onRow);
   }
@@ -104,7 +106,20 @@ function explain(cause: unknown): DbgraftError {
   };
   const code = CODES.get(errno) ?? (sqlState && !fatal ? "DATABASE" : "CONNECTION");
   const message = abbreviate(text ?? messageOf(cause), 300);
-  return new DbgraftError(code, code === "CONNECTION" ? `lost the connection to the database: ${message}` : message, {
-    cause,
-  });
+  if (code === "CONNECTION")
+    return new DbgraftError(code, `lost the connection to the database: ${message}`, { cause });
+  return withFacts(new DbgraftError(code, message, { cause }), factsIn(errno, message));
+}
+
+/** Beside its number, an error has only the server's own words to say which row, column or key it is about. */
+function factsIn(errno: number | undefined, message: string): Facts {
+  const [, problem, column, row] = /^(.*) for column \S*?[`'](\w+)[`'] at row (\d+)$/s.exec(message) ?? [];
+  return {
+    violation: {
+      rule: message.replace(/ \(.*|entry '.*' for|at row \d+/s, ""),
+      isNull: errno === BAD_NULL_ERROR,
+      isTakenId: /^Duplicate entry '\d+' for key '(.*\.)?PRIMARY'$/.test(message),
+    },
+    refusedValue: row ? { problem: problem!, column: column!, row: Number(row) - 1 } : undefined,
+  };
 }

@@ -5,10 +5,10 @@ import { distinct } from "../../support/collections.js";
 const PREFIX = 190;
 const MOST_PARTS = 4;
 
-function indexPart({ name, sqlType, declaredLength }: Column): string[] {
-  if (/^(json|geom|multi|point|line|polygon|vector)/.test(sqlType)) return [];
-  const length = Number(declaredLength ?? /^varbinary\((\d+)/.exec(sqlType)?.[1]);
-  return [/^\w*(text|blob)/.test(sqlType) || length > PREFIX ? `${name}(${PREFIX})` : name];
+function indexPart({ name, declaredType, declaredLength }: Column): string[] {
+  if (/^(json|geom|multi|point|line|polygon|vector)/.test(declaredType)) return [];
+  const length = Number(declaredLength ?? /^varbinary\((\d+)/.exec(declaredType)?.[1]);
+  return [/^\w*(text|blob)/.test(declaredType) || length > PREFIX ? `${name}(${PREFIX})` : name];
 }
 
 /** For a temporary table. An index only speeds up a search, so it may leave out what cannot be indexed. */

@@ -3,15 +3,16 @@ import { DbgraftError, messageOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
 import { Queue } from "../../support/streams.js";
-import { bind } from "../bind.js";
+import { bind, replaceTemporaries, temporaryName } from "../bind.js";
 import {
   type Batch,
   type Lease,
+  type Output,
+  outputSql,
   type Purpose,
   type Row,
   rowBytes,
   Session,
-  temporaryName,
   type WriteGroup,
 } from "../session.js";
 import { startBatch } from "./batch.js";
@@ -58,19 +59,16 @@ export class MysqlSession extends Session {
 
   async begin(purpose: Purpose): Promise<void> {
     const names = Object.keys(SETTINGS);
-    const [version, packet, ...values] = (
-      await this.select(["version()", "@@max_allowed_packet", ...names.map((name) => `@@${name}`)], "")
-    )[0]!;
+    const variables = ["max_allowed_packet", ...names].map((name) => `@@${name}`);
+    const [found] = await this.select(["version()", ...variables], "");
+    const [version, packet, ...values] = found!;
     this.isMariadb = version!.includes("MariaDB");
     this.maxPacket = Number(packet);
     const literal = (value: string | null): string =>
       value === null || /^\d+$/.test(value) ? String(value) : `'${value}'`;
     this.callersSettings = names.map((name, position) => `${name} = ${literal(values[position]!)}`);
-    await this.execute(
-      `SET SESSION ${Object.entries(SETTINGS)
-        .map((setting) => setting.join(" = "))
-        .join(", ")}`,
-    );
+    const assignments = Object.entries(SETTINGS).map((setting) => setting.join(" = "));
+    await this.execute(`SET SESSION ${assignments.join(", ")}`);
     // MySQL would answer with a day-old AUTO_INCREMENT.
     if (!this.isMariadb) await this.execute("SET SESSION information_schema_stats_expiry = 0");
     if (this.lease.nested) await this.execute("SAVEPOINT dbgraft");
@@ -121,17 +119,17 @@ export class MysqlSession extends Session {
     return readCatalog(this.driver, this.isMariadb);
   }
 
-  async select(columns: string[], rest: string): Promise<Row[]> {
+  async select(outputs: Output[], rest: string): Promise<Row[]> {
     const rows: Row[] = [];
-    await this.run(selectOf(columns, rest), (row) => rows.push(row));
+    await this.run(selectOf(outputs, rest), (row) => rows.push(row));
     return rows;
   }
 
   /** A connection can do nothing else while a result is arriving, so all of it goes to a spool first. */
-  async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
+  async *stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
     const spool = new Spool<Row>();
     try {
-      await this.run(selectOf(columns, rest), (row) => spool.push(row, rowBytes(row)));
+      await this.run(selectOf(outputs, rest), (row) => spool.push(row, rowBytes(row)));
       yield* spool.batches();
     } finally {
       spool.close();
@@ -151,8 +149,10 @@ export class MysqlSession extends Session {
   private async runOnCopies(statement: string, onRow?: (row: Row) => void): Promise<number> {
     const seen = new Set<string>();
     const copies = new Map<string, string>();
-    const rewritten = statement.replace(/\0[^\0]*\0|\bdbgraft_tmp_\d+\b/g, (name) => {
-      if (name.startsWith("\0") || seen.size < seen.add(name).size) return name;
+    const rewritten = replaceTemporaries(statement, (name) => {
+      const isFirst = !seen.has(name);
+      seen.add(name);
+      if (isFirst) return name;
       const copy = temporaryName();
       copies.set(copy, name);
       return copy;
@@ -238,10 +238,6 @@ export class MysqlSession extends Session {
     return first === undefined || (await this.currentCounter(table)) <= first;
   }
 
-  override isTakenId({ message }: DbgraftError): boolean {
-    return /^Duplicate entry '\d+' for key '(.*\.)?PRIMARY'$/.test(message);
-  }
-
   /** Foreign keys are checked row by row, so rows in a cycle go in unchecked. Their references are verified before. */
   override async writeGroup(group: WriteGroup): Promise<number> {
     if (!group.cyclic) return super.writeGroup(group);
@@ -253,6 +249,7 @@ export class MysqlSession extends Session {
   }
 }
 
-function selectOf(columns: string[], rest: string): string {
-  return `SELECT ${columns.map((sql) => mysql.asText(sql)).join(", ")} ${rest}`;
+function selectOf(outputs: Output[], rest: string): string {
+  const texts = outputs.map((output) => mysql.asText(outputSql(mysql, output)));
+  return `SELECT ${texts.join(", ")} ${rest}`;
 }

@@ -8,31 +8,33 @@ import { interpreter, representer } from "../representation.js";
 
 export const asText = (sql: string): string => `CAST(${sql} AS CHAR)`;
 
-export function read({ nativeKind }: Column, sql: string): string {
-  if (nativeKind === "binary") return `to_base64(${sql})`;
+export const quoteText = (text: string): string => `'${text.replace(/['\\]/g, "$&$&").replaceAll("\0", "\\0")}'`;
+
+export function read({ storedKind }: Column, sql: string): string {
+  if (storedKind === "binary") return `to_base64(${sql})`;
   // A FLOAT would be printed with six digits; adding 0 also drops ZEROFILL and makes a BIT a number.
-  if (nativeKind === "float") return asText(`CAST(${sql} AS DOUBLE)`);
-  return asText(nativeKind === "integer" || nativeKind === "boolean" ? `${sql} + 0` : sql);
+  if (storedKind === "float") return asText(`CAST(${sql} AS DOUBLE)`);
+  return asText(storedKind === "integer" || storedKind === "boolean" ? `${sql} + 0` : sql);
 }
 
 export function decoder(column: Column): (text: string) => Cell {
-  const { type, utcOffset = 0 } = column;
-  if (type.singlePrecision) return (text) => singleFloatText(Number(text));
+  const { valueType, utcOffset = 0 } = column;
+  if (valueType.singlePrecision) return (text) => singleFloatText(Number(text));
   const interpret = interpreter(column);
-  return type.kind === "timestamp" ? (text) => shiftTimestamp(interpret(text), -utcOffset) : interpret;
+  return valueType.kind === "timestamp" ? (text) => shiftTimestamp(interpret(text), -utcOffset) : interpret;
 }
 
-function holdsNumbers({ nativeKind }: Column): boolean {
-  return nativeKind === "integer" || nativeKind === "boolean" || nativeKind === "decimal" || nativeKind === "float";
+function holdsNumbers({ storedKind }: Column): boolean {
+  return storedKind === "integer" || storedKind === "boolean" || storedKind === "decimal" || storedKind === "float";
 }
 
 function storer(column: Column): (cell: string | Stored) => string {
-  const { type, nativeKind, utcOffset = 0 } = column;
+  const { valueType, storedKind, utcOffset = 0 } = column;
   const represent = representer(column);
-  const [isNumber, isYear] = [holdsNumbers(column), column.sqlType.startsWith("year")];
+  const [isNumber, isYear] = [holdsNumbers(column), column.declaredType.startsWith("year")];
   return (cell) => {
-    const text = conform(cell, type);
-    if (nativeKind === "timestamp") return shiftTimestamp(text, utcOffset).replace(/T(.*)Z$/, " $1");
+    const text = conform(cell, valueType);
+    if (storedKind === "timestamp") return shiftTimestamp(text, utcOffset).replace(/T(.*)Z$/, " $1");
     const stored = represent(text);
     if (isNumber && !(isFiniteText(stored) && /^[\d.e+-]+$/.test(stored)))
       refuse("is not a number that MySQL can store.");
@@ -48,19 +50,19 @@ export function encoder(column: Column): (cell: Cell) => string {
   return (cell) => {
     if (cell === null) return "NULL";
     const text = store(cell);
-    if (column.nativeKind === "binary") return `from_base64('${text}')`;
+    if (column.storedKind === "binary") return `from_base64('${text}')`;
     // Without an exponent a literal is a decimal, which has fewer digits than a double can.
-    if (isNumber) return column.nativeKind === "float" && !text.includes("e") ? `${text}e0` : text;
-    return `'${text.replace(/['\\]/g, "$&$&").replaceAll("\0", "\\0")}'`;
+    if (isNumber) return column.storedKind === "float" && !text.includes("e") ? `${text}e0` : text;
+    return quoteText(text);
   };
 }
 
 /** Text would be compared with a number as a double, which rounds a large integer. */
 export function parameter(column: Column, cell: string | Stored): string {
   const text = storer(column)(cell);
-  if (column.nativeKind === "binary") return `from_base64(${bind(text)})`;
-  if (column.nativeKind === "float")
-    return `CAST(${bind(text)} AS ${column.type.singlePrecision ? "FLOAT" : "DOUBLE"})`;
-  if (column.nativeKind === "decimal") return `CAST(${bind(text)} AS DECIMAL(65, 30))`;
+  if (column.storedKind === "binary") return `from_base64(${bind(text)})`;
+  if (column.storedKind === "float")
+    return `CAST(${bind(text)} AS ${column.valueType.singlePrecision ? "FLOAT" : "DOUBLE"})`;
+  if (column.storedKind === "decimal") return `CAST(${bind(text)} AS DECIMAL(65, 30))`;
   return holdsNumbers(column) ? `CAST(${bind(text)} AS ${text.startsWith("-") ? "SIGNED" : "UNSIGNED"})` : bind(text);
 }

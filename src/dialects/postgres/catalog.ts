@@ -111,6 +111,9 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   return [...tables.values()];
 }
 
+/** By `relkind`. */
+const ROLES: Record<string, Table["role"]> = { r: "data", p: "data", f: "virtual" };
+
 function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table {
   const sql = `${quote(row.schema)}.${quote(row.name)}`;
   const uniques = indexRows.map(({ name, isPrimary, where, parts }): UniqueIndex => {
@@ -125,7 +128,7 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
     primaryKey: uniques.find((index) => index.isPrimary)?.parts.map((part) => part.column!) ?? [],
     uniques,
     foreignKeys: [],
-    role: row.isExtension ? "internal" : row.kind === "f" ? "virtual" : "rp".includes(row.kind) ? "data" : "view",
+    role: row.isExtension ? "internal" : (ROLES[row.kind] ?? "view"),
     canRollBack: row.kind !== "f",
   };
 }
@@ -140,9 +143,10 @@ function toColumn(row: ColumnRow, types: Map<string, TypeRow>): Column {
   const typeSql = domains.at(-1)?.baseSql ?? row.typeSql;
   return {
     name: row.name,
-    sqlType: row.collation ? `${typeSql} COLLATE ${row.collation}` : typeSql,
-    type,
-    nativeKind: type.kind,
+    declaredType: typeSql,
+    collation: row.collation ?? undefined,
+    valueType: type,
+    storedKind: type.kind,
     declaredLength: type.maxLength,
     nullable: !row.notNull && !domains.some((domain) => domain.notNull),
     defaultSql: row.generated ? undefined : defaultSql,

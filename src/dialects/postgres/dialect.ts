@@ -1,4 +1,4 @@
-import type { Column } from "../../schema/catalog.js";
+import { type Column, typeDefinition } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
 import { type Dialect, doubleQuote as quote, likePattern, updateFrom } from "../dialect.js";
 import { decoder, encoder, parameter, read } from "./values.js";
@@ -9,15 +9,15 @@ const exactText = (sql: string): string => `${asText(sql)} COLLATE "C"`;
 /** A cast that failed would fail the whole statement, so the text is tested first. */
 function convert(sql: string, from: Column, to: Column): string {
   const text = asText(sql);
-  if (from.nativeKind === to.nativeKind) return sql;
-  if (to.nativeKind === "text") return text;
-  if (to.nativeKind === "uuid") return `CASE WHEN ${text} ~* '^([0-9a-f]{4}-?){7}[0-9a-f]{4}$' THEN ${text}::uuid END`;
-  if (to.nativeKind !== "integer") return `${text}::${to.sqlType}`;
+  if (from.storedKind === to.storedKind) return sql;
+  if (to.storedKind === "text") return text;
+  if (to.storedKind === "uuid") return `CASE WHEN ${text} ~* '^([0-9a-f]{4}-?){7}[0-9a-f]{4}$' THEN ${text}::uuid END`;
+  if (to.storedKind !== "integer") return `${text}::${typeDefinition(to)}`;
   const inRange = `CASE WHEN abs(${text}::numeric) <= 9223372036854775807 THEN ${text}::bigint END`;
   return `CASE WHEN ${text} ~ '^-?[0-9]+$' THEN ${inRange} END`;
 }
 
-const isText = ({ nativeKind }: Column): boolean => ["text", "other", "array", "json", "duration"].includes(nativeKind);
+const isText = ({ storedKind }: Column): boolean => ["text", "other", "array", "json", "duration"].includes(storedKind);
 
 export const postgres: Dialect = {
   name: "postgres",

@@ -1,5 +1,5 @@
 import type { Client, DatabaseError, QueryArrayConfig } from "pg";
-import { codeOf, DbgraftError, type ErrorCode, messageOf } from "../../support/errors.js";
+import { codeOf, DbgraftError, type ErrorCode, messageOf, withFacts } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Queue } from "../../support/streams.js";
 import { abbreviate } from "../../support/text.js";
@@ -18,6 +18,8 @@ const CODES: [RegExp, ErrorCode][] = [
   [/^(08|57P)/, "CONNECTION"],
   [/^[\dA-Z]{2}[\dP]/, "DATABASE"],
 ];
+
+const NOT_NULL_VIOLATION = "23502";
 
 export class Driver {
   private readonly queue = new Queue();
@@ -60,11 +62,12 @@ export class Driver {
 
   async copy(statement: string, data: string): Promise<void> {
     const { from } = await import("pg-copy-streams");
-    this.observer.statement(statement);
+    const { sql } = unbind(statement);
+    this.observer.statement(sql);
     await this.inTurn(
       () =>
         new Promise((resolve, reject) =>
-          this.client.query(from(statement)).on("finish", resolve).on("error", reject).end(data),
+          this.client.query(from(sql)).on("finish", resolve).on("error", reject).end(data),
         ),
     );
   }
@@ -89,15 +92,15 @@ export class Driver {
 
 function explain(cause: unknown): DbgraftError {
   if (cause instanceof DbgraftError) return cause;
-  const { severity, detail, where } = cause as Partial<DatabaseError>;
-  const code =
-    (severity && CODES.find(([pattern]) => pattern.test(codeOf(cause)!))?.[1]) ||
-    (severity ? "DATABASE" : "CONNECTION");
-  const message =
-    abbreviate(messageOf(cause), 300) + (detail ? ` (${abbreviate(detail.replace(/\.$/, ""), 200)})` : "");
-  const [, line, column] = /COPY dbgraft_tmp_\d+, line (\d+)(?:, column (\w+))?/.exec(where ?? "") ?? [];
-  if (line && code !== "CONNECTION") return new BulkError(message, Number(line) - 1, column);
-  return new DbgraftError(code, code === "CONNECTION" ? `lost the connection to PostgreSQL: ${message}` : message, {
-    cause,
-  });
+  const { severity, detail, where, code: state = "", table, column, constraint } = cause as Partial<DatabaseError>;
+  // Only what the server sent has a severity.
+  const code = severity ? (CODES.find(([pattern]) => pattern.test(state))?.[1] ?? "DATABASE") : "CONNECTION";
+  const details = detail ? ` (${abbreviate(detail.replace(/\.$/, ""), 200)})` : "";
+  const message = abbreviate(messageOf(cause), 300) + details;
+  if (code === "CONNECTION") return new DbgraftError(code, `lost the connection to PostgreSQL: ${message}`, { cause });
+  // The server tells the line of a COPY in no other way.
+  const [, line, copied] = /COPY dbgraft_tmp_\d+, line (\d+)(?:, column (\w+))?/.exec(where ?? "") ?? [];
+  if (line) return new BulkError(message, Number(line) - 1, copied);
+  const violation = { rule: JSON.stringify([state, table, column, constraint]), isNull: state === NOT_NULL_VIOLATION };
+  return withFacts(new DbgraftError(code, message, { cause }), { violation });
 }

@@ -4,16 +4,17 @@ import { DbgraftError } from "../../support/errors.js";
 import { BATCH_ROWS } from "../../support/limits.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
-import { bind } from "../bind.js";
+import { bind, temporaryName } from "../bind.js";
 import {
   type Batch,
   type Lease,
   namesOf,
+  type Output,
+  outputSql,
   type Purpose,
   type Row,
   rowBytes,
   Session,
-  temporaryName,
   type WriteGroup,
 } from "../session.js";
 import { readCatalog } from "./catalog.js";
@@ -92,14 +93,14 @@ export class PostgresSession extends Session {
     return readCatalog(this.driver);
   }
 
-  async select(columns: string[], rest: string): Promise<Row[]> {
-    return (await this.driver.query(`SELECT ${columns.join(", ")} ${rest}`)).rows;
+  async select(outputs: Output[], rest: string): Promise<Row[]> {
+    return (await this.driver.query(selectOf(outputs, rest))).rows;
   }
 
   /** FETCH counts rows, not bytes, so each fetch goes through a spool, which keeps wide rows out of memory. */
-  async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
+  async *stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
     const cursor = temporaryName();
-    await this.execute(`DECLARE ${cursor} NO SCROLL CURSOR FOR SELECT ${columns.join(", ")} ${rest}`);
+    await this.execute(`DECLARE ${cursor} NO SCROLL CURSOR FOR ${selectOf(outputs, rest)}`);
     const fetch = (): { spool: Spool<Row>; filled: Promise<void> } => {
       const spool = new Spool<Row>();
       const filled = this.driver.eachRow(`FETCH ${BATCH_ROWS} FROM ${cursor}`, (row) => spool.push(row, rowBytes(row)));
@@ -136,7 +137,11 @@ export class PostgresSession extends Session {
   startBatch(name: string, columns: Column[]): Batch {
     const lines: string[] = [];
     return {
-      add: (tokens) => lines[lines.push(tokens.join("\t")) - 1]!.length,
+      add(tokens) {
+        const line = tokens.join("\t");
+        lines.push(line);
+        return line.length;
+      },
       send: () => this.driver.copy(`COPY ${name} (${namesOf(columns)}) FROM STDIN`, `${lines.join("\n")}\n`),
     };
   }
@@ -204,4 +209,8 @@ export class PostgresSession extends Session {
   override async checkDeferredConstraints(): Promise<void> {
     await this.execute("SET CONSTRAINTS ALL IMMEDIATE");
   }
+}
+
+function selectOf(outputs: Output[], rest: string): string {
+  return `SELECT ${outputs.map((output) => outputSql(postgres, output)).join(", ")} ${rest}`;
 }

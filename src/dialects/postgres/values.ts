@@ -1,14 +1,14 @@
 import type { Column } from "../../schema/catalog.js";
 import { conform, scalarText } from "../../values/codec.js";
-import { JsonError, parseJson } from "../../values/json-parser.js";
+import { tryParseJson } from "../../values/json-parser.js";
 import { type Cell, type Mapping, refuse, type Stored } from "../../values/value.js";
 import { bind } from "../bind.js";
 import { base64ToHex, interpreter, representer } from "../representation.js";
 
-export function read({ nativeKind, sqlType }: Column, sql: string): string {
-  if (nativeKind === "binary") return `encode(${sql}, 'base64')`;
+export function read({ storedKind, declaredType }: Column, sql: string): string {
+  if (storedKind === "binary") return `encode(${sql}, 'base64')`;
   // A cast would add /32 to a single address.
-  return sqlType === "inet" ? `abbrev(${sql})` : `${sql}::text`;
+  return declaredType === "inet" ? `abbrev(${sql})` : `${sql}::text`;
 }
 
 export function decoder(column: Column): (text: string) => Cell {
@@ -18,24 +18,19 @@ export function decoder(column: Column): (text: string) => Cell {
 const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
 function asMapping(text: string): Mapping | undefined {
-  try {
-    const value = text.startsWith("{") ? parseJson(text) : undefined;
-    return value instanceof Map ? value : undefined;
-  } catch (error) {
-    if (error instanceof JsonError) return undefined;
-    throw error;
-  }
+  const value = text.startsWith("{") ? tryParseJson(text) : undefined;
+  return value instanceof Map ? value : undefined;
 }
 
 /** Django's fixtures hold ranges and hstores as JSON inside a string. */
-function fromDjango(text: string, sqlType: string): string {
+function fromDjango(text: string, declaredType: string): string {
   const mapping = asMapping(text);
   if (!mapping) return text;
   const literal = (key: string, orElse: string): string => {
     const value = scalarText(mapping.get(key));
     return value === undefined ? orElse : quoted(value);
   };
-  if (sqlType.endsWith("hstore"))
+  if (declaredType.endsWith("hstore"))
     return [...mapping.keys()].map((key) => `${quoted(key)}=>${literal(key, "NULL")}`).join();
   const bounds = scalarText(mapping.get("bounds")) ?? "[)";
   return mapping.get("empty") === true
@@ -44,14 +39,14 @@ function fromDjango(text: string, sqlType: string): string {
 }
 
 function storer(column: Column): (cell: string | Stored) => string {
-  const { type, nativeKind, sqlType } = column;
+  const { valueType, storedKind, declaredType } = column;
   const represent = representer(column);
-  const mayBeDjangos = nativeKind === "other" && /(hstore|range)$/.test(sqlType);
+  const mayBeDjangos = storedKind === "other" && /(hstore|range)$/.test(declaredType);
   return (cell) => {
-    const text = conform(cell, type);
-    if (nativeKind === "binary") return `\\x${base64ToHex(text)}`;
+    const text = conform(cell, valueType);
+    if (storedKind === "binary") return `\\x${base64ToHex(text)}`;
     if (text.includes("\0")) refuse("holds a NUL character, which PostgreSQL cannot store.");
-    return mayBeDjangos ? fromDjango(text, sqlType) : represent(text);
+    return mayBeDjangos ? fromDjango(text, declaredType) : represent(text);
   };
 }
 
@@ -60,7 +55,7 @@ const ESCAPES: Record<string, string> = { "\\": "\\\\", "\n": "\\n", "\r": "\\r"
 /** A token is a field of COPY's text format. */
 export function encoder(column: Column): (cell: Cell) => string {
   const store = storer(column);
-  const isInteger = column.type.kind === "integer";
+  const isInteger = column.valueType.kind === "integer";
   return (cell) => {
     if (cell === null) return "\\N";
     return isInteger && typeof cell === "string"

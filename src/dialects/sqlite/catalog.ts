@@ -6,6 +6,7 @@ import { bind } from "../bind.js";
 import { doubleQuote as quote } from "../dialect.js";
 import { collationOf, foldedColumn, jsonColumns, splitDefinition } from "./definitions.js";
 import type { Driver } from "./driver.js";
+import { SPELLINGS } from "./timestamps.js";
 
 interface TableRow {
   name: string;
@@ -56,6 +57,8 @@ const KINDS: [RegExp, Kind][] = [
   [/^uuid$/, "uuid"],
   [/^jsonb?$/, "json"],
 ];
+
+const ROLES = { table: "data", view: "view", virtual: "virtual", shadow: "internal" } as const;
 
 const OBJECTS = "pragma_table_list AS t JOIN sqlite_master AS m ON m.name = t.name AND t.schema = 'main'";
 
@@ -115,7 +118,7 @@ function toTable(row: TableRow, columnRows: ColumnRow[], indexRows: IndexRow[]):
     primaryKey: primaryKey.map(({ name }) => name),
     uniques,
     foreignKeys: [],
-    role: isPlain ? "data" : row.type === "view" ? "view" : "virtual",
+    role: ROLES[row.type],
     canRollBack: true,
     resolvesConflicts: /\bON\s+CONFLICT\s+(REPLACE|IGNORE|ROLLBACK|FAIL)\b/i.test(row.sql),
   };
@@ -123,23 +126,25 @@ function toTable(row: TableRow, columnRows: ColumnRow[], indexRows: IndexRow[]):
 
 function toColumn(row: ColumnRow, table: TableRow, definition: string): Column {
   const declared = row.type.toLowerCase();
-  const nativeKind = KINDS.find(([pattern]) => pattern.test(declared))?.[1] ?? "any";
-  const isJson =
-    (nativeKind === "text" || nativeKind === "any") && jsonColumns(table.sql).includes(row.name.toLowerCase());
+  const storedKind = KINDS.find(([pattern]) => pattern.test(declared))?.[1] ?? "any";
+  const mayHoldJson = storedKind === "text" || storedKind === "any";
+  const isJson = mayHoldJson && jsonColumns(table.sql).includes(row.name.toLowerCase());
   const collation = collationOf(definition);
+  const typeName = /^[\w ]*(\([\d, ]*\))?$/.test(declared) ? declared : quote(declared);
   // In a STRICT table ANY converts nothing; elsewhere only the lack of a type means that.
-  const typeName =
-    table.strict && declared === "any" ? "" : /^[\w ]*(\([\d, ]*\))?$/.test(declared) ? declared : quote(declared);
+  const convertsNothing = table.strict && declared === "any";
+  const looksLikeSequelize = definition.startsWith("`") && row.type === "DATETIME";
   return {
     name: row.name,
-    sqlType: collation ? `${typeName} COLLATE ${quote(collation)}` : typeName,
-    type: isJson ? { kind: "json" } : { kind: nativeKind, range: nativeKind === "integer" ? INT64 : undefined },
-    nativeKind,
-    declaredLength: nativeKind === "text" ? Number(/\((\d+)\)/.exec(declared)?.[1]) || undefined : undefined,
+    declaredType: convertsNothing ? "" : typeName,
+    collation: collation && quote(collation),
+    valueType: isJson ? { kind: "json" } : { kind: storedKind, range: storedKind === "integer" ? INT64 : undefined },
+    storedKind,
+    declaredLength: storedKind === "text" ? Number(/\((\d+)\)/.exec(declared)?.[1]) || undefined : undefined,
     nullable: !row.notnull,
     defaultSql: row.dflt_value === null || /^null$/i.test(row.dflt_value) ? undefined : row.dflt_value,
     generated: row.hidden > 1,
-    likelyOwner: definition.startsWith("`") && row.type === "DATETIME" ? "sequelize" : undefined,
+    timestampSpelling: looksLikeSequelize ? SPELLINGS.sequelize : undefined,
   };
 }
 
@@ -150,8 +155,8 @@ function toIndex(rows: IndexRow[], columns: Column[]): UniqueIndex {
     const expression = (items[position] ?? "").replace(/(\s+COLLATE\s+\S+)?(\s+(ASC|DESC))?$/i, "");
     const folded = row.name === null ? foldedColumn(expression) : undefined;
     const column = columns.find((one) => one.name.toLowerCase() === (row.name ?? folded?.name)?.toLowerCase());
-    const own = (row.name !== null && /COLLATE "(.*)"$/.exec(column!.sqlType)?.[1]) || "BINARY";
-    const collation = row.coll.toUpperCase() === own ? undefined : quote(row.coll);
+    const ownCollation = (row.name !== null && column!.collation) || quote("BINARY");
+    const collation = quote(row.coll.toUpperCase()) === ownCollation ? undefined : quote(row.coll);
     return {
       sql: row.name === null ? expression : quote(row.name),
       column: column?.name,
@@ -159,8 +164,9 @@ function toIndex(rows: IndexRow[], columns: Column[]): UniqueIndex {
       collation,
     };
   });
+  const constraint = origin === "pk" ? "PRIMARY KEY" : "UNIQUE";
   return {
-    name: sql ? name : `${origin === "pk" ? "PRIMARY KEY" : "UNIQUE"} (${parts.map((part) => part.column).join(", ")})`,
+    name: sql ? name : `${constraint} (${parts.map((part) => part.column).join(", ")})`,
     isPrimary: origin === "pk",
     parts,
     where: /^WHERE\b(.*)$/is.exec(tail)?.[1],

@@ -22,12 +22,11 @@ function globPattern(text: string, ignoreCase: boolean): string {
 }
 
 function convert(sql: string, from: Column, to: Column): string {
-  if (from.nativeKind === "text" && to.nativeKind === "integer") {
+  if (from.storedKind === "text" && to.storedKind === "integer") {
     return `CASE WHEN ${sql} = ${asText(`CAST(${sql} AS INTEGER)`)} THEN CAST(${sql} AS INTEGER) END`;
   }
-  return (
-    respellUuid(sql, from, to, concat) ?? (to.nativeKind === "text" && from.nativeKind !== "text" ? asText(sql) : sql)
-  );
+  const becomesText = to.storedKind === "text" && from.storedKind !== "text";
+  return respellUuid(sql, from, to, concat) ?? (becomesText ? asText(sql) : sql);
 }
 
 export const sqlite: Dialect = {
@@ -45,12 +44,13 @@ export const sqlite: Dialect = {
   packTyped: (sql) => `json_array(${sql})`,
   joinAll: (sql, orderBy) => `group_concat(${sql}, ',' ORDER BY ${orderBy})`,
   convert,
-  comparable({ type, owner }, sql) {
+  comparable({ valueType, framework }, sql) {
     // Only Django can be relied on to spell every value alike.
-    if (owner === "django") return sql;
-    return type.kind === "timestamp" ? `julianday(${sql})` : type.kind === "uuid" ? `lower(${sql})` : sql;
+    if (framework === "django") return sql;
+    if (valueType.kind === "timestamp") return `julianday(${sql})`;
+    return valueType.kind === "uuid" ? `lower(${sql})` : sql;
   },
-  sortKey: ({ sqlType }, sql) => (sqlType.includes("COLLATE") ? `${sql} COLLATE BINARY` : sql),
+  sortKey: ({ collation }, sql) => (collation ? `${sql} COLLATE BINARY` : sql),
   differs: (_, a, b) => `${a} IS NOT ${b} COLLATE BINARY`,
   containsText: (sql, text, { atStart, ignoreCase = false }) =>
     `${sql} GLOB ${bind(`${atStart ? "" : "*"}${globPattern(text, ignoreCase)}*`)}`,

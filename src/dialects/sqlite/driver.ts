@@ -1,5 +1,5 @@
 import type { Database } from "sqlite3";
-import { codeOf, DbgraftError, messageOf } from "../../support/errors.js";
+import { codeOf, DbgraftError, messageOf, withFacts } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Queue } from "../../support/streams.js";
 import { type Bound, unbind } from "../bind.js";
@@ -42,7 +42,7 @@ export class Driver {
   }
 
   private prepare(statement: string): { sql: string; values: Bound[] } {
-    const prepared = unbind(statement, () => "?");
+    const prepared = unbind(statement);
     this.observer.statement(prepared.sql);
     return prepared;
   }
@@ -58,11 +58,17 @@ export class Driver {
       }
       case "SQLITE_CONSTRAINT":
       case "SQLITE_MISMATCH":
-        return new DbgraftError(message.startsWith("UNIQUE") ? "CONFLICT" : "CONSTRAINT", message, { cause });
+        return refusedRow(message, cause);
       case "SQLITE_NOTADB":
         return new DbgraftError("CONNECTION", `${this.file} is not a SQLite database.`, { cause });
       default:
         return new DbgraftError("DATABASE", `${this.file}: ${message}`, { cause });
     }
   }
+}
+
+/** The driver passes on no extended result code, so the kind of constraint is only in SQLite's own words. */
+function refusedRow(message: string, cause: Error): DbgraftError {
+  const error = new DbgraftError(message.startsWith("UNIQUE") ? "CONFLICT" : "CONSTRAINT", message, { cause });
+  return withFacts(error, { violation: { rule: message, isNull: message.startsWith("NOT NULL") } });
 }

@@ -2,14 +2,18 @@ import { isUtf8 } from "node:buffer";
 import { DbgraftError } from "../../support/errors.js";
 import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
 import { abbreviate } from "../../support/text.js";
-import type { Row } from "../session.js";
+import type { Output, Row } from "../session.js";
 import { sqlite } from "./dialect.js";
-import { isRead } from "./values.js";
 
 // A row leaves SQLite as one line of JSON, and many lines cross the driver as one blob.
 
-export function lineOf(columns: string[]): string {
-  return `json_array(${columns.map((sql) => (isRead(sql) ? sql : sqlite.asText(sql))).join(", ")})`;
+/** `read` tags a value with its storage class, and must not be turned into text again. */
+export function itemOf(output: Output): string {
+  return typeof output === "string" ? sqlite.asText(output) : sqlite.read(output.column, output.sql);
+}
+
+export function lineOf(items: string[]): string {
+  return `json_array(${items.join(", ")})`;
 }
 
 /** A blob is in the database's own encoding. A line starts with "[", which tells which that is. */

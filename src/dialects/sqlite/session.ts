@@ -1,15 +1,15 @@
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
-import { bind } from "../bind.js";
-import { type Batch, type Lease, type Purpose, type Row, Session, temporaryName } from "../session.js";
+import { bind, temporaryName } from "../bind.js";
+import { type Batch, type Lease, type Output, type Purpose, type Row, Session } from "../session.js";
 import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
 import { sqlite } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { decodeLines, lineOf } from "./lines.js";
+import { decodeLines, itemOf, lineOf } from "./lines.js";
 import { streamThrough } from "./stream.js";
-import { learnFrom } from "./timestamps.js";
+import { spellingOf } from "./timestamps.js";
 
 /** Each crossing of the driver is slow, so rows cross it in both directions as batches of JSON. */
 export class SqliteSession extends Session {
@@ -29,9 +29,8 @@ export class SqliteSession extends Session {
   async begin(purpose: Purpose): Promise<void> {
     await this.execute(this.lease.nested ? "SAVEPOINT dbgraft" : "BEGIN");
     const facts = ["sqlite_version()", "foreign_keys", "defer_foreign_keys"];
-    const [version, enforcesKeys, defersKeys] = (
-      await this.select(facts, "FROM pragma_foreign_keys, pragma_defer_foreign_keys")
-    )[0]!;
+    const [found] = await this.select(facts, "FROM pragma_foreign_keys, pragma_defer_foreign_keys");
+    const [version, enforcesKeys, defersKeys] = found!;
     const minor = Number(version!.split(".")[1]);
     if (minor < 44) throw new DbgraftError("CONNECTION", `SQLite ${version} is too old: use sqlite3 5.1.7 or later.`);
     if (minor < 51) this.eachItem = "json_each";
@@ -55,15 +54,16 @@ export class SqliteSession extends Session {
     return readCatalog(this.driver);
   }
 
-  async select(columns: string[], rest: string): Promise<Row[]> {
-    const rows = await this.driver.all<{ line: Buffer }>(`SELECT CAST(${lineOf(columns)} AS BLOB) AS line ${rest}`);
+  async select(outputs: Output[], rest: string): Promise<Row[]> {
+    const json = lineOf(outputs.map(itemOf));
+    const rows = await this.driver.all<{ line: Buffer }>(`SELECT CAST(${json} AS BLOB) AS line ${rest}`);
     return rows.map(({ line }) => JSON.parse(decodeLines(line)) as Row);
   }
 
-  async *stream(columns: string[], rest: string): AsyncIterable<Row[]> {
+  async *stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
     const name = temporaryName();
     this.temporaries.push(name);
-    yield* streamThrough(this.driver, name, columns, rest);
+    yield* streamThrough(this.driver, name, outputs, rest);
     // Nothing needs to wait for this, and the rollback would drop it too.
     this.execute(`DROP TABLE ${name}`).catch(() => undefined);
     this.temporaries.splice(this.temporaries.indexOf(name), 1);
@@ -92,11 +92,13 @@ export class SqliteSession extends Session {
   }
 
   override async learnSpelling(table: Table): Promise<void> {
-    for (const column of table.columns.filter(({ type, owner }) => type.kind === "timestamp" && !owner)) {
+    for (const column of table.columns.filter(
+      ({ valueType, framework }) => valueType.kind === "timestamp" && !framework,
+    )) {
       const name = sqlite.quote(column.name);
       const recent = `(SELECT ${name} FROM ${table.sql} LIMIT 10000)`;
       const [sample] = await this.select([name], `FROM ${recent} WHERE typeof(${name}) = 'text' LIMIT 1`);
-      if (sample) learnFrom(column, sample[0]!);
+      if (sample) column.timestampSpelling = spellingOf(sample[0]!) ?? column.timestampSpelling;
     }
   }
 

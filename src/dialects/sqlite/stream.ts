@@ -1,8 +1,8 @@
 import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
-import type { Row } from "../session.js";
+import type { Output, Row } from "../session.js";
 import type { Driver } from "./driver.js";
-import { lineOf, parseLines } from "./lines.js";
-import { binarySource, BLOB_MARK } from "./values.js";
+import { itemOf, lineOf, parseLines } from "./lines.js";
+import { BLOB_MARK } from "./values.js";
 
 /** Several batches, so that they can be worked through while the connection is busy with the next query. */
 const PAGE_BATCHES = 4;
@@ -19,17 +19,17 @@ interface Page {
 export async function* streamThrough(
   driver: Driver,
   table: string,
-  columns: string[],
+  outputs: Output[],
   rest: string,
 ): AsyncIterable<Row[]> {
-  const blobs = columns.flatMap((read, position) => {
-    const sql = binarySource(read);
-    return sql
-      ? [{ position, sql, name: `b${position}`, isLong: `typeof(${sql}) = 'blob' AND length(${sql}) > ${LONG_BLOB}` }]
-      : [];
+  const blobs = outputs.flatMap((output, position) => {
+    if (typeof output === "string" || output.column.valueType.kind !== "binary") return [];
+    const { sql } = output;
+    const isLong = `typeof(${sql}) = 'blob' AND length(${sql}) > ${LONG_BLOB}`;
+    return [{ position, sql, isLong, name: `b${position}` }];
   });
-  const inLine = columns.slice();
-  for (const { position, isLong } of blobs) inLine[position] = `iif(${isLong}, '${BLOB_MARK}', ${columns[position]})`;
+  const inLine = outputs.map(itemOf);
+  for (const { position, isLong } of blobs) inLine[position] = `iif(${isLong}, '${BLOB_MARK}', ${inLine[position]})`;
   await driver.run(`CREATE TEMPORARY TABLE ${table} (${["line", ...blobs.map(({ name }) => name)].join(", ")})`);
   const values = [lineOf(inLine), ...blobs.map(({ sql, isLong }) => `iif(${isLong}, ${sql}, NULL)`)];
   const total = await driver.run(`INSERT INTO ${table} SELECT ${values.join(", ")} ${rest}`);

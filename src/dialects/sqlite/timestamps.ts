@@ -1,29 +1,25 @@
-import type { Column } from "../../schema/catalog.js";
+import type { Column, Framework, TimestampSpelling } from "../../schema/catalog.js";
 import { isCalendarDate } from "../../values/temporal.js";
 
-/** SQLite has no type for timestamps, and an application finds only those that are spelled its own way. */
-interface Spelling {
-  separator: string;
-  /** The digits of a second that are always written. A value that has more gets six. */
-  digits: number;
-  zone: string;
-}
+// SQLite has no type for timestamps, and an application finds only those that are spelled its own way.
 
 /** Django's, and that of SQLite's own CURRENT_TIMESTAMP. */
-const PLAIN: Spelling = { separator: " ", digits: 0, zone: "" };
-const SEQUELIZE: Spelling = { separator: " ", digits: 3, zone: " +00:00" };
+const PLAIN: TimestampSpelling = { separator: " ", digits: 0, zone: "" };
 
-const learned = new WeakMap<Column, Spelling>();
+export const SPELLINGS: Record<Framework, TimestampSpelling> = {
+  django: PLAIN,
+  sequelize: { separator: " ", digits: 3, zone: " +00:00" },
+};
 
-/** With no application to go by, new values are spelled like one that the column already has. */
-export function learnFrom(column: Column, sample: string): void {
-  const match = /^\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d+)?(Z| ?\+00:00|)$/.exec(sample);
-  if (match) learned.set(column, { separator: match[1]!, digits: match[2]?.length === 4 ? 3 : 0, zone: match[3]! });
+export function spellingOf(sample: string): TimestampSpelling | undefined {
+  const match = /^\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(?:\.(\d+))?(Z| ?\+00:00|)$/.exec(sample);
+  if (!match) return undefined;
+  const [, separator, fraction, zone] = match;
+  return { separator: separator!, digits: fraction?.length === 3 ? 3 : 0, zone: zone! };
 }
 
-export function timestampSpeller(column: Column): (cell: string) => string {
-  const usual = (column.owner ?? column.likelyOwner) === "sequelize" ? SEQUELIZE : PLAIN;
-  const { separator, digits, zone } = learned.get(column) ?? usual;
+export function timestampSpeller({ framework, timestampSpelling = PLAIN }: Column): (cell: string) => string {
+  const { separator, digits, zone } = framework ? SPELLINGS[framework] : timestampSpelling;
   return (cell) => {
     if (!isCalendarDate(cell)) return cell;
     const given = cell.slice(20, -1);

@@ -11,27 +11,12 @@ import { timestampSpeller } from "./timestamps.js";
 // integer that a double holds exactly comes as a bare JSON number, which parses four times as fast as a short string.
 
 export const BLOB_MARK = "b";
-const READ_START = "CASE typeof(";
-const BINARY_END = "END /* binary */";
-
-/** Whether an expression gives what `decoder` takes: it is `read`, bare or with a case for long blobs around it. */
-export function isRead(sql: string): boolean {
-  return sql.startsWith(READ_START) || sql.startsWith("iif(typeof(");
-}
-
-/** The expression that `read` was given, if that was for a binary column. */
-export function binarySource(readSql: string): string | undefined {
-  return readSql.endsWith(BINARY_END)
-    ? readSql.slice(READ_START.length, readSql.indexOf(") WHEN 'integer'"))
-    : undefined;
-}
-
-export function read({ type }: Column, sql: string): string {
+export function read(_: Column, sql: string): string {
   // With fewer digits SQLite prints some doubles as their neighbours.
   const real = `printf('r%!.20e', ${sql})`;
   const integer = `iif(${sql} BETWEEN -9e15 AND 9e15, ${sql}, 'i' || ${sql})`;
   const others = `WHEN 'text' THEN 't' || ${sql} WHEN 'real' THEN ${real} WHEN 'blob' THEN 'x' || hex(${sql})`;
-  return `${READ_START}${sql}) WHEN 'integer' THEN ${integer} ${others} ${type.kind === "binary" ? BINARY_END : "END"}`;
+  return `CASE typeof(${sql}) WHEN 'integer' THEN ${integer} ${others} END`;
 }
 
 function asStored(tagged: string | number): Stored {
@@ -44,14 +29,14 @@ function asStored(tagged: string | number): Stored {
 }
 
 function speller(column: Column): (cell: string) => string {
-  const { kind } = column.type;
+  const { kind } = column.valueType;
   if (kind === "timestamp") return timestampSpeller(column);
-  if (kind === "time" && column.owner === "django") return (cell) => cell.replace(/\.\d{3}$/, "$&000");
+  if (kind === "time" && column.framework === "django") return (cell) => cell.replace(/\.\d{3}$/, "$&000");
   return representer(column);
 }
 
-function decimalDecoder({ sqlType }: Column): (text: string) => string {
-  const scale = Number(/\(\s*\d+\s*,\s*(\d+)\s*\)/.exec(sqlType)?.[1] ?? 0);
+function decimalDecoder({ declaredType }: Column): (text: string) => string {
+  const scale = Number(/\(\s*\d+\s*,\s*(\d+)\s*\)/.exec(declaredType)?.[1] ?? 0);
   return (text) => {
     const digits = plainDigits(text);
     if (digits === undefined || scale === 0) return digits ?? text;
@@ -60,17 +45,23 @@ function decimalDecoder({ sqlType }: Column): (text: string) => string {
   };
 }
 
+/** The storage class whose text is canonical as it stands, if there is one. */
+function usualTag({ valueType: { kind }, storedKind }: Column): "t" | "i" | "" {
+  if (kind === "text" || kind === "any") return "t";
+  return kind === "integer" && storedKind !== "text" ? "i" : "";
+}
+
 /** The canonical text if storing that would give this value back; otherwise the value as it is stored. */
 export function decoder(column: Column): (tagged: string | number) => Cell {
-  const { type, nativeKind, owner } = column;
-  const { kind } = type;
-  const usual = kind === "text" || kind === "any" ? "t" : kind === "integer" && nativeKind !== "text" ? "i" : "";
+  const { valueType, storedKind, framework } = column;
+  const { kind } = valueType;
+  const usual = usualTag(column);
   const [interpret, spell, decimal] = [interpreter(column), speller(column), decimalDecoder(column)];
   // JSON's white space is not kept, and an application reads any spelling of a timestamp.
-  const mayRespell = kind === "json" || (kind === "timestamp" && owner !== undefined);
+  const mayRespell = kind === "json" || (kind === "timestamp" && framework !== undefined);
 
   function canonical({ storage, text }: Stored): string | undefined {
-    if (storage === "blob" || (kind === "binary" && nativeKind !== "text")) {
+    if (storage === "blob" || (kind === "binary" && storedKind !== "text")) {
       return storage === "blob" && kind === "binary" ? text : undefined;
     }
     if (storage !== "text" && (kind === "decimal" || kind === "float")) return kind === "float" ? text : decimal(text);
@@ -81,8 +72,8 @@ export function decoder(column: Column): (tagged: string | number) => Cell {
   }
 
   return (tagged) => {
-    if (typeof tagged === "string" ? tagged[0] === usual : usual === "i")
-      return typeof tagged === "string" ? tagged.slice(1) : String(tagged);
+    if (typeof tagged === "string" && tagged[0] === usual) return tagged.slice(1);
+    if (typeof tagged === "number" && usual === "i") return String(tagged);
     const stored = asStored(tagged);
     try {
       return canonical(stored) ?? stored;
@@ -93,8 +84,11 @@ export function decoder(column: Column): (tagged: string | number) => Cell {
   };
 }
 
-function holdsNumbers({ type, nativeKind }: Column): boolean {
-  return nativeKind !== "text" && (type.kind === "integer" || type.kind === "decimal" || type.kind === "float");
+function holdsNumbers({ valueType, storedKind }: Column): boolean {
+  return (
+    storedKind !== "text" &&
+    (valueType.kind === "integer" || valueType.kind === "decimal" || valueType.kind === "float")
+  );
 }
 
 function isInt64(text: string): boolean {
@@ -112,15 +106,15 @@ function exactNumber(text: string): Stored {
 }
 
 function storer(column: Column): (cell: string | Stored) => string | Stored {
-  const { type, nativeKind } = column;
+  const { valueType, storedKind } = column;
   const spell = speller(column);
   return (cell) => {
     if (typeof cell !== "string") return cell;
-    if (nativeKind === "text" || cell === "NaN") return spell(cell);
-    if (type.kind === "binary") return new Stored("blob", cell);
-    if (type.kind === "float") return new Stored("real", cell);
-    if (type.kind === "decimal" || (type.kind === "json" && /^-?\d/.test(cell))) return exactNumber(cell);
-    return type.kind === "integer" || type.kind === "boolean" ? new Stored("integer", cell) : spell(cell);
+    if (storedKind === "text" || cell === "NaN") return spell(cell);
+    if (valueType.kind === "binary") return new Stored("blob", cell);
+    if (valueType.kind === "float") return new Stored("real", cell);
+    if (valueType.kind === "decimal" || (valueType.kind === "json" && /^-?\d/.test(cell))) return exactNumber(cell);
+    return valueType.kind === "integer" || valueType.kind === "boolean" ? new Stored("integer", cell) : spell(cell);
   };
 }
 
@@ -138,8 +132,8 @@ function realToken(number: number): string {
 /** A token is JSON, in which a real is `[m, e]`. A blob is not: it is BLOB_MARK and its base64. */
 export function encoder(column: Column): (cell: Cell) => string {
   const store = storer(column);
-  const isInteger = column.type.kind === "integer" && column.nativeKind === "integer";
-  const isText = column.type.kind === "text";
+  const isInteger = column.valueType.kind === "integer" && column.storedKind === "integer";
+  const isText = column.valueType.kind === "text";
   return (cell) => {
     if (cell === null) return "null";
     if (typeof cell === "string" && (isInteger || isText)) return isText ? quoteJson(cell) : cell;

@@ -38,6 +38,17 @@ function parseObject(xml: string): XmlNode {
   return object;
 }
 
+/** How deep the elements of valid XML are nested. The parser's own error for that is like any other. */
+function depthOf(xml: string): number {
+  let depth = 0;
+  let deepest = 0;
+  for (const [, end, empty] of xml.matchAll(/<(\/?)[^!?][^>]*?(\/?)>/g)) {
+    if (!empty) depth += end ? -1 : 1;
+    deepest = Math.max(deepest, depth);
+  }
+  return deepest;
+}
+
 /** fast-xml-parser takes only whole documents, so the stream is cut into its top-level objects. */
 class XmlSplitter extends Splitter {
   private root: "ahead" | "open" | "closed" = "ahead";
@@ -75,8 +86,7 @@ class XmlSplitter extends Splitter {
   private skipSpace(start: number, end: number): number {
     const stray = /\S.*/.exec(this.text.slice(start, end));
     if (!stray) return end;
-    const expected =
-      this.root === "ahead" ? "<django-objects>" : this.root === "open" ? "<object>" : "the end of the file";
+    const expected = { ahead: "<django-objects>", open: "<object>", closed: "the end of the file" }[this.root];
     throw malformed(
       this.lineAt(start + stray.index),
       `expected ${expected} but found ${JSON.stringify(abbreviate(stray[0], 30))}`,
@@ -115,7 +125,7 @@ class XmlSplitter extends Splitter {
     try {
       return { value: readObject(parseObject(xml), this.preservesSpace), line };
     } catch (error) {
-      throw malformed(line, /nested tags/i.test(messageOf(error)) ? TOO_DEEP : messageOf(error));
+      throw malformed(line, depthOf(xml) > MAX_NESTING ? TOO_DEEP : messageOf(error));
     }
   }
 }

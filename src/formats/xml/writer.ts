@@ -1,4 +1,5 @@
 import { DbgraftError, located } from "../../support/errors.js";
+import { unicodeEscape } from "../../support/text.js";
 import { scalarText } from "../../values/codec.js";
 import { show, toJson } from "../../values/json-text.js";
 import { type Kind, Numeral, Stored, type Value } from "../../values/value.js";
@@ -43,7 +44,7 @@ function textOf(value: Value, kind?: Kind): string {
   if (value instanceof Stored) return value.text;
   if (kind !== "json" && typeof value === "boolean") return value ? "True" : "False";
   const scalar = kind === "json" ? undefined : scalarText(value);
-  return scalar ?? toJson(value).replace(/[\ufffe\uffff]/g, (found) => `\\u${found.charCodeAt(0).toString(16)}`);
+  return scalar ?? toJson(value).replace(/[\ufffe\uffff]/g, unicodeEscape);
 }
 
 function storageOf(value: Value): string {
@@ -75,14 +76,17 @@ function startTag(field: OutputField): string {
 }
 
 function fieldContent(field: OutputField, value: OutputValue, margin: string, step: string): string {
-  if (isNested(value))
-    return `>${[value]
-      .flat()
-      .map((one) => element(one, margin + step, step))
-      .join("")}${margin}`;
+  if (isNested(value)) {
+    const elements = [value].flat().map((one) => element(one, margin + step, step));
+    return `>${elements.join("")}${margin}`;
+  }
   if (!field.relation || !Array.isArray(value)) return content(value, field.kind);
   if (field.relation !== "many") return `>${naturalKey(value)}`;
-  return `>${value.map((one) => `<object${Array.isArray(one) ? `>${naturalKey(one)}` : `${primaryKey(one)}>`}</object>`).join("")}`;
+  return `>${value.map(listItem).join("")}`;
+}
+
+function listItem(key: Value): string {
+  return Array.isArray(key) ? `<object>${naturalKey(key)}</object>` : `<object${primaryKey(key)}></object>`;
 }
 
 function element(object: OutputObject, margin: string, step: string): string {
@@ -90,7 +94,8 @@ function element(object: OutputObject, margin: string, step: string): string {
   const inner = step && margin + step;
   let name = "pk";
   try {
-    let xml = `${margin}<object${layout.flat ? "" : attribute("model", layout.model)}${pk === undefined ? "" : primaryKey(pk)}>`;
+    const model = layout.flat ? "" : attribute("model", layout.model);
+    let xml = `${margin}<object${model}${pk === undefined ? "" : primaryKey(pk)}>`;
     layout.fields.forEach((field, position) => {
       const value = values[position];
       name = field.name;

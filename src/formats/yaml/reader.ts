@@ -1,135 +1,65 @@
-import { Composer, type CST, isMap, isScalar, isSeq, type ParsedNode, Parser, type YAMLSeq } from "yaml";
+import { CST, Lexer } from "yaml";
 import { MAX_NESTING, MAX_OBJECT_CHARACTERS, TOO_DEEP, TOO_LARGE } from "../../support/limits.js";
 import { type Item, malformed, type Reader } from "../format.js";
+import { type Cut, ListTracker } from "./list-tracker.js";
 import { NodeReader } from "./nodes.js";
-
-type List = CST.BlockSequence | CST.FlowCollection;
+import { Part } from "./part.js";
 
 /** Little text at a time, since the syntax tree is some hundred times its size. */
 const FEED = 16 * 1024;
+/** Tokens that stand for no text. */
+const MARKERS: string[] = [CST.DOCUMENT, CST.SCALAR, CST.FLOW_END];
 
 /**
- * The `yaml` package parses a stream, but hands over only whole documents. So after each piece of text the finished
- * items are taken out of the list that its parser is still building.
+ * The `yaml` package lexes a stream, but its parser hands over only whole documents. So the tokens are cut between
+ * objects, and each part goes to a parser of its own.
  */
 class YamlStream {
-  private lineStarts: number[] = [];
-  private firstLine = 1;
-  private readonly parser = new Parser((offset) => this.lineStarts.push(offset));
-  private readonly nodes = new NodeReader((offset) => this.lineAt(offset));
-  private itemStart = 0;
-  private received = 0;
+  private readonly lexer = new Lexer();
+  private readonly tracker = new ListTracker();
+  private part = new Part(1);
+  private readonly nodes = new NodeReader((offset) => this.part.lineAt(offset));
+  /** How much text the lexer has been given and not yet been able to use. */
+  backlog = 0;
   private hasTabs = false;
 
   feed(text: string, isEnd: boolean): Item[] {
     const items: Item[] = [];
-    this.received += text.length;
+    this.backlog += text.length;
     this.hasTabs ||= /^ *\t/m.test(text);
     try {
-      for (const token of this.parser.parse(text, !isEnd)) {
-        if (token.type === "error") throw malformed(this.lineAt(token.offset), `not valid YAML: ${token.message}`);
-        if (token.type === "document") this.readDocument(token, items);
-      }
+      for (const token of this.lexer.lex(text, !isEnd)) this.take(token, items);
+      if (isEnd) this.part.end();
+      this.collect(items);
     } catch (error) {
-      throw error instanceof RangeError ? malformed(this.lineAt(this.parser.offset), TOO_DEEP) : error;
+      throw error instanceof RangeError ? malformed(this.part.lastLine, TOO_DEEP) : error;
     }
-    if (this.parser.stack.length > MAX_NESTING + 10) throw malformed(this.lineAt(this.parser.offset), TOO_DEEP);
-    this.takeFinishedItems(items);
-    if (this.received - this.itemStart > MAX_OBJECT_CHARACTERS) throw malformed(this.lineAt(this.itemStart), TOO_LARGE);
+    if (this.part.length + this.backlog > MAX_OBJECT_CHARACTERS) throw malformed(this.part.firstLine, TOO_LARGE);
     return items;
   }
 
-  /** How much text the parser has been given and not yet been able to use. */
-  get backlog(): number {
-    return this.received - this.parser.offset;
-  }
-
-  private lineAt(offset: number): number {
-    let [low, high] = [0, this.lineStarts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if (this.lineStarts[middle]! <= offset) low = middle;
-      else high = middle;
+  private take(token: string, items: Item[]): void {
+    const cut = this.tracker.see(token);
+    if (this.tracker.depth > MAX_NESTING + 10) throw malformed(this.part.lastLine, TOO_DEEP);
+    if (!MARKERS.includes(token)) this.backlog -= token.length;
+    if (cut && this.part.length >= FEED) {
+      this.startPart(cut, items);
+      if (cut.dropsToken) return;
     }
-    return this.firstLine + low;
+    this.part.add(token);
   }
 
-  private takeFinishedItems(items: Item[]): void {
-    const [document, top, inner] = this.parser.stack;
-    const wrapper = top?.type === "block-map" ? top : undefined;
-    const wrapped = wrapper?.items.at(-1)?.key;
-    const list = wrapped && "source" in wrapped && wrapped.source === "fixtures" ? inner : top;
-    // The parser may still add to the last two.
-    if (document?.type !== "document" || !isList(list) || list.items.length < 3) return;
-    // Keys above `fixtures` hold anchors.
-    if (wrapper && wrapper.items.length > 1)
-      this.nodes.read(this.compose({ ...wrapper, items: wrapper.items.splice(0, wrapper.items.length - 1) }));
-    const finished = { ...list, items: list.items.splice(0, list.items.length - 2) } as List;
-    if (finished.type === "flow-collection") {
-      // Until a flow list ends, the parser holds each item as a key that may yet get a value.
-      finished.items = finished.items.map((item) =>
-        item.key && !item.sep?.some(({ type }) => type === "map-value-ind")
-          ? { start: item.start, value: item.key }
-          : item,
-      );
-      finished.end = [{ type: "flow-seq-end", offset: this.parser.offset, indent: 0, source: "]" }];
-      list.items[0]!.start = list.items[0]!.start.filter(
-        (token, at, all) => at !== all.findIndex(({ type }) => type === "comma"),
-      );
-    }
-    this.readList(this.compose(finished) as YAMLSeq.Parsed, items);
-    this.forgetLines(list.items[0]!.start[0]?.offset ?? this.itemStart);
+  private collect(items: Item[]): void {
+    for (const item of this.part.takeItems(this.nodes, this.hasTabs)) items.push(item);
   }
 
-  private forgetLines(offset: number): void {
-    const line = this.lineAt(offset);
-    this.lineStarts = this.lineStarts.slice(line - this.firstLine);
-    this.firstLine = line;
-    this.itemStart = offset;
+  private startPart({ closing, opening }: Cut, items: Item[]): void {
+    const line = this.part.lastLine;
+    for (const token of closing) this.part.add(token);
+    this.part.end();
+    this.collect(items);
+    this.part = new Part(line, opening);
   }
-
-  private readDocument(document: CST.Document, items: Item[]): void {
-    const root = this.compose(document);
-    const wrapped = isMap(root) ? root.items.find(({ key }) => isScalar(key) && key.source === "fixtures") : undefined;
-    if (isMap(root) && isSeq(wrapped?.value)) {
-      for (const pair of root.items) {
-        if (pair === wrapped) this.readList(wrapped.value, items);
-        else this.nodes.read(pair.value);
-      }
-    } else if (isSeq(root)) this.readList(root, items);
-    else if (root) {
-      const value = this.nodes.read(root);
-      if (value !== null) items.push({ value, line: this.lineAt(root.range[0]) });
-    }
-    this.forgetLines(this.parser.offset);
-  }
-
-  private readList(list: YAMLSeq.Parsed, items: Item[]): void {
-    for (const node of list.items) items.push({ value: this.nodes.read(node), line: this.lineAt(node.range[0]) });
-  }
-
-  private compose(token: CST.Token): ParsedNode | null {
-    const document: CST.Document =
-      token.type === "document" ? token : { type: "document", offset: token.offset, start: [], value: token };
-    if (this.received - this.itemStart > 4 * FEED) this.nodes.liftLongStrings(document);
-    // The failsafe schema leaves every scalar as text, for its column to decode.
-    const composer = new Composer({
-      schema: "failsafe",
-      uniqueKeys: false,
-      resolveKnownTags: false,
-      prettyErrors: false,
-    });
-    const [result] = [...composer.compose([document])];
-    const [error] = result!.errors;
-    if (!error) return result!.contents;
-    const advice = this.hasTabs ? ". Indent with spaces, not tabs" : "";
-    const problem = error.code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${error.message}${advice}`;
-    throw malformed(this.lineAt(error.pos[0]), problem);
-  }
-}
-
-function isList(token: CST.Token | undefined): token is List {
-  return token?.type === "block-seq" || (token?.type === "flow-collection" && token.start.source === "[");
 }
 
 /** YAML counts a lone carriage return as a line break, and the parser does not. */

@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../../support/text.js";
 import { storedAsMapping } from "../../values/json-text.js";
 import { Numeral, Stored, Untyped, type Value } from "../../values/value.js";
 import { asValue, type Writer } from "../format.js";
@@ -12,10 +13,7 @@ const LONGEST_SIMPLE_KEY = 1000;
 
 function text(value: string): string {
   if (value.length < 200 && PLAIN.test(value) && !YAML_1_1_WORD.test(value)) return value;
-  return JSON.stringify(value).replace(
-    UNPRINTABLE,
-    (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return JSON.stringify(value).replace(UNPRINTABLE, unicodeEscape);
 }
 
 /** YAML 1.1 knows an exponent only after a point, and with a sign. */

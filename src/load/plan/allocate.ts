@@ -93,7 +93,7 @@ export class Allocator {
     for (;;) {
       const first = next + ((floor - next + step) / step) * step;
       const last = first + step * (amount - 1n);
-      const limit = (column.type.range ?? INT64)[1];
+      const limit = (column.valueType.range ?? INT64)[1];
       if (last > limit) {
         const problem = `its ${amount} new rows need ids up to ${last}, which would overflow the column ${column.name} (at most ${limit})`;
         throw new DbgraftError("VALUE", `${model.label}: ${problem}. Widen the column first.`);
@@ -151,7 +151,7 @@ export class Allocator {
     field: Field,
     sql: string,
     rows: string,
-    most = field.column.type.range?.[1] ?? INT64[1],
+    most = field.column.valueType.range?.[1] ?? INT64[1],
   ): Promise<bigint> {
     const row = await this.work.first([`max(${sql})`], `${rows} AND ${sql} <= ${most}`);
     return /^\d+$/.test(row?.[0] ?? "") ? BigInt(row![0]!) : 0n;

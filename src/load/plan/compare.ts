@@ -57,7 +57,8 @@ function readPair(work: Work, selection: Selection, stage: Stage, field: Field):
     existing,
     differs: (row) =>
       isUnresolved(row) ||
-      (isStoredDifferently(row) && meaningOf(incoming(row), column.type) !== meaningOf(existing(row), column.type)),
+      (isStoredDifferently(row) &&
+        meaningOf(incoming(row), column.valueType) !== meaningOf(existing(row), column.valueType)),
     mayDiffer: or(`(${stored})`, unresolved),
   };
 }

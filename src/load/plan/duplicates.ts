@@ -82,7 +82,8 @@ export async function judgeDuplicates(work: Work, stage: Stage): Promise<void> {
       const differs = (field: Field, at: number): boolean =>
         dropped.fields.has(field) &&
         (!kept.fields.has(field) ||
-          meaningOf(first.cells[at]!(row), field.column.type) !== meaningOf(second.cells[at]!(row), field.column.type));
+          meaningOf(first.cells[at]!(row), field.column.valueType) !==
+            meaningOf(second.cells[at]!(row), field.column.valueType));
       const different = stage.values.filter(differs);
       if (different.length === 0 || dropped.skipOn) continue;
       const isLaterFile = staging.places.fileOf(first.item(row)) !== staging.places.fileOf(second.item(row));

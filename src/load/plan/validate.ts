@@ -40,7 +40,7 @@ export async function validateRows(work: Work): Promise<void> {
           (isNew && (field.column.defaultSql === undefined || field.makeDefault !== undefined));
         const known = stage.values.filter(isKnown);
         const values = Object.fromEntries(
-          known.map((field) => [field.attribute, toNative(cells.get(field)!(row), field.column.type)]),
+          known.map((field) => [field.attribute, toNative(cells.get(field)!(row), field.column.valueType)]),
         );
         const skip = Object.keys(orm.rawAttributes).filter((name) => !Object.hasOwn(values, name));
         try {
@@ -53,7 +53,7 @@ export async function validateRows(work: Work): Promise<void> {
           for (const { path, message } of items) {
             const field = known.find(({ attribute }) => attribute === path);
             const where = field
-              ? `, field "${field.name}": ${show(toValue(cells.get(field)!(row), field.column.type))}`
+              ? `, field "${field.name}": ${show(toValue(cells.get(field)!(row), field.column.valueType))}`
               : "";
             messages.push(`${place(row)}: ${label}${where}: ${abbreviate(message, 300)}`);
           }

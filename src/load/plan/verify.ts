@@ -12,7 +12,7 @@ import { columnsOf, inState, isToBeWritten } from "../conditions.js";
 import { ChildStage, LinkStage, Lookup, type Stage } from "../stage/tables.js";
 import { type Slot, State, type WorkTable } from "../stage/work-table.js";
 import type { Work } from "../work.js";
-import { searchesForeignIds, keepsRawValue } from "./resolve.js";
+import { keepsRawValue, searchesForeignIds } from "./resolve.js";
 
 function whereIs(table: WorkTable, fields: Field[]): string {
   if (table instanceof LinkStage) return `${table.owner.model.label}, field "${table.link.name}"`;
@@ -138,7 +138,7 @@ async function verifyKey(
   ];
   const row = (await work.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
   const values = targetFields.map(
-    (field, part) => `${field.name} ${show(toValue(cells[part]!(row), fields[part]!.column.type))}`,
+    (field, part) => `${field.name} ${show(toValue(cells[part]!(row), fields[part]!.column.valueType))}`,
   );
   const problem = `no ${target.label} has ${values.join(" and ")}, in the fixtures or in the database (${count(Number(total), "reference")} in all)`;
   const message = `${place(row)}: ${whereIs(stage, fields)}: ${problem}.`;

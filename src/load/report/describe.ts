@@ -17,7 +17,7 @@ import type { RowName } from "./types.js";
 
 function readRaw(selection: Selection, field: Field, sql: string): Read<Value> {
   const read = selection.cell(field.column, sql);
-  return (row) => toValue(read(row), field.column.type);
+  return (row) => toValue(read(row), field.column.valueType);
 }
 
 /** Null where the target has no portable key or no such row. */

@@ -14,7 +14,7 @@ export async function* idMapLines({ session, dialect, stages }: Work): AsyncIter
     const selection = new Selection(dialect);
     const written = selection.text("s.written");
     const parts = key.map((field) => ({
-      type: field.column.type,
+      type: field.column.valueType,
       read: selection.cell(field.column, stage.key("s", field)),
     }));
     const rest = `FROM ${stage.name} AS s WHERE ${inState("s", "open", "matched", "changed")} ORDER BY s.id`;

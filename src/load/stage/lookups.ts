@@ -41,7 +41,7 @@ export function writtenKey(parts: Value[]): string {
 }
 
 export function writtenValue(field: Field, value: Value): string {
-  const { type } = field.column;
+  const type = field.column.valueType;
   return Array.isArray(value) ? writtenKey(value) : toJson(toValue(toCell(value, type), type));
 }
 

@@ -77,7 +77,7 @@ export async function stageFixtures(
 
   // A reference may hold a timestamp of a model that has no objects here.
   const hasTimestampKey = (model: Model): boolean =>
-    [...model.primaryKey, ...keyFields(model)].some(({ column }) => column.type.kind === "timestamp");
+    [...model.primaryKey, ...keyFields(model)].some(({ column }) => column.valueType.kind === "timestamp");
   for (const { table } of schema.models.filter(hasTimestampKey)) await session.learnSpelling(table);
   try {
     for (const file of files) {

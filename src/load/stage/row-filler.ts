@@ -87,7 +87,7 @@ export class RowFiller {
         `it may point at ${labels}, and nothing says which. Declare it under \`generic\` in the config.`,
       );
     }
-    const cell = toCell(value, field.column.type);
+    const cell = toCell(value, field.column.valueType);
     try {
       table.set(row, at, cell);
     } catch (error) {
@@ -159,7 +159,7 @@ export class RowFiller {
 
   /** An integer column cannot point at a UUID, whatever its type column says. */
   private canHold(field: Field, target: Field, isRaw: boolean): boolean {
-    const [own, other] = [field.column.type.kind, target.column.type.kind];
+    const [own, other] = [field.column.valueType.kind, target.column.valueType.kind];
     return own === other || own === "text" || own === "any" || (other === "text" && (isRaw || own === "uuid"));
   }
 

@@ -80,7 +80,7 @@ export class Staging {
       if (given[at] === undefined) given[at] = field.makeDefault?.() ?? (needsUuid(field) ? randomUUID() : undefined);
       else if (given[at] === null && !field.column.nullable && !(field.generic && genericKeys?.has(field.generic))) {
         // Django writes JSON's null as it writes SQL's.
-        if (field.column.type.kind === "json") given[at] = new Stored("json", "null");
+        if (field.column.valueType.kind === "json") given[at] = new Stored("json", "null");
         else if (this.rules.command !== "diff" && !this.rules.excluded.has(model)) {
           throw new DbgraftError("VALUE", `field "${field.name}": it is null, but the column is NOT NULL.`);
         }
@@ -209,7 +209,7 @@ export class Staging {
 /** A row's key must be known before it is inserted, so that others can refer to it. */
 function needsUuid(field: Field): boolean {
   return (
-    field.column.type.kind === "uuid" &&
+    field.column.valueType.kind === "uuid" &&
     !field.reference &&
     !field.generic &&
     field.column.defaultSql === undefined &&

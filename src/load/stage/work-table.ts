@@ -1,5 +1,5 @@
+import { temporaryName } from "../../dialects/bind.js";
 import type { Dialect } from "../../dialects/dialect.js";
-import { temporaryName } from "../../dialects/session.js";
 import { and } from "../../query/sql.js";
 import { type Column, plainColumn } from "../../schema/catalog.js";
 import type { Dependency, Field, Model, Schema } from "../../schema/model.js";

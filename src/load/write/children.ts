@@ -36,7 +36,7 @@ export async function adoptChildren(work: Work, stage: ChildStage): Promise<void
     }
   }
   const scope = children.scope.map(([{ column }, value]): [string, string] => {
-    const cell = toCell(value, column.type);
+    const cell = toCell(value, column.valueType);
     return [dialect.quote(column.name), cell === null ? "NULL" : dialect.parameter(column, cell)];
   });
   const set: [string, string][] = [

@@ -1,4 +1,5 @@
 import { and } from "../../query/sql.js";
+import { factsOf } from "../../support/errors.js";
 import { dependencyGroups, type Group } from "../../support/graph.js";
 import { count } from "../../support/text.js";
 import { inState } from "../conditions.js";
@@ -52,7 +53,7 @@ export async function writeGroup(
     .catch(async (error: unknown) => {
       if (!isRowFault(error)) throw error;
       // The application drew one of the ids between the last look at the counter and the first insert.
-      if (highest.length > 0 && session.isTakenId(error)) throw new IdsTaken();
+      if (highest.length > 0 && factsOf(error).violation?.isTakenId) throw new IdsTaken();
       await session.execute("ROLLBACK TO SAVEPOINT dbgraft_write");
       throw await blame(work, members, cyclic, error);
     });

@@ -1,17 +1,17 @@
 import { createHash } from "node:crypto";
 import type { Value } from "../../values/value.js";
-import type { Source } from "../build.js";
 import type { Table } from "../catalog.js";
 import { addListField } from "../join-tables.js";
 import { type Field, fieldOfColumn, type Model } from "../model.js";
 import { shortName } from "../names.js";
 import { addGeneric, addReference } from "../references.js";
+import type { Source } from "./source.js";
 
 export const CONTENT_TYPE_TABLE = "django_content_type";
 const CONTENT_TYPE = "contenttypes.contenttype";
 
 /** By column. */
-export const DJANGO_NATURAL_KEYS = new Map([
+const NATURAL_KEYS = new Map([
   [CONTENT_TYPE, ["app_label", "model"]],
   ["auth.permission", ["codename", "content_type_id"]],
   ["auth.group", ["name"]],
@@ -78,6 +78,7 @@ export function djangoSource(contentTypes: ContentType[]): Source {
         return addListField(from, to, [name]);
       }
     },
+    builtInKey: ({ label }) => NATURAL_KEYS.get(label),
     contentTypes: (models) => ({
       model: models.find((model) => model.label === CONTENT_TYPE)!,
       labels: new Map(contentTypes.map(({ id, app, model }) => [id, `${app}.${model}`])),
@@ -94,13 +95,13 @@ function tableNames(name: string): string[] {
 
 function describeField(field: Field): void {
   const { column, model } = field;
-  column.owner = "django";
+  column.framework = "django";
   // Only a UUIDField makes a fixed-width column.
-  if (/^char\(32\)/i.test(column.sqlType)) column.type = { kind: "uuid" };
+  if (/^char\(32\)/i.test(column.declaredType)) column.valueType = { kind: "uuid" };
   if (column.nullable || column.defaultSql !== undefined || field.reference || model.primaryKey.includes(field)) return;
   field.makeDefault = model.label === "auth.user" ? USER_DEFAULTS.get(column.name) : undefined;
   const isInKey = model.table.uniques.some(({ parts }) => parts.some((part) => part.column === column.name));
-  if (!field.makeDefault && column.type.kind === "text" && !isInKey) {
+  if (!field.makeDefault && column.valueType.kind === "text" && !isInKey) {
     field.makeDefault = () => "";
     field.defaultIsGuess = true;
   }

@@ -1,8 +1,8 @@
 import { groupBy } from "../../support/collections.js";
 import { scalarText } from "../../values/codec.js";
 import { fromNative } from "../../values/native.js";
-import type { Field, Link, Model, Scope } from "../model.js";
 import { isClassNameOf } from "../generic-targets.js";
+import type { Field, Link, Model, Scope } from "../model.js";
 import { findField, isNameTaken, withoutIdSuffix } from "../names.js";
 import { addGeneric, addReference, typeFieldBeside } from "../references.js";
 import type { OrmAssociation, OrmModel } from "./sequelize-types.js";

@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { fromNative } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
-import type { Source } from "../build.js";
 import { qualifiedName, type Table } from "../catalog.js";
 import { addPlainJoinTable } from "../join-tables.js";
 import { type Field, fieldOfColumn, type Model } from "../model.js";
@@ -9,6 +8,7 @@ import { findField, findNamed } from "../names.js";
 import { addReference } from "../references.js";
 import { addAssociations } from "./sequelize-associations.js";
 import type { Orm, OrmAttribute, OrmModel } from "./sequelize-types.js";
+import type { Source } from "./source.js";
 
 type TableName = ReturnType<OrmModel["getTableName"]>;
 
@@ -76,13 +76,14 @@ function describeModel(model: Model, ormModel: OrmModel, warn: (message: string)
       continue;
     }
     const { column } = field;
-    if (column.owner) continue;
+    if (column.framework) continue;
     field.name = field.attribute = name;
-    column.owner = "sequelize";
+    column.framework = "sequelize";
     if (attribute.autoIncrement && column.counter) column.counter.implicit = false;
-    if (/^JSONB?$/.test(typeKey(attribute)) && column.type.kind === "text") column.type = { kind: "json" };
-    if (/^datetime/i.test(column.sqlType)) column.utcOffset = offsetOf(ormModel.sequelize.options.timezone);
-    field.timestamp = name === createdAt ? "created" : name === updatedAt ? "updated" : undefined;
+    if (/^JSONB?$/.test(typeKey(attribute)) && column.valueType.kind === "text") column.valueType = { kind: "json" };
+    if (/^datetime/i.test(column.declaredType)) column.utcOffset = offsetOf(ormModel.sequelize.options.timezone);
+    if (name === updatedAt) field.timestamp = "updated";
+    if (name === createdAt) field.timestamp = "created";
     field.makeDefault = field.timestamp ? () => now(field) : defaultMaker(attribute, field);
     if (name === deletedAt) field.timestamp = "deleted";
   }
@@ -95,14 +96,16 @@ function describeModel(model: Model, ormModel: OrmModel, warn: (message: string)
 /** Sequelize writes DATETIME columns in its `timezone`. */
 function offsetOf(timezone = "+00:00"): number {
   const [, sign, hours, minutes] = /^([+-])(\d\d):(\d\d)$/.exec(timezone) ?? [];
-  return sign ? (sign === "-" ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60) : 0;
+  if (!sign) return 0;
+  const seconds = Number(hours) * 3600 + Number(minutes) * 60;
+  return sign === "-" ? -seconds : seconds;
 }
 
-function now({ column: { type } }: Field): string {
+function now({ column: { valueType } }: Field): string {
   const instant = new Date().toISOString();
-  if (type.kind === "date") return instant.slice(0, 10);
-  const exact = (type.scale ?? 3) >= 3 ? instant : `${instant.slice(0, 19)}Z`;
-  return type.kind === "time" ? exact.slice(11, -1) : exact;
+  if (valueType.kind === "date") return instant.slice(0, 10);
+  const exact = (valueType.scale ?? 3) >= 3 ? instant : `${instant.slice(0, 19)}Z`;
+  return valueType.kind === "time" ? exact.slice(11, -1) : exact;
 }
 
 function defaultMaker({ defaultValue }: OrmAttribute, field: Field): (() => Value) | undefined {
@@ -117,7 +120,7 @@ function defaultMaker({ defaultValue }: OrmAttribute, field: Field): (() => Valu
   }
   return () => {
     const value: unknown = typeof defaultValue === "function" ? (defaultValue as () => unknown)() : defaultValue;
-    const isCoarse = value instanceof Date && field.column.type.scale === 0;
+    const isCoarse = value instanceof Date && field.column.valueType.scale === 0;
     return isCoarse ? `${value.toISOString().slice(0, 19)}Z` : fromNative(value);
   };
 }

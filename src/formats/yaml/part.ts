@@ -1,0 +1,85 @@
+import { Composer, type CST, isMap, isScalar, isSeq, LineCounter, type ParsedNode, Parser, type YAMLSeq } from "yaml";
+import { TOO_DEEP } from "../../support/limits.js";
+import { countNewlines } from "../../support/text.js";
+import { type Item, malformed } from "../format.js";
+import type { NodeReader } from "./nodes.js";
+
+const LONG = 64 * 1024;
+
+/** A stretch of the file that is parsed on its own: whole documents, or some of the objects of one. */
+export class Part {
+  /** How much text it has been given. */
+  length = 0;
+  private readonly lines = new LineCounter();
+  private readonly parser = new Parser(this.lines.addNewLine);
+  private readonly parsed: CST.Token[] = [];
+
+  readonly firstLine: number;
+
+  /**
+   * @param line The line of the file on which the part's own text starts.
+   * @param opening Tokens that lead back into the list that the part before was in.
+   */
+  constructor(line: number, opening: string[] = []) {
+    this.firstLine = line - countNewlines(opening.join(""));
+    this.lines.addNewLine(0);
+    for (const token of opening) this.add(token);
+  }
+
+  get lastLine(): number {
+    return this.lineAt(this.length);
+  }
+
+  lineAt(offset: number): number {
+    return this.firstLine + this.lines.linePos(offset).line - 1;
+  }
+
+  add(token: string): void {
+    for (const parsed of this.parser.next(token)) this.parsed.push(parsed);
+    this.length = this.parser.offset;
+  }
+
+  end(): void {
+    for (const parsed of this.parser.end()) this.parsed.push(parsed);
+  }
+
+  /** The objects of the documents that have ended since the last call. */
+  takeItems(nodes: NodeReader, hasTabs: boolean): Item[] {
+    return this.parsed.splice(0).flatMap((token) => {
+      if (token.type === "error") throw malformed(this.lineAt(token.offset), `not valid YAML: ${token.message}`);
+      if (token.type !== "document") return [];
+      if (this.length > LONG) nodes.liftLongStrings(token);
+      return this.itemsOf(this.compose(token, hasTabs), nodes);
+    });
+  }
+
+  private itemsOf(root: ParsedNode | null, nodes: NodeReader): Item[] {
+    const itemOf = (node: ParsedNode): Item => ({ value: nodes.read(node), line: this.lineAt(node.range[0]) });
+    if (isSeq(root)) return root.items.map(itemOf);
+    const pairs = isMap(root) ? root.items : [];
+    const wrapped = pairs.find(({ key }) => isScalar(key) && key.source === "fixtures");
+    if (!isSeq(wrapped?.value)) return root ? [itemOf(root)].filter(({ value }) => value !== null) : [];
+    return pairs.flatMap((pair) => {
+      if (pair === wrapped) return (pair.value as YAMLSeq.Parsed).items.map(itemOf);
+      // The other keys hold anchors.
+      nodes.read(pair.value);
+      return [];
+    });
+  }
+
+  private compose(document: CST.Document, hasTabs: boolean): ParsedNode | null {
+    // The failsafe schema leaves every scalar as text, for its column to decode.
+    const composer = new Composer({
+      schema: "failsafe",
+      uniqueKeys: false,
+      resolveKnownTags: false,
+      prettyErrors: false,
+    });
+    const [result] = [...composer.compose([document])];
+    const [error] = result!.errors;
+    if (!error) return result!.contents;
+    const advice = hasTabs ? ". Indent with spaces, not tabs" : "";
+    const problem = error.code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${error.message}${advice}`;
+    throw malformed(this.lineAt(error.pos[0]), problem);
+  }
+}
