@@ -94,6 +94,8 @@ export class ListTracker {
   private placeAfter(type: typeof this.previous, token: string): Place {
     const { place, indent, flowDepth } = this;
     if (type === "flow-error-end") return "elsewhere";
+    // A block scalar's text starts a line, but brings its own indentation.
+    if (this.previous === "block-scalar-header") return place;
     if (place === "document start" || place === "before list") {
       if (type === "flow-seq-start") return "flow list";
       if (type === "seq-item-ind" && indent !== undefined) {
