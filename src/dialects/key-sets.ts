@@ -27,13 +27,16 @@ export class KeySets {
     return rows.map(({ key }) => key);
   }
 
-  /** A batch of the keys that no earlier call has returned. */
-  async takeFresh(set: number): Promise<string[]> {
+  /** The keys that no earlier call has given, in batches, until there are no more. */
+  async *takeFresh(set: number): AsyncIterable<string[]> {
     const fresh = `SELECT key FROM item INDEXED BY item_fresh WHERE set_id = ${set} AND fresh LIMIT ${BATCH_ROWS}`;
-    const rows = await this.driver.all<{ key: string }>(
-      `UPDATE item SET fresh = 0 WHERE set_id = ${set} AND key IN (${fresh}) RETURNING key`,
-    );
-    return rows.map(({ key }) => key);
+    for (;;) {
+      const rows = await this.driver.all<{ key: string }>(
+        `UPDATE item SET fresh = 0 WHERE set_id = ${set} AND key IN (${fresh}) RETURNING key`,
+      );
+      if (rows.length === 0) return;
+      yield rows.map(({ key }) => key);
+    }
   }
 
   async *inOrder(set: number): AsyncIterable<string[]> {

@@ -97,6 +97,16 @@ export abstract class Session {
   /** What the column's counter would give next, without taking it. */
   abstract peekCounter(table: Table, column: Column): Promise<{ next: bigint; step: bigint }>;
 
+  async first(outputs: Output[], rest: string): Promise<Row | undefined> {
+    const [row] = await this.select(outputs, `${rest} LIMIT 1`);
+    return row;
+  }
+
+  async count(rest: string): Promise<number> {
+    const [row] = await this.select(["count(*)"], rest);
+    return Number(row![0]);
+  }
+
   /** A hint that a temporary table is about to be searched by these expressions. */
   async index(_name: string, _expressions: string[]): Promise<void> {}
   /** A hint that rows of a temporary table are about to be fetched one by one, by their first column. */

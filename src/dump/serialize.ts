@@ -2,7 +2,7 @@ import type { DumpSettings } from "../config/config.js";
 import { loadConfig } from "../config/load.js";
 import type { OutputObject } from "../formats/format.js";
 import { type ProjectOptions, withProject } from "../project.js";
-import { keyIn, keysPerQuery } from "../query/sql.js";
+import { keyIn, keysPerQuery, tableOf } from "../query/sql.js";
 import type { Model, Schema } from "../schema/model.js";
 import type { OrmInstance } from "../schema/sources/sequelize-types.js";
 import { chunks, groupBy } from "../support/collections.js";
@@ -12,10 +12,10 @@ import { meaningOf, toCell, toValue } from "../values/codec.js";
 import { show } from "../values/json-text.js";
 import { fromNative } from "../values/native.js";
 import type { Cell } from "../values/value.js";
-import { chooseWriter } from "./dump.js";
-import { Dump } from "./objects.js";
-import { readRequests } from "./requests.js";
-import { ROW } from "./rows.js";
+import { Dump } from "./pipeline.js";
+import { readRequest } from "./request/request.js";
+import { chooseWriter } from "./request/writer.js";
+import { ROW } from "./rows/choose.js";
 
 type ChoosingRows = "labels" | "output" | "all" | "pks" | "where" | "scope" | "orderBy" | "limit";
 export type SerializeOptions = Pick<ProjectOptions, "config" | "transaction"> & Omit<DumpSettings, ChoosingRows>;
@@ -44,16 +44,12 @@ async function* inGivenOrder(dump: Dump, wanted: Wanted[]): AsyncIterable<Output
     const projection = await dump.projectionOf(model);
     const readKey = projection.selection.fields(ROW, model.primaryKey);
     for (const batch of chunks(own, keysPerQuery(model.primaryKey))) {
-      const among = keyIn(
-        session.dialect,
-        ROW,
-        model.primaryKey,
-        batch.map(({ key }) => key),
-      );
-      const rows = await session.select(projection.selection.columns, `FROM ${projection.from} WHERE ${among}`);
-      (await projection.build(rows)).forEach((object, index) =>
-        objects.set(nameOf({ model, key: readKey(rows[index]!) }), object),
-      );
+      const keys = batch.map(({ key }) => key);
+      const among = keyIn(session.dialect, ROW, model.primaryKey, keys);
+      const rest = `FROM ${tableOf(model, ROW)} ${projection.joins.join(" ")} WHERE ${among}`;
+      const rows = await session.select(projection.selection.columns, rest);
+      const built = await projection.build(rows);
+      rows.forEach((row, index) => objects.set(nameOf({ model, key: readKey(row) }), built[index]!));
     }
   }
   yield wanted.map((one) => {
@@ -91,9 +87,9 @@ export async function serializeInstances(
     const wanted = instances.map((instance) => identify(project.schema, instance));
     const byModel = groupBy(wanted, ({ model }) => model);
     const settings = { ...options, all: true, labels: [...byModel.keys()].map((model) => model.label) };
-    const requests = readRequests(project, settings);
-    for (const [model, own] of byModel) requests.of(model).keys = own.map(({ key }) => key);
-    const dump = await Dump.plan(project, settings, requests);
-    return render(requests.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
+    const request = readRequest(project, settings);
+    for (const [model, own] of byModel) request.optionsOf(model).keys = own.map(({ key }) => key);
+    const dump = await Dump.plan(project, settings, request);
+    return render(request.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
   });
 }

@@ -5,7 +5,7 @@ import type { Field, Generic } from "../schema/model.js";
 import { remember } from "../support/collections.js";
 import { compareText } from "../support/text.js";
 import { Selection } from "./selection.js";
-import { columnOf, tableOf } from "./sql.js";
+import { columnOf, keyIn, tableOf } from "./sql.js";
 
 export interface TypeInUse {
   /** The type column's value. */
@@ -27,4 +27,16 @@ export function typesInUse({ session, schema }: Project, generic: Generic): Prom
     const types = (await session.select(selection.columns, rest)).map(read).filter((type) => typeof type === "string");
     return types.sort(compareText).map((type) => ({ type, target: storedGenericTarget(schema, generic, type) }));
   });
+}
+
+/** The condition that a row's generic key has a type whose target passes the test; undefined if no row's has. */
+export async function typeCondition(
+  project: Project,
+  generic: Generic,
+  test: (target: Field) => boolean,
+): Promise<((alias: string) => string) | undefined> {
+  const types = (await typesInUse(project, generic)).filter(({ target }) => target && test(target));
+  if (types.length === 0) return undefined;
+  const values = types.map(({ type }) => [type]);
+  return (alias) => keyIn(project.session.dialect, alias, [generic.typeField], values);
 }

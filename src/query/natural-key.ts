@@ -47,15 +47,17 @@ export function naturalKeySql(dialect: Dialect, target: Field, sql: string): str
 
 export function valueDecoder(dialect: Dialect, field: Field, disguise?: Disguise): (text: string | null) => Value {
   const [decode, mask] = [dialect.decoder(field.column), disguise?.(field)];
-  return (text) => (text === null ? null : toValue(mask ? mask(decode(text)) : decode(text), field.column.valueType));
+  return (text) => {
+    if (text === null) return null;
+    const cell = decode(text);
+    return toValue(mask ? mask(cell) : cell, field.column.valueType);
+  };
 }
 
 /** Takes the parsed result of `naturalKeySql`. */
-export function naturalKeyDecoder(
-  dialect: Dialect,
-  model: Model,
-  disguise?: Disguise,
-): (texts: (string | null)[]) => Value[] {
+export type KeyDecoder = (texts: (string | null)[]) => Value[];
+
+export function naturalKeyDecoder(dialect: Dialect, model: Model, disguise?: Disguise): KeyDecoder {
   const decoders = keyLeaves(model).map((field) => valueDecoder(dialect, field, disguise));
   return (texts) => texts.map((text, position) => decoders[position]!(text));
 }

@@ -67,7 +67,7 @@ export function unknownField(model: Model, name: string, code: ErrorCode, others
 
 export function unknownName(code: ErrorCode, problem: string, name: string, choices: string[]): DbgraftError {
   const error = new DbgraftError(code, problem + suggest(name, choices));
-  return withFacts(error, { unknownName: { hasNearMiss: nearMiss(name, choices) !== undefined } });
+  return withFacts(error, { isUnknownName: true, hasNearMiss: nearMiss(name, choices) !== undefined });
 }
 
 export function withoutIdSuffix(name: string): string {

@@ -19,6 +19,17 @@ export function relatedModel(relation: Relation): Model | undefined {
   return relation.kind === "children" ? relation.children.field.model : undefined;
 }
 
+export function isToMany(relation: Relation): boolean {
+  return relation.kind === "link" || (relation.kind === "children" && !relation.children.single);
+}
+
+/** The models that a relation may lead to, whatever rows there are. */
+export function possibleTargets(schema: Schema, relation: Relation): Model[] {
+  if (relation.kind !== "generic") return [relatedModel(relation)!];
+  const declared = [...relation.generic.targets.values()].filter((model) => model !== null);
+  return [...declared, ...schema.models.filter((model) => !model.hidden && !declared.includes(model))];
+}
+
 function namedRelations(model: Model): Relation[] {
   return [
     ...model.fields.flatMap((field) =>

@@ -33,7 +33,9 @@ export interface Facts {
   /** The message starts with a part, such as a line or a field, of whatever the caller will name. */
   startsWithPart?: boolean;
   /** A model has no field, relation or scope of this name. */
-  unknownName?: { hasNearMiss: boolean };
+  isUnknownName?: boolean;
+  /** The message suggests what was meant. */
+  hasNearMiss?: boolean;
   /** The engine refused a row. */
   violation?: {
     /** The same for all rows that fail for one reason, whatever their values. */

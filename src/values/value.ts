@@ -83,3 +83,7 @@ export interface Codec {
 export function refuse(problem: string): never {
   throw new DbgraftError("VALUE", problem);
 }
+
+export function cellText(cell: NonNullable<Cell>): string {
+  return cell instanceof Stored ? cell.text : cell;
+}

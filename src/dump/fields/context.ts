@@ -1,35 +1,68 @@
-import type { Project } from "../project.js";
-import type { Disguise } from "../query/natural-key.js";
-import type { Model } from "../schema/model.js";
-import { remember } from "../support/collections.js";
-import type { Observer } from "../support/observer.js";
-import { count } from "../support/text.js";
+import type { DumpSettings } from "../../config/config.js";
+import type { Row } from "../../dialects/session.js";
+import type { OutputObject } from "../../formats/format.js";
+import type { Project } from "../../project.js";
+import { typesInUse } from "../../query/generic-types.js";
+import type { Disguise } from "../../query/natural-key.js";
+import { Selection } from "../../query/selection.js";
+import type { Model } from "../../schema/model.js";
+import { RowWarnings } from "./row-warnings.js";
 
-/** What every part of one dump needs to know. */
-export interface DumpContext {
+/** What the fields of every model in one dump depend on. */
+export interface FieldContext {
   project: Project;
   naturalForeign: boolean;
   naturalGeneric: boolean;
   naturalPrimary: boolean;
   flat: boolean;
   disguise: Disguise;
-  /** Models whose primary keys stay despite `--natural-primary`, since raw generic ids point at them. */
+  /** Models whose primary keys stay despite `--natural-primary`, since raw ids point at them. */
   keepsIds: Set<Model>;
   /** Models whose natural keys the dump has come to rely on, each checked once. */
   checkedKeys: Set<Model>;
-  doubts?: Doubts;
+  rowWarnings?: RowWarnings;
 }
 
-/** Counts rows that something is wrong with, so that there is one warning for each cause and not one for each row. */
-export class Doubts {
-  private readonly causes = new Map<string, { rows: number; example: string }>();
+/** A query that is being put together. */
+export interface QueryDraft {
+  context: FieldContext;
+  selection: Selection;
+  /** The alias of the rows to write. */
+  alias: string;
+  /** To go straight after the table of those rows. */
+  joins: string[];
+}
 
-  note(cause: string, example: () => string): void {
-    remember(this.causes, cause, () => ({ rows: 0, example: example() })).rows++;
-  }
+export function startQuery(context: FieldContext, alias: string): QueryDraft {
+  return { context, selection: new Selection(context.project.session.dialect), alias, joins: [] };
+}
 
-  report(observer: Observer): void {
-    for (const [cause, { rows, example }] of this.causes)
-      observer.warn(`${cause} (${count(rows, "row")}; the first has ${example}).`);
+/** The columns that some fields need, and the way from rows of them to what is written. */
+export interface Projection<Result = OutputObject> {
+  selection: Selection;
+  /** To go straight after the model's table. */
+  joins: string[];
+  build(rows: Row[]): Promise<Result[]>;
+}
+
+export async function createFieldContext(
+  project: Project,
+  settings: DumpSettings,
+  disguise: Disguise,
+): Promise<FieldContext> {
+  const { naturalPrimary = false, flat = false } = settings;
+  const naturalForeign = naturalPrimary || (settings.naturalForeign ?? false);
+  const naturalGeneric = naturalForeign && (settings.naturalGeneric ?? true);
+  const keepsIds = new Set(naturalPrimary && !naturalGeneric ? await genericTargets(project) : []);
+  const flags = { naturalForeign, naturalGeneric, naturalPrimary, flat };
+  return { project, ...flags, disguise, keepsIds, checkedKeys: new Set(), rowWarnings: new RowWarnings() };
+}
+
+async function genericTargets(project: Project): Promise<Model[]> {
+  const targets: Model[] = [];
+  for (const generic of project.schema.models.flatMap((model) => model.generics)) {
+    const types = await typesInUse(project, generic);
+    targets.push(...types.flatMap(({ target }) => target?.model ?? []));
   }
+  return targets;
 }

@@ -1,56 +1,66 @@
-import type { Row } from "../dialects/session.js";
-import type { OutputObject, OutputValue } from "../formats/format.js";
-import { BLANK, naturalKeyDecoder, naturalKeySql, parseKey } from "../query/natural-key.js";
-import { Selection } from "../query/selection.js";
-import { columnOf, keyIn, keysPerQuery, stableOrder, tableOf } from "../query/sql.js";
-import type { Field, Model } from "../schema/model.js";
-import { chunks, distinct, remember } from "../support/collections.js";
-import type { Cell } from "../values/value.js";
-import type { DumpContext } from "./context.js";
-import { type Hop, hopsOf, isToMany } from "./hops.js";
-import type { Projection } from "./projection.js";
-import { type Draft, readValue, usesNaturalKey } from "./references.js";
-import type { Entry, Shape } from "./shape.js";
+import type { Dialect } from "../../dialects/dialect.js";
+import type { Row } from "../../dialects/session.js";
+import type { OutputObject, OutputValue } from "../../formats/format.js";
+import type { Project } from "../../project.js";
+import { BLANK, naturalKeyDecoder, naturalKeySql, parseKey } from "../../query/natural-key.js";
+import type { Read } from "../../query/selection.js";
+import { and, columnOf, keyIn, keysPerQuery, stableOrder, tableOf } from "../../query/sql.js";
+import type { Field, Model } from "../../schema/model.js";
+import { isToMany } from "../../schema/relations.js";
+import { chunks, distinct, remember } from "../../support/collections.js";
+import type { Cell, Value } from "../../values/value.js";
+import { joinsOf, type RelationJoin, tablesOf } from "../rows/relation-joins.js";
+import type { ChosenField, FieldChoice } from "./choose.js";
+import { type FieldContext, type Projection, type QueryDraft, startQuery } from "./context.js";
+import { usesNaturalKey } from "./natural-keys.js";
+import { readValue } from "./values.js";
 
-type Project = (context: DumpContext, shape: Shape, alias: string) => Promise<Projection>;
-type Related = Omit<Projection, "build"> & { build(rows: Row[]): Promise<OutputValue[]> };
-
+/** Passed in, since an expansion is itself part of a projection. */
+type Projector = (context: FieldContext, choice: FieldChoice, alias: string) => Promise<Projection>;
 type Fetcher = (keys: Cell[][], into: Map<string, OutputValue[]>) => Promise<void>;
 
-const [OWNER, TARGET] = ["o", "t"];
+const OWNER = "o";
+const TARGET = "t";
 
 /** For a relation that is named but not expanded. */
-async function projectKeys(context: DumpContext, model: Model): Promise<Related> {
-  const selection = new Selection(context.project.session.dialect);
+async function projectKeys(context: FieldContext, model: Model): Promise<Projection<OutputValue>> {
+  const draft = startQuery(context, TARGET);
+  const { selection, joins } = draft;
   const { dialect } = selection;
-  const parts = model.primaryKey.map((field) => readValue({ context, selection, alias: TARGET, joins: [] }, field));
-  const [pk] = model.primaryKey;
-  const isNatural = pk && parts.length === 1 && (await usesNaturalKey(context, model));
-  const readKey = isNatural ? selection.text(naturalKeySql(dialect, pk, columnOf(dialect, TARGET, pk))) : () => null;
-  const decode = isNatural ? naturalKeyDecoder(dialect, model, context.disguise) : undefined;
-  const keyOf = (row: Row): OutputValue => {
-    const key = readKey(row);
-    return key !== null ? decode!(parseKey(key)) : parts.length === 1 ? parts[0]!(row) : parts.map((part) => part(row));
-  };
-  return { selection, from: tableOf(model, TARGET), build: (rows) => Promise.resolve(rows.map(keyOf)) };
+  const parts = model.primaryKey.map((field) => readValue(draft, field));
+  const readPk: Read<Value> = parts.length === 1 ? parts[0]! : (row) => parts.map((part) => part(row));
+  let read = readPk;
+  if (parts.length === 1 && (await usesNaturalKey(context, model))) {
+    const [pk] = model.primaryKey as [Field];
+    const readKey = selection.text(naturalKeySql(dialect, pk, columnOf(dialect, TARGET, pk)));
+    const decode = naturalKeyDecoder(dialect, model, context.disguise);
+    read = (row) => (readKey(row) === null ? readPk(row) : decode(parseKey(readKey(row)!)));
+  }
+  return { selection, joins, build: (rows) => Promise.resolve(rows.map(read)) };
+}
+
+/** Rows of a table with no primary key may be alike, and must not multiply what they point at. */
+function ownersSql(dialect: Dialect, owner: Model, key: Field[]): string {
+  if (owner.primaryKey.length > 0) return tableOf(owner, OWNER);
+  const columns = key.map((field) => dialect.quote(field.column.name)).join(", ");
+  return `(SELECT DISTINCT ${columns} FROM ${owner.table.ownRowsSql}) AS ${OWNER}`;
 }
 
 /** One query for a batch of owners. The engine does the join, so keys match under its own collation. */
-function relatedFetcher({ project }: DumpContext, owner: Model, key: Field[], hop: Hop, related: Related): Fetcher {
-  const { session } = project;
+function relatedFetcher(
+  { session }: Project,
+  owner: Model,
+  key: Field[],
+  join: RelationJoin,
+  related: Projection<OutputValue>,
+): Fetcher {
   const { dialect } = session;
   const readOwner = related.selection.fields(OWNER, key);
-  const order = stableOrder(dialect, hop.target, TARGET).join(", ");
-  const tables = hop.tables(TARGET).replace(tableOf(hop.target, TARGET), () => related.from);
-  // Rows of a table with no primary key may be alike, and must not multiply what they point at.
-  const columns = key.map((field) => dialect.quote(field.column.name)).join(", ");
-  const owners =
-    owner.primaryKey.length > 0
-      ? tableOf(owner, OWNER)
-      : `(SELECT DISTINCT ${columns} FROM ${owner.table.ownRowsSql}) AS ${OWNER}`;
+  const from = `${ownersSql(dialect, owner, key)}, ${[tablesOf(join, TARGET), ...related.joins].join(" ")}`;
+  const order = stableOrder(dialect, join.target, TARGET).join(", ");
   return async (keys, into) => {
-    const rest = `FROM ${owners}, ${tables} WHERE ${keyIn(dialect, OWNER, key, keys)} AND ${hop.on(OWNER, TARGET)} ORDER BY ${order}`;
-    const rows = await session.select(related.selection.columns, rest);
+    const where = and(keyIn(dialect, OWNER, key, keys), join.on(OWNER, TARGET));
+    const rows = await session.select(related.selection.columns, `FROM ${from} WHERE ${where} ORDER BY ${order}`);
     const values = await related.build(rows);
     rows.forEach((row, index) => remember(into, JSON.stringify(readOwner(row)), () => []).push(values[index]!));
   };
@@ -58,30 +68,30 @@ function relatedFetcher({ project }: DumpContext, owner: Model, key: Field[], ho
 
 /** Gives, for each row of a batch, its related objects. It takes one query for each model that the relation reaches. */
 export async function planExpansion(
-  draft: Draft,
+  { context, selection, alias }: QueryDraft,
   owner: Model,
-  { relation, shapeOf }: Entry & { kind: "related" },
-  project: Project,
+  { relation, choiceOf }: ChosenField & { kind: "related" },
+  projector: Projector,
 ): Promise<(rows: Row[]) => Promise<OutputValue[]>> {
-  const { context, selection, alias } = draft;
-  const hops = await hopsOf(context.project, relation);
-  const key = owner.primaryKey.length > 0 ? owner.primaryKey : distinct(hops.flatMap((hop) => hop.ownFields));
+  const joins = await joinsOf(context.project, relation);
+  const key = owner.primaryKey.length > 0 ? owner.primaryKey : distinct(joins.flatMap((join) => join.ownFields));
   const readKey = selection.fields(alias, key);
   const fetchers: Fetcher[] = [];
-  for (const hop of hops) {
+  for (const join of joins) {
     // A relation whose key is masked to null must not show what it pointed at.
-    if (hop.ownFields.some((field) => context.disguise(field) === BLANK)) continue;
-    const related = shapeOf
-      ? await project(context, shapeOf(hop.target), TARGET)
-      : await projectKeys(context, hop.target);
-    fetchers.push(relatedFetcher(context, owner, key, hop, related));
+    if (join.ownFields.some((field) => context.disguise(field) === BLANK)) continue;
+    const related = choiceOf
+      ? await projector(context, choiceOf(join.target), TARGET)
+      : await projectKeys(context, join.target);
+    fetchers.push(relatedFetcher(context.project, owner, key, join, related));
   }
   return async (rows) => {
     const names = rows.map((row) => JSON.stringify(readKey(row)));
     const keys = new Map(names.map((name, index) => [name, readKey(rows[index]!)]));
     const found = new Map<string, OutputValue[]>();
-    for (const batch of chunks([...keys.values()], keysPerQuery(key)))
+    for (const batch of chunks([...keys.values()], keysPerQuery(key))) {
       for (const fetch of fetchers) await fetch(batch, found);
+    }
     return names.map((name) => {
       const values = (found.get(name) ?? []) as OutputObject[];
       // Nothing keeps a hasOne to one row, and the others must not vanish.

@@ -1,10 +1,12 @@
-import { naturalKeySql } from "../query/natural-key.js";
-import type { Read } from "../query/selection.js";
-import { columnOf } from "../query/sql.js";
-import type { Field, Model } from "../schema/model.js";
-import { keyFields } from "../schema/natural-keys.js";
-import type { Value } from "../values/value.js";
-import { type Draft, readValue, usesNaturalKey } from "./references.js";
+import { naturalKeySql } from "../../query/natural-key.js";
+import type { Read } from "../../query/selection.js";
+import { columnOf } from "../../query/sql.js";
+import type { Field, Model } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import type { Value } from "../../values/value.js";
+import type { QueryDraft } from "./context.js";
+import { usesNaturalKey } from "./natural-keys.js";
+import { readValue } from "./values.js";
 
 export interface KeyPlan {
   /** Undefined for a row that is written without `pk`. */
@@ -20,15 +22,26 @@ function isReplaceable(field: Field): boolean {
   const { model, column } = field;
   if (keyFields(model).includes(field)) return false;
   if (field === model.id) return model.generatesIds;
-  return (
-    !field.reference &&
-    (column.valueType.kind === "uuid" || /^char\(36\)/.test(column.declaredType)) &&
-    Boolean(field.makeDefault ?? column.defaultSql)
-  );
+  const isUuid = column.valueType.kind === "uuid" || /^char\(36\)/.test(column.declaredType);
+  return isUuid && !field.reference && Boolean(field.makeDefault ?? column.defaultSql);
 }
 
-export async function planPrimaryKey(draft: Draft, model: Model): Promise<KeyPlan> {
-  const { context, selection, alias } = draft;
+function mayBeNameless(model: Model): boolean {
+  const fields = keyFields(model);
+  const mayBeAllNull = fields.every((field) => field.column.nullable);
+  return mayBeAllNull || fields.some(({ reference }) => reference && mayBeNameless(reference.model));
+}
+
+/** A row whose natural key is all nulls has only its id to go by. */
+function readIsNamed({ selection, alias }: QueryDraft, model: Model): Read<boolean> {
+  const { dialect } = selection;
+  const [pk, ...others] = model.primaryKey as [Field, ...Field[]];
+  if (others.length > 0 || !mayBeNameless(model)) return () => true;
+  return selection.flag(`${naturalKeySql(dialect, pk, columnOf(dialect, alias, pk))} IS NOT NULL`);
+}
+
+export async function planPrimaryKey(draft: QueryDraft, model: Model): Promise<KeyPlan> {
+  const { context } = draft;
   const { primaryKey } = model;
   const parts = primaryKey.map((field) => readValue(draft, field));
   const readRaw: Read<Value | undefined> =
@@ -36,17 +49,7 @@ export async function planPrimaryKey(draft: Draft, model: Model): Promise<KeyPla
   const isNatural = context.naturalPrimary && primaryKey.length > 0 && !context.keepsIds.has(model);
 
   if (isNatural && (await usesNaturalKey(context, model))) {
-    // A row whose key is all nulls has only its id to go by.
-    const mayBeNameless = (owner: Model): boolean =>
-      keyFields(owner).every((field) => field.column.nullable) ||
-      keyFields(owner).some(({ reference }) => reference && mayBeNameless(reference.model));
-    const [first] = primaryKey as [Field];
-    const isNamed =
-      primaryKey.length === 1 && mayBeNameless(model)
-        ? selection.flag(
-            `${naturalKeySql(selection.dialect, first, columnOf(selection.dialect, alias, first))} IS NOT NULL`,
-          )
-        : () => true;
+    const isNamed = readIsNamed(draft, model);
     return {
       read: (row) => (isNamed(row) ? undefined : readRaw(row)),
       isInFields: (field) => context.flat || !isReplaceable(field),

@@ -1,43 +1,36 @@
-import type { Row } from "../dialects/session.js";
-import { type Layout, type OutputField, OutputObject, type OutputValue } from "../formats/format.js";
-import { type Read, Selection } from "../query/selection.js";
-import { tableOf } from "../query/sql.js";
-import type { Field, Model } from "../schema/model.js";
-import { relatedModel } from "../schema/relations.js";
-import { located } from "../support/errors.js";
-import { show } from "../values/json-text.js";
-import { Numeral, Stored, type Value } from "../values/value.js";
+import type { Row } from "../../dialects/session.js";
+import { type Layout, type OutputField, OutputObject, type OutputValue } from "../../formats/format.js";
+import type { Read } from "../../query/selection.js";
+import type { Field, Model } from "../../schema/model.js";
+import { isToMany, relatedModel } from "../../schema/relations.js";
+import { located } from "../../support/errors.js";
+import { show } from "../../values/json-text.js";
+import { Numeral, Stored, type Value } from "../../values/value.js";
+import type { ChosenField, FieldChoice } from "./choose.js";
 import { readFunctionField, readSqlField } from "./computed.js";
-import type { DumpContext } from "./context.js";
+import { type FieldContext, type Projection, type QueryDraft, startQuery } from "./context.js";
 import { planExpansion } from "./expansion.js";
-import { isToMany } from "./hops.js";
+import { readList } from "./lists.js";
 import { type KeyPlan, planPrimaryKey } from "./primary-key.js";
-import { type Draft, readGenericKey, readList, readReference, readValue } from "./references.js";
-import type { Entry, Shape } from "./shape.js";
-
-/** The columns that a shape needs, and the way from rows of them to objects. */
-export interface Projection {
-  selection: Selection;
-  /** The model's table and what is joined to it. */
-  from: string;
-  build(rows: Row[]): Promise<OutputObject[]>;
-}
+import { readGenericKey, readReference } from "./references.js";
+import { readValue } from "./values.js";
 
 /** A field's values come from each row alone, or take further work for a whole batch. */
-type Source = OutputField & ({ read: Read<OutputValue | undefined> } | { fill(rows: Row[]): Promise<OutputValue[]> });
+type FieldSource = OutputField &
+  ({ read: Read<OutputValue | undefined> } | { fill(rows: Row[]): Promise<OutputValue[]> });
 
-export async function project(context: DumpContext, shape: Shape, alias: string): Promise<Projection> {
-  const { model } = shape;
-  const draft: Draft = { context, selection: new Selection(context.project.session.dialect), alias, joins: [] };
+export async function projectFields(context: FieldContext, choice: FieldChoice, alias: string): Promise<Projection> {
+  const { model } = choice;
+  const draft = startQuery(context, alias);
   const key = await planPrimaryKey(draft, model);
-  const sources: Source[] = [];
-  for (const entry of shape.entries) {
-    const source = await sourceOf(draft, model, entry, key);
+  const sources: FieldSource[] = [];
+  for (const chosen of choice.fields) {
+    const source = await sourceOf(draft, model, chosen, key);
     if (source) sources.push(source);
   }
   const layout: Layout = { model: model.label, flat: context.flat, fields: sources };
   const reads = sources.map((source) => ("read" in source ? source.read : () => undefined));
-  const readKey = context.flat || shape.hidesKey ? () => undefined : key.read;
+  const readKey = context.flat || choice.hidesKey ? () => undefined : key.read;
   const ownKey = model.primaryKey.map((field) => readValue(draft, field));
 
   function toObject(row: Row): OutputObject {
@@ -53,7 +46,7 @@ export async function project(context: DumpContext, shape: Shape, alias: string)
 
   return {
     selection: draft.selection,
-    from: [tableOf(model, alias), ...draft.joins].join(" "),
+    joins: draft.joins,
     async build(rows) {
       const objects = rows.map(toObject);
       for (const [position, source] of sources.entries()) {
@@ -68,37 +61,43 @@ export async function project(context: DumpContext, shape: Shape, alias: string)
   };
 }
 
-async function sourceOf(draft: Draft, model: Model, entry: Entry, key: KeyPlan): Promise<Source | undefined> {
+async function sourceOf(
+  draft: QueryDraft,
+  model: Model,
+  chosen: ChosenField,
+  key: KeyPlan,
+): Promise<FieldSource | undefined> {
   const { context } = draft;
-  const { name } = entry;
-  switch (entry.kind) {
+  const { name } = chosen;
+  switch (chosen.kind) {
     case "field":
-      return fieldSource(draft, entry.field, name, key);
+      return fieldSource(draft, chosen.field, name, key);
     case "generic key":
-      return context.naturalGeneric
-        ? { name, relation: "key", read: await readGenericKey(draft, entry.generic) }
-        : undefined;
-    case "list":
-      return {
-        name,
-        relation: "many",
-        target: entry.link.toTarget.model.label,
-        read: await readList(draft, entry.link),
-      };
+      if (!context.naturalGeneric) return undefined;
+      return { name, relation: "key", read: await readGenericKey(draft, chosen.generic) };
+    case "list": {
+      const read = await readList(draft, chosen.link);
+      return { name, relation: "many", target: chosen.link.toTarget.model.label, read };
+    }
     case "related": {
-      const { relation } = entry;
-      const fill = await planExpansion(draft, model, entry, project);
+      const { relation } = chosen;
+      const fill = await planExpansion(draft, model, chosen, projectFields);
       return { name, relation: isToMany(relation) ? "many" : "one", target: relatedModel(relation)?.label, fill };
     }
     case "computed": {
-      if ("sql" in entry.computed) return { name, read: readSqlField(draft, model, name, entry.computed.sql) };
-      const read = readFunctionField(draft, model, entry.computed);
+      if ("sql" in chosen.computed) return { name, read: readSqlField(draft, model, name, chosen.computed.sql) };
+      const read = readFunctionField(draft, model, chosen.computed);
       return { name, fill: (rows) => Promise.all(rows.map(read)) };
     }
   }
 }
 
-async function fieldSource(draft: Draft, field: Field, name: string, key: KeyPlan): Promise<Source | undefined> {
+async function fieldSource(
+  draft: QueryDraft,
+  field: Field,
+  name: string,
+  key: KeyPlan,
+): Promise<FieldSource | undefined> {
   const { context } = draft;
   const { model, column, reference, generic } = field;
   const isKey = model.primaryKey.includes(field) && name === field.name;
@@ -113,8 +112,9 @@ async function fieldSource(draft: Draft, field: Field, name: string, key: KeyPla
   const isDropped = isKey ? key.isDropped(field) : undefined;
   if (isDropped) read = unless(isDropped, read);
   if (generic && context.naturalPrimary && context.naturalGeneric) {
-    // Its doubts are counted where the key itself is written.
-    const readKey = await readGenericKey({ ...draft, context: { ...context, doubts: undefined } }, generic);
+    // Its warnings are counted where the key itself is written.
+    const quiet = { ...draft, context: { ...context, rowWarnings: undefined } };
+    const readKey = await readGenericKey(quiet, generic);
     read = unless((row) => readKey(row) !== undefined, read);
   }
   if (context.flat) read = withoutStorage(read);

@@ -1,9 +1,9 @@
 import { createHmac } from "node:crypto";
-import type { Column } from "../schema/catalog.js";
-import type { MaskKind } from "../schema/settings.js";
-import { DbgraftError } from "../support/errors.js";
-import { codecFor } from "../values/codec.js";
-import type { Kind } from "../values/value.js";
+import type { Column } from "../../schema/catalog.js";
+import type { MaskKind } from "../../schema/settings.js";
+import { DbgraftError } from "../../support/errors.js";
+import { codecFor } from "../../values/codec.js";
+import type { Kind } from "../../values/value.js";
 
 const SECRET_VARIABLE = "DBGRAFT_MASK_SECRET";
 
@@ -69,8 +69,8 @@ function textMasker(kind: MaskKind, room: number, isUnique: boolean): Masker {
     const token = letters(bytes, length);
     if (kind === "email") return token + domain!;
     if (kind === "name" && !isUnique) return inventedName(bytes).slice(0, room).trimEnd();
-    const decorated =
-      kind === "name" ? `${inventedName(bytes)} ${token}` : kind === "redact" ? `redacted-${token}` : token;
+    if (kind === "hash") return token;
+    const decorated = kind === "name" ? `${inventedName(bytes)} ${token}` : `redacted-${token}`;
     return decorated.length <= room ? decorated : token;
   };
   return { make: (value, attempt) => write(digest(value, attempt)), mayCollide: length < SAFE_LENGTH };

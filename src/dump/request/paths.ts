@@ -1,7 +1,7 @@
-import type { Field, Model, Schema } from "../schema/model.js";
-import { findField, unknownField } from "../schema/names.js";
-import { findRelation, type Relation, relationNames } from "../schema/relations.js";
-import { DbgraftError } from "../support/errors.js";
+import type { Field, Model, Schema } from "../../schema/model.js";
+import { findField, unknownField } from "../../schema/names.js";
+import { findRelation, type Relation, relationNames } from "../../schema/relations.js";
+import { DbgraftError, factsOf } from "../../support/errors.js";
 
 export interface Step {
   /** A foreign key is both. */
@@ -41,5 +41,5 @@ export function fittingTargets(models: Model[], check: (model: Model) => unknown
     }
   });
   if (fitting.length > 0) return fitting;
-  throw failures.find((error) => error.message.includes("Did you mean")) ?? failures[0]!;
+  throw failures.find((error) => factsOf(error).hasNearMiss) ?? failures[0]!;
 }

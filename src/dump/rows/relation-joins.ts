@@ -1,121 +1,86 @@
-import type { Project } from "../project.js";
-import { typesInUse } from "../query/generic-types.js";
-import { and, columnOf, inScope, keyIn, or, tableOf } from "../query/sql.js";
-import type { Dependency, Field, Link, Model, Schema, Scope } from "../schema/model.js";
-import { relatedModel, type Relation } from "../schema/relations.js";
-import { groupBy } from "../support/collections.js";
+import type { Project } from "../../project.js";
+import { typeCondition, typesInUse } from "../../query/generic-types.js";
+import { and, columnOf, inScope, or, tableOf } from "../../query/sql.js";
+import type { Dependency, Field, Link, Model, Scope } from "../../schema/model.js";
+import type { Relation } from "../../schema/relations.js";
+import { distinct } from "../../support/collections.js";
 
 /** A relation as SQL, for one target model. Filters, expansions and subsets all join through these. */
-export interface Hop {
+export interface RelationJoin {
   target: Model;
   /** The fields of the starting row that `on` reads. */
   ownFields: Field[];
-  /** What to add to FROM. */
-  tables(alias: string): string;
+  /** The join table on the way, if there is one. */
+  through?: Model;
   on(own: string, alias: string): string;
 }
 
-export function isToMany(relation: Relation): boolean {
-  return relation.kind === "link" || (relation.kind === "children" && !relation.children.single);
-}
+type Condition = (alias: string, targetAlias: string) => string;
 
-/** The models that a relation may lead to, whatever rows there are. */
-export function possibleTargets(schema: Schema, relation: Relation): Model[] {
-  if (relation.kind !== "generic") return [relatedModel(relation)!];
-  const declared = [...relation.generic.targets.values()].filter((model) => model !== null);
-  return [...declared, ...schema.models.filter((model) => !model.hidden && !declared.includes(model))];
+/** What to add to FROM. The target's table comes last, so that more can be joined to it. */
+export function tablesOf({ target, through }: RelationJoin, alias: string): string {
+  return through ? `${tableOf(through, `${alias}j`)}, ${tableOf(target, alias)}` : tableOf(target, alias);
 }
 
 /** The condition that `field`, in one table, points at `target` in another. A generic key must have the right type too. */
-async function pointing(
-  project: Project,
-  field: Field,
-  target: Field,
-  scope: Scope = [],
-): Promise<(alias: string, targetAlias: string) => string> {
+async function pointing(project: Project, field: Field, target: Field, scope: Scope = []): Promise<Condition> {
   const { dialect } = project.session;
   const { generic } = field;
-  const types = generic && (await typesInUse(project, generic)).filter((type) => type.target?.model === target.model);
+  const hasType = generic && (await typeCondition(project, generic, ({ model }) => model === target.model));
+  if (generic && !hasType) return () => or();
   return (alias, targetAlias) => {
-    const [own, other] = [columnOf(dialect, alias, field), columnOf(dialect, targetAlias, target)];
-    const scoped = inScope(dialect, (scoped) => columnOf(dialect, alias, scoped), scope);
-    if (!types) return and(`${other} = ${own}`, ...scoped);
-    const hasType = keyIn(
-      dialect,
-      alias,
-      [generic.typeField],
-      types.map(({ type }) => [type]),
-    );
-    return types.length > 0
-      ? and(hasType, `${other} = ${dialect.convert(own, field.column, target.column)}`, ...scoped)
-      : or();
+    const own = columnOf(dialect, alias, field);
+    const id = generic ? dialect.convert(own, field.column, target.column) : own;
+    const scoped = inScope(dialect, (other) => columnOf(dialect, alias, other), scope);
+    return and(hasType?.(alias), `${columnOf(dialect, targetAlias, target)} = ${id}`, ...scoped);
   };
 }
 
-export function dependencyHop({ session: { dialect } }: Project, { fields, target, targetFields }: Dependency): Hop {
-  return {
-    target,
-    ownFields: fields,
-    tables: (alias) => tableOf(target, alias),
-    on: (own, alias) =>
-      and(
-        ...fields.map(
-          (field, part) => `${columnOf(dialect, alias, targetFields[part]!)} = ${columnOf(dialect, own, field)}`,
-        ),
-      ),
+export function dependencyJoin({ session: { dialect } }: Project, dependency: Dependency): RelationJoin {
+  const { fields, target, targetFields } = dependency;
+  const on: Condition = (own, alias) => {
+    const isEqual = (field: Field, part: number): string =>
+      `${columnOf(dialect, alias, targetFields[part]!)} = ${columnOf(dialect, own, field)}`;
+    return and(...fields.map(isEqual));
   };
+  return { target, ownFields: fields, on };
 }
 
-async function forwardHop(project: Project, field: Field, target: Field): Promise<Hop> {
+async function forwardJoin(project: Project, field: Field, target: Field): Promise<RelationJoin> {
   const ownFields = field.generic ? [field.generic.typeField, field] : [field];
-  return {
-    target: target.model,
-    ownFields,
-    tables: (alias) => tableOf(target.model, alias),
-    on: await pointing(project, field, target),
-  };
+  return { target: target.model, ownFields, on: await pointing(project, field, target) };
 }
 
-async function reverseHop(project: Project, field: Field, parent: Field, scope: Scope): Promise<Hop> {
+async function reverseJoin(project: Project, field: Field, parent: Field, scope: Scope): Promise<RelationJoin> {
   const on = await pointing(project, field, parent, scope);
-  return {
-    target: field.model,
-    ownFields: [parent],
-    tables: (alias) => tableOf(field.model, alias),
-    on: (own, alias) => on(alias, own),
-  };
+  return { target: field.model, ownFields: [parent], on: (own, alias) => on(alias, own) };
 }
 
 /** To the rows of the join table themselves. */
-export function joinRowsHop(project: Project, link: Link): Promise<Hop> {
-  return reverseHop(project, link.from, link.fromTarget, link.scope);
+export function linkRowsJoin(project: Project, link: Link): Promise<RelationJoin> {
+  return reverseJoin(project, link.from, link.fromTarget, link.scope);
 }
 
-export async function hopsOf(project: Project, relation: Relation): Promise<Hop[]> {
+export async function joinsOf(project: Project, relation: Relation): Promise<RelationJoin[]> {
   switch (relation.kind) {
     case "reference":
-      return [await forwardHop(project, relation.field, relation.field.reference!)];
+      return [await forwardJoin(project, relation.field, relation.field.reference!)];
     case "generic": {
-      const targets = groupBy(await typesInUse(project, relation.generic), (type) => type.target).keys();
-      return Promise.all(
-        [...targets].flatMap((target) => (target ? [forwardHop(project, relation.generic.idField, target)] : [])),
-      );
+      const types = await typesInUse(project, relation.generic);
+      const targets = distinct(types.flatMap(({ target }) => target ?? []));
+      return Promise.all(targets.map((target) => forwardJoin(project, relation.generic.idField, target)));
     }
     case "children": {
       const { field, parentField, scope, dependency } = relation.children;
-      if (!dependency) return [await reverseHop(project, field, parentField, scope)];
-      const up = dependencyHop(project, dependency);
-      const tables = (alias: string): string => tableOf(field.model, alias);
-      return [
-        { target: field.model, ownFields: dependency.targetFields, tables, on: (own, alias) => up.on(alias, own) },
-      ];
+      if (!dependency) return [await reverseJoin(project, field, parentField, scope)];
+      const up = dependencyJoin(project, dependency);
+      return [{ target: field.model, ownFields: dependency.targetFields, on: (own, alias) => up.on(alias, own) }];
     }
     case "link": {
-      const first = await joinRowsHop(project, relation.link);
-      const second = await forwardHop(project, relation.link.to, relation.link.toTarget);
-      const tables = (alias: string): string => `${first.tables(`${alias}j`)}, ${second.tables(alias)}`;
-      const on = (own: string, alias: string): string => and(first.on(own, `${alias}j`), second.on(`${alias}j`, alias));
-      return [{ target: second.target, ownFields: first.ownFields, tables, on }];
+      const first = await linkRowsJoin(project, relation.link);
+      const second = await forwardJoin(project, relation.link.to, relation.link.toTarget);
+      const on: Condition = (own, alias) => and(first.on(own, `${alias}j`), second.on(`${alias}j`, alias));
+      return [{ target: second.target, ownFields: first.ownFields, through: first.target, on }];
     }
   }
 }

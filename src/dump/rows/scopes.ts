@@ -1,9 +1,9 @@
-import type { Dialect } from "../dialects/dialect.js";
-import { columnOf } from "../query/sql.js";
-import type { Model } from "../schema/model.js";
-import { unknownName } from "../schema/names.js";
-import type { Orm, OrmModel } from "../schema/sources/sequelize-types.js";
-import { DbgraftError, messageOf } from "../support/errors.js";
+import type { Dialect } from "../../dialects/dialect.js";
+import { columnOf } from "../../query/sql.js";
+import type { Model } from "../../schema/model.js";
+import { unknownName } from "../../schema/names.js";
+import type { Orm, OrmModel } from "../../schema/sources/sequelize-types.js";
+import { DbgraftError, messageOf } from "../../support/errors.js";
 
 export const DEFAULT_SCOPE = "defaultScope";
 

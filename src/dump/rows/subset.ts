@@ -1,17 +1,17 @@
-import { bind } from "../dialects/bind.js";
-import type { Dialect } from "../dialects/dialect.js";
-import type { KeySets } from "../dialects/key-sets.js";
-import type { Project } from "../project.js";
-import { parseKey } from "../query/natural-key.js";
-import { columnOf, keyIn, keysPerQuery, tableOf } from "../query/sql.js";
-import type { Link, Model } from "../schema/model.js";
-import { type Relation, relationNames } from "../schema/relations.js";
-import { chunks, remember } from "../support/collections.js";
-import { DbgraftError, located } from "../support/errors.js";
-import { suggest } from "../support/text.js";
-import { dependencyHop, type Hop, hopsOf, joinRowsHop, possibleTargets } from "./hops.js";
-import { firstStep, fittingTargets } from "./paths.js";
-import { ROW } from "./rows.js";
+import { bind } from "../../dialects/bind.js";
+import type { Dialect } from "../../dialects/dialect.js";
+import type { KeySets } from "../../dialects/key-sets.js";
+import type { Project } from "../../project.js";
+import { parseKey } from "../../query/natural-key.js";
+import { columnOf, keyIn, keysPerQuery, tableOf } from "../../query/sql.js";
+import type { Link, Model } from "../../schema/model.js";
+import { possibleTargets, type Relation, relationNames } from "../../schema/relations.js";
+import { chunks, remember } from "../../support/collections.js";
+import { DbgraftError, located, withFacts } from "../../support/errors.js";
+import { nearMiss, suggest } from "../../support/text.js";
+import { firstStep, fittingTargets } from "../request/paths.js";
+import { ROW } from "./choose.js";
+import { dependencyJoin, joinsOf, linkRowsJoin, type RelationJoin, tablesOf } from "./relation-joins.js";
 
 /** What tells a row from the others: its primary key, else all that it holds. */
 function identitySql(dialect: Dialect, model: Model, alias: string): string {
@@ -52,13 +52,15 @@ export class Subset {
 
   /** Adds what the rows so far refer to, and what those refer to, until nothing is new. */
   async complete(): Promise<void> {
-    const hops = new Map<Model, Promise<Hop[]>>();
-    for (let hasGrown = true; hasGrown;) {
+    const joinsByModel = new Map<Model, Promise<RelationJoin[]>>();
+    let hasGrown = true;
+    while (hasGrown) {
       hasGrown = false;
       for (const [model, set] of this.setsOfModels) {
-        for (let fresh; (fresh = await this.keys.takeFresh(set)).length > 0; hasGrown = true) {
-          for (const hop of await remember(hops, model, () => this.dependencyHops(model)))
-            await this.cross(model, fresh, hop);
+        for await (const fresh of this.keys.takeFresh(set)) {
+          hasGrown = true;
+          const joins = await remember(joinsByModel, model, () => this.dependencyJoins(model));
+          for (const join of joins) await this.cross(model, fresh, join);
         }
       }
     }
@@ -73,49 +75,48 @@ export class Subset {
   private checkPath(model: Model, path: string): Model[] {
     const { schema } = this.project;
     const { field, relation, rest } = firstStep(schema, model, path);
-    if (relation)
+    if (relation) {
       return fittingTargets(possibleTargets(schema, relation), (target) => rest && this.checkPath(target, rest));
-    throw new DbgraftError(
-      "USAGE",
-      `${field!.name} is not a relation.${suggest(field!.name, relationNames(schema, model))}`,
-    );
+    }
+    const { name } = field!;
+    const names = relationNames(schema, model);
+    const error = new DbgraftError("USAGE", `${name} is not a relation.${suggest(name, names)}`);
+    throw withFacts(error, { hasNearMiss: nearMiss(name, names) !== undefined });
   }
 
   private async follow(model: Model, from: number, path: string): Promise<void> {
     const { relation, rest } = firstStep(this.project.schema, model, path);
     const fitting = this.checkPath(model, path);
-    for (const hop of await this.hopsWithJoinRows(relation!)) {
+    for (const join of await this.joinsWithLinkRows(relation!)) {
       const reached = this.sets++;
-      for await (const keys of this.keys.inOrder(from)) await this.cross(model, keys, hop, reached);
-      if (rest && fitting.includes(hop.target)) await this.follow(hop.target, reached, rest);
+      for await (const keys of this.keys.inOrder(from)) await this.cross(model, keys, join, reached);
+      if (rest && fitting.includes(join.target)) await this.follow(join.target, reached, rest);
     }
   }
 
   /** A join table that is a model of its own holds the links, so its rows are needed too. */
-  private async hopsWithJoinRows(relation: Relation): Promise<Hop[]> {
-    const hops = await hopsOf(this.project, relation);
-    return relation.kind === "link" && !relation.link.join.hidden
-      ? [...hops, await joinRowsHop(this.project, relation.link)]
-      : hops;
+  private async joinsWithLinkRows(relation: Relation): Promise<RelationJoin[]> {
+    const joins = await joinsOf(this.project, relation);
+    if (relation.kind !== "link" || relation.link.join.hidden) return joins;
+    return [...joins, await linkRowsJoin(this.project, relation.link)];
   }
 
-  private async dependencyHops(model: Model): Promise<Hop[]> {
+  private async dependencyJoins(model: Model): Promise<RelationJoin[]> {
+    const links = model.links.filter((link) => this.sides.has(link));
     const relations = [
       ...model.generics.map((generic): Relation => ({ kind: "generic", name: generic.name, generic })),
-      ...model.links
-        .filter((link) => this.sides.has(link))
-        .map((link): Relation => ({ kind: "link", name: link.name, link })),
+      ...links.map((link): Relation => ({ kind: "link", name: link.name, link })),
     ];
-    const hops = model.foreignKeys.map((key) => dependencyHop(this.project, key));
-    for (const relation of relations) hops.push(...(await this.hopsWithJoinRows(relation)));
-    return hops;
+    const joins = model.foreignKeys.map((key) => dependencyJoin(this.project, key));
+    for (const relation of relations) joins.push(...(await this.joinsWithLinkRows(relation)));
+    return joins;
   }
 
-  private async cross(model: Model, keys: string[], hop: Hop, alsoInto?: number): Promise<void> {
-    if (this.excluded.has(hop.target)) return;
+  private async cross(model: Model, keys: string[], join: RelationJoin, alsoInto?: number): Promise<void> {
+    if (this.excluded.has(join.target)) return;
     for (const condition of this.among(model, keys)) {
-      const rest = `FROM ${tableOf(model, ROW)}, ${hop.tables("t")} WHERE ${condition} AND ${hop.on(ROW, "t")}`;
-      await this.collect(hop.target, "t", rest, alsoInto);
+      const rest = `FROM ${tableOf(model, ROW)}, ${tablesOf(join, "t")} WHERE ${condition} AND ${join.on(ROW, "t")}`;
+      await this.collect(join.target, "t", rest, alsoInto);
     }
   }
 

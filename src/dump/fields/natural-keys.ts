@@ -1,0 +1,43 @@
+import { asCompared, parseKey, valueDecoder } from "../../query/natural-key.js";
+import { columnOf, or, tableOf } from "../../query/sql.js";
+import type { Field, Model } from "../../schema/model.js";
+import { findField } from "../../schema/names.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { DbgraftError } from "../../support/errors.js";
+import { show } from "../../values/json-text.js";
+import type { FieldContext } from "./context.js";
+
+/** Whether references to the model are written as natural keys. Refuses a key that would mislead or give a secret away. */
+export async function usesNaturalKey(context: FieldContext, model: Model): Promise<boolean> {
+  const key = model.naturalKey;
+  if (!context.naturalForeign || !key?.portable) return false;
+  if (context.checkedKeys.has(model)) return true;
+  context.checkedKeys.add(model);
+  for (const { reference } of keyFields(model)) if (reference) await usesNaturalKey(context, reference.model);
+  const secret = model.settings.omit?.find((name) => keyFields(model).includes(findField(model, name)!));
+  if (secret) {
+    const problem = `the config omits ${model.label}.${secret}, but natural keys would show it`;
+    throw new DbgraftError("USAGE", `${problem}. Mask it instead.`);
+  }
+  if (!key.enforced) await refuseSharedKeys(context, model);
+  return true;
+}
+
+async function refuseSharedKeys({ project: { session }, disguise }: FieldContext, model: Model): Promise<void> {
+  const { dialect } = session;
+  const { parts } = model.naturalKey!;
+  const own = (field: Field): string => columnOf(dialect, "r", field);
+  const columns = parts.map((part) => asCompared(part, own(part.field)));
+  const samples = parts.map(({ field }) => `min(${dialect.pack([dialect.read(field.column, own(field))])})`);
+  const isNamed = or(...columns.map((sql) => `${sql} IS NOT NULL`));
+  const shared = `FROM ${tableOf(model, "r")} WHERE ${isNamed} GROUP BY ${columns.join(", ")} HAVING count(*) > 1`;
+  const row = await session.first(samples, shared);
+  if (!row) return;
+  const values = parts.map(({ field }, part) => {
+    const [text = null] = parseKey(row[part]!);
+    return `${field.name} ${show(valueDecoder(dialect, field, disguise)(text))}`;
+  });
+  const problem = `the natural key of ${model.label} is ambiguous: several rows have ${values.join(", ")}`;
+  const advice = "Choose a key that is unique, or set `naturalKey: null` in the config.";
+  throw new DbgraftError("REFERENCE", `${problem}. ${advice}`);
+}

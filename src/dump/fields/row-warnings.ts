@@ -1,0 +1,24 @@
+import type { Model } from "../../schema/model.js";
+import { remember } from "../../support/collections.js";
+import type { Observer } from "../../support/observer.js";
+import { count } from "../../support/text.js";
+
+/** Counts rows that something is wrong with, so that there is one warning for each cause and not one for each row. */
+export class RowWarnings {
+  private readonly causes = new Map<string, { rows: number; example: string }>();
+
+  note(cause: string, example: () => string): void {
+    remember(this.causes, cause, () => ({ rows: 0, example: example() })).rows++;
+  }
+
+  report(observer: Observer): void {
+    for (const [cause, { rows, example }] of this.causes) {
+      observer.warn(`${cause} (${count(rows, "row")}; the first has ${example}).`);
+    }
+  }
+}
+
+export function danglingCause(model: Model, name: string, target: Model): string {
+  const problem = `it points at a ${target.label} that is missing or has a null key`;
+  return `${model.label}.${name} is dangling: ${problem}, so the id is written`;
+}

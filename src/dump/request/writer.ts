@@ -1,0 +1,16 @@
+import type { DumpSettings } from "../../config/config.js";
+import type { Writer } from "../../formats/format.js";
+import { formatOfFile, requireFormat } from "../../formats/registry.js";
+import { DbgraftError } from "../../support/errors.js";
+
+const WIDEST_INDENT = 100;
+
+export function chooseWriter({ format, indent = 0 }: DumpSettings, file = ""): Promise<Writer> {
+  const isIndent = Number.isInteger(indent) && indent >= 0 && indent <= WIDEST_INDENT;
+  if (!isIndent) throw new DbgraftError("USAGE", "--indent takes a number of spaces.");
+  const [, compression] = /\.(zip|bz2|xz|lzma)$/i.exec(file) ?? [];
+  if (compression) throw new DbgraftError("USAGE", `.${compression} files are read but not written. Use .gz.`);
+  const chosen = format === undefined ? (formatOfFile(file) ?? requireFormat("json")) : requireFormat(format);
+  if (!chosen.writer) throw new DbgraftError("USAGE", `the format "${chosen.name}" cannot be written.`);
+  return chosen.writer();
+}
