@@ -52,7 +52,8 @@ async function run(
 /** Writes rows to a fixture. */
 export async function dumpdata(options: DumpOptions = {}): Promise<DumpReport> {
   checkOptions(options, [...COMMON, ...SHAPING, ...CHOOSING]);
-  const [chunks, warnings]: [string[], string[]] = [[], []];
+  const chunks: string[] = [];
+  const warnings: string[] = [];
   const memory = new Writable({
     decodeStrings: false,
     write(chunk: string | Buffer, _, done): void {

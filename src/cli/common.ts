@@ -4,6 +4,8 @@ import { Terminal } from "./terminal.js";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, attention: 3 } as const;
 
+const EXIT_BY_CODE: Record<string, number> = { USAGE: EXIT.usage, CONFLICT: EXIT.attention };
+
 /** For an option that may be repeated. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -52,15 +54,17 @@ export function runs<Options>(command: Command, action: Action<Options>): void {
 function explain(error: unknown, terminal: Terminal, showsStack: boolean): number {
   // The reader has all that it wants, as `head` has.
   if (codeOf(error) === "EPIPE") return EXIT.done;
-  if (error instanceof DbgraftError) terminal.error(error.message);
-  else if (error instanceof Error && "syscall" in error && error.syscall === "write")
-    terminal.error(`cannot write the output: ${error.message}`);
-  else
-    terminal.error(
-      `${messageOf(error)}${showsStack ? "" : "\nThis may be a bug in dbgraft. --traceback shows where it happened."}`,
-    );
-  for (let cause = error; showsStack && cause instanceof Error; cause = cause.cause)
+  terminal.error(describeError(error, showsStack));
+  for (let cause = error; showsStack && cause instanceof Error; cause = cause.cause) {
     terminal.say(cause.stack ?? cause.message);
-  const code = codeOf(error);
-  return code === "USAGE" ? EXIT.usage : code === "CONFLICT" ? EXIT.attention : EXIT.failed;
+  }
+  return EXIT_BY_CODE[codeOf(error) ?? ""] ?? EXIT.failed;
+}
+
+function describeError(error: unknown, showsStack: boolean): string {
+  if (error instanceof DbgraftError) return error.message;
+  const isFailedWrite = error instanceof Error && "syscall" in error && error.syscall === "write";
+  if (isFailedWrite) return `cannot write the output: ${error.message}`;
+  const advice = showsStack ? "" : "\nThis may be a bug in dbgraft. --traceback shows where it happened.";
+  return messageOf(error) + advice;
 }

@@ -25,8 +25,9 @@ export function writesRows(command: Command): Command {
 async function show(outcome: Outcome, terminal: Terminal, printsResult: boolean): Promise<void> {
   const { conflictText, differenceText, summaryText } = await import("./outcome-text.js");
   if (outcome.findings.conflicts.total > 0) terminal.error(conflictText(outcome));
-  else if (printsResult)
-    await terminal.print(outcome.command === "diff" ? differenceText(outcome) : summaryText(outcome));
+  else if (printsResult) {
+    await terminal.print(outcome.rules.policy.writes ? summaryText(outcome) : differenceText(outcome));
+  }
 }
 
 export function runsPipeline(command: Command): void {

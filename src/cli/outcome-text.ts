@@ -1,7 +1,7 @@
-import { nameText } from "../load/report/describe.js";
-import type { FindingList } from "../load/report/findings.js";
 import type { Outcome } from "../load/report/outcome.js";
-import type { Conflict, Difference, FieldChange, ModelCounts } from "../load/report/types.js";
+import { nameText } from "../load/work/describe.js";
+import type { Conflict, Difference, FieldChange, ModelCounts } from "../load/work/finding-types.js";
+import type { FindingList } from "../load/work/findings.js";
 import { count } from "../support/text.js";
 import { show } from "../values/json-text.js";
 import type { Value } from "../values/value.js";
@@ -13,19 +13,20 @@ function listed<Item>({ first, total }: FindingList<Item>, linesOf: (item: Item)
 }
 
 function changeLine({ field, existing, incoming, link }: FieldChange<Value>): string {
-  if (link)
+  if (link) {
     return `  ${field}: ${show(existing ?? incoming)} is linked only in the ${existing === null ? "fixture" : "database"}`;
+  }
   return `  ${field}: database ${show(existing)}, fixture ${show(incoming)}`;
 }
 
 function conflictLines(conflict: Conflict<Value>): string[] {
   const { kind, model, place, fields, constraint, other } = conflict;
   const object = `${model} ${nameText(conflict)}`.trimEnd();
-  if (kind === "unique")
-    return [
-      `${object} (${place}) collides with ${`${model} ${nameText(other!)}`.trimEnd()}${other!.key && other!.pk !== null ? ` (pk ${show(other!.pk)})` : ""} on ${constraint}`,
-      ...fields.map(changeLine),
-    ];
+  if (other) {
+    const row = `${model} ${nameText(other)}`.trimEnd();
+    const pk = other.key && other.pk !== null ? ` (pk ${show(other.pk)})` : "";
+    return [`${object} (${place}) collides with ${row}${pk} on ${constraint}`, ...fields.map(changeLine)];
+  }
   if (kind === "deleted") {
     return [
       `${object} (${place}) was deleted here and changed in the source`,
@@ -38,7 +39,7 @@ function conflictLines(conflict: Conflict<Value>): string[] {
   ];
 }
 
-export function conflictText({ findings, schema, command }: Outcome): string {
+export function conflictText({ findings, schema, rules: { policy } }: Outcome): string {
   const { conflicts, conflictingModels, conflictKinds } = findings;
   const numbered = schema.models.filter(
     (model) => conflictingModels.has(model.label) && model.id && !model.generatesIds && !model.settings.ids,
@@ -47,10 +48,10 @@ export function conflictText({ findings, schema, command }: Outcome): string {
     [...conflictKinds].some((kind) => kind !== "unique") &&
       "Choose with --on-conflict keep, update or newer:FIELD, for all models or as LABEL=keep for one. If the two are different rows, rename one.",
     conflictKinds.has("unique") &&
-      (command === "loaddata"
+      (policy.trustsIds
         ? "loaddata keeps the fixtures' ids. If they are another database's, merge with appenddata instead."
         : "No policy settles a collision. Change the value on one side or, if the two are one row, make those fields the natural key."),
-    ...(command === "appenddata" ? numbered : []).map(
+    ...(policy.trustsIds ? [] : numbered).map(
       ({ label }) =>
         `The database does not generate the ids of ${label}, so they were kept, and equal ids were taken for one row. If they are just numbers, set \`ids: generated\` for it in the config.`,
     ),
@@ -62,14 +63,14 @@ export function conflictText({ findings, schema, command }: Outcome): string {
   ].join("\n");
 }
 
-export function summaryText({ findings, command, isDryRun }: Outcome): string {
+export function summaryText({ findings, rules: { policy, isDryRun } }: Outcome): string {
   const models = [...findings.counts.values()];
   const sum = (name: Exclude<keyof ModelCounts, "model">): number =>
     models.reduce((total, counts) => total + counts[name], 0);
   const columns = ["inserted", "matched", "updated", "linksAdded"] as const;
   const rows = models.map((counts) => [counts.model, ...columns.map((name) => counts[name])]);
   const nameless = models.filter((counts) => counts.withoutIdentity > 0).map((counts) => counts.model);
-  const advice = command === "appenddata" ? " Use --source NAME to make a merge repeatable." : "";
+  const advice = policy.trustsIds ? "" : " Use --source NAME to make a merge repeatable.";
   const notes = [
     sum("linksRemoved") > 0 &&
       `${count(sum("linksRemoved"), "link")} removed, since the fixtures' lists leave them out.`,

@@ -14,8 +14,9 @@ export async function loadModels(given: string | object | undefined, config: Loa
   if (!path) return undefined;
   const candidates = [path, join(path, "index")].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
   const file = candidates.find((candidate) => existsSync(candidate) && statSync(candidate).isFile());
-  if (!file)
+  if (!file) {
     throw new DbgraftError("CONFIG", `the models ${path} are neither a module nor a folder with an index module.`);
+  }
   const orm = await importModule(file)
     .then((module) => findInstance(module, 0))
     .catch((cause: unknown) => {
@@ -39,8 +40,9 @@ function noInstance(place: string): never {
 
 /** By shape, since the user's Sequelize is not ours. */
 async function findInstance(exported: unknown, depth: number): Promise<Orm | undefined> {
-  if (exported === null || (typeof exported !== "object" && typeof exported !== "function") || depth > 4)
+  if (exported === null || (typeof exported !== "object" && typeof exported !== "function") || depth > 4) {
     return undefined;
+  }
   const candidate = exported as Partial<Orm> & { sequelize?: unknown; default?: unknown };
   if (candidate.models && typeof candidate.getQueryInterface === "function") return candidate as Orm;
   const inner: unknown = await (candidate.sequelize ?? candidate.default);

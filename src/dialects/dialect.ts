@@ -43,11 +43,13 @@ export interface Dialect {
   update(update: Update): string;
 }
 
+export type Assignment = [column: string, sql: string];
+
 export interface Update {
   /** A real table, or a temporary table's name. */
   table: Table | string;
   alias: string;
-  set: [column: string, sql: string][];
+  set: Assignment[];
   /** Tables to join, with their aliases. */
   from?: string[];
   where: string;

@@ -53,13 +53,8 @@ function findFormat(word: string): Format | undefined {
 export function requireFormat(name: string): Format {
   const format = findFormat(name);
   if (format) return format;
-  throw new DbgraftError(
-    "USAGE",
-    `unknown format "${name}".${suggest(
-      name,
-      FORMATS.map((other) => other.name),
-    )}`,
-  );
+  const names = FORMATS.map((other) => other.name);
+  throw new DbgraftError("USAGE", `unknown format "${name}".${suggest(name, names)}`);
 }
 
 export function withoutCompression(file: string): string {

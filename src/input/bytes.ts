@@ -17,8 +17,9 @@ export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Bu
   const source: AsyncIterable<Buffer> = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
   const { start, whole } = await peek(source, (chunks) => Buffer.concat(chunks).length >= SQLITE_MAGIC.length);
   const magic = Buffer.concat(start).toString("latin1", 0, SQLITE_MAGIC.length);
-  if (magic === SQLITE_MAGIC)
+  if (magic === SQLITE_MAGIC) {
     throw new DbgraftError("FIXTURE", "this is a database, not a fixture. Make one from it with dumpdata.");
+  }
   if (magic.startsWith("\x1f\x8b")) return { bytes: through(whole, createGunzip({ chunkSize: 65536 })) };
   if (/^BZh\d1A/.test(magic)) {
     const { default: unbzip2 } = await import("unbzip2-stream");
@@ -26,8 +27,9 @@ export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Bu
   }
   if (magic.startsWith("\xfd7zXZ\0")) return { bytes: unxz(whole) };
   if (!magic.startsWith("PK\x03\x04")) return { bytes: whole };
-  if (file === STANDARD_INPUT)
+  if (file === STANDARD_INPUT) {
     throw new DbgraftError("FILE", "a zip archive cannot be read from a pipe. Name its file.");
+  }
   (source as Readable).destroy();
   return unzip(file);
 }
@@ -44,8 +46,9 @@ async function unzip(file: string): Promise<{ bytes: AsyncIterable<Buffer>; inne
   const archive: ZipFile = await yauzl.openPromise(file, { autoClose: false });
   const entries: Entry[] = [];
   // Archives made on macOS carry a second, hidden file for each real one.
-  for await (const entry of archive.eachEntry())
+  for await (const entry of archive.eachEntry()) {
     if (!/\/$|^__MACOSX\/|(^|\/)\./.test(entry.fileName)) entries.push(entry);
+  }
   const [entry] = entries;
   if (!entry || entries.length > 1) {
     archive.close();
@@ -58,8 +61,9 @@ async function unzip(file: string): Promise<{ bytes: AsyncIterable<Buffer>; inne
         checksum = crc32(chunk, checksum);
         yield chunk;
       }
-      if (checksum !== only.crc32)
+      if (checksum !== only.crc32) {
         throw new DbgraftError("FILE", "the archive is damaged: its checksum does not match.");
+      }
     } finally {
       archive.close();
     }

@@ -24,8 +24,9 @@ export function knownEncoding(label: string): string | undefined {
 /** A byte order mark outranks all else: PowerShell's `>` writes UTF-16 whatever an XML declaration says. */
 function detectEncoding(start: Buffer, given: string | undefined): string {
   const text = start.toString("latin1", 0, 200);
-  if (/^(\xff\xfe\0\0|\0\0\xfe\xff)/.test(text))
+  if (/^(\xff\xfe\0\0|\0\0\xfe\xff)/.test(text)) {
     throw new DbgraftError("FIXTURE", "the file is UTF-32. Save it as UTF-8.");
+  }
   if (text.startsWith("\xef\xbb\xbf")) return "utf-8";
   if (/^(\xff\xfe|[^\0]\0[^\0]\0)/.test(text)) return "utf-16le";
   if (/^(\xfe\xff|\0[^\0]\0[^\0])/.test(text)) return "utf-16be";

@@ -7,18 +7,21 @@ function settings({ model, table, naturalKey, alwaysAppended, relations, undecla
   const lines = [`  ${text(model)}:`];
   if (table !== model && table !== model.replace(".", "_")) lines.push(`    table: ${text(table)}`);
   if (naturalKey?.origin === "primary key") return [];
-  if (naturalKey)
+  if (naturalKey) {
     lines.push(`    naturalKey: [${naturalKey.fields.map(text).join(", ")}] # from: ${naturalKey.origin}`);
-  else
+  } else {
     lines.push(
       `    naturalKey: null # ${alwaysAppended ? "a merge always appends these rows" : "matched by primary key"}`,
     );
-  for (const name of undeclaredReferences)
+  }
+  for (const name of undeclaredReferences) {
     lines.push(`    # references: { ${text(name)}: MODEL } # or null if it is plain data`);
+  }
   const generics = relations.filter(({ kind, targets }) => kind === "generic" && targets.length > 0);
   if (generics.length > 0) lines.push("    generic:");
-  for (const { name, fields } of generics)
+  for (const { name, fields } of generics) {
     lines.push(`      ${text(name)}: { type: ${text(fields[0]!)}, id: ${text(fields[1]!)} }`);
+  }
   return lines;
 }
 

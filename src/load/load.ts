@@ -8,11 +8,10 @@ import type { Observer } from "../support/observer.js";
 import { OutputFile } from "../support/output-file.js";
 import type { Command, MergeOptions } from "./options.js";
 import { runPipeline } from "./pipeline.js";
-import { checkRecordVersion, warnOfUnknownSource } from "./record.js";
+import { POLICIES } from "./policy.js";
 import { idMapLines } from "./report/id-map.js";
 import { failureJson, Outcome } from "./report/outcome.js";
 import { readRules } from "./rules.js";
-import { stageFixtures } from "./stage/read-fixtures.js";
 
 export interface Run {
   command: Command;
@@ -22,8 +21,10 @@ export interface Run {
   /** Every finding is wanted, not only the first few. */
   keepsAll: boolean;
   /** Takes the report in place of a file. */
-  printReport?: (json: Iterable<string>) => Promise<void>;
+  printReport?: ReportWriter;
 }
+
+type ReportWriter = (json: Iterable<string>) => Promise<void>;
 
 /** loaddata, appenddata and diff. The caller closes the outcome. */
 export async function load(run: Run): Promise<Outcome> {
@@ -61,48 +62,48 @@ export async function load(run: Run): Promise<Outcome> {
 
 function refuseOverwriting(fixtures: string[], { report, mapOut }: MergeOptions): void {
   const taken = fixtures.map((file) => resolve(file));
-  for (const output of [report, mapOut].filter((name) => name !== undefined && name !== "-")) {
-    if (taken.includes(resolve(output!)))
+  for (const output of [report, mapOut]) {
+    if (output === undefined || output === "-") continue;
+    if (taken.includes(resolve(output))) {
       throw new DbgraftError(
         "USAGE",
         `${output} is already used by this run, and would be replaced. Name another file.`,
       );
-    taken.push(resolve(output!));
+    }
+    taken.push(resolve(output));
   }
 }
 
+async function createIdMap({ mapOut, dryRun }: MergeOptions, observer: Observer): Promise<OutputFile | undefined> {
+  if (mapOut === undefined) return undefined;
+  if (mapOut === "-") {
+    throw new DbgraftError("USAGE", "--map-out needs a file, since its ids hold only once the merge is committed.");
+  }
+  if (!dryRun) return OutputFile.create(mapOut);
+  observer.warn("a dry run writes no --map-out file, since it gives out no ids.");
+  return undefined;
+}
+
 /** Files are written before the commit and published after it, so that a full disk cannot leave a merge without its map. */
-async function transact(
-  run: Run,
-  warnings: string[],
-  writeReport?: (json: Iterable<string>) => Promise<void>,
-): Promise<Outcome> {
+async function transact(run: Run, warnings: string[], writeReport?: ReportWriter): Promise<Outcome> {
   const { command, options, observer } = run;
-  const { dryRun = false } = options;
+  const policy = POLICIES[command];
   checkReadOptions(options);
   const config = await loadConfig(options.config);
   const files = await findFixtures(run.fixtures, config, options.app);
   refuseOverwriting(files, options);
-  if (options.mapOut === "-")
-    throw new DbgraftError("USAGE", "--map-out needs a file, since its ids hold only once the merge is committed.");
-  if (options.mapOut !== undefined && dryRun)
-    observer.warn("a dry run writes no --map-out file, since it gives out no ids.");
-  const map = options.mapOut === undefined || dryRun ? undefined : await OutputFile.create(options.mapOut);
+  const map = await createIdMap(options, observer);
   try {
-    return await withProject(options, config, command === "diff" ? "compare" : "write", observer, async (project) => {
+    return await withProject(options, config, policy.writes ? "write" : "compare", observer, async (project) => {
       if (options.validate && project.schema.source !== "sequelize") {
         throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
       }
-      const rules = readRules(command, project, options);
-      if (rules.source !== undefined) {
-        await checkRecordVersion(project);
-        await warnOfUnknownSource(project, rules);
-      }
-      const staging = await stageFixtures(project, rules, files, options);
-      const work = await runPipeline(project, rules, staging, options, run.keepsAll || options.report !== undefined);
-      const outcome = new Outcome(command, dryRun, project.schema, work.findings, warnings);
+      const rules = readRules(policy, project, options);
+      const keepsAll = run.keepsAll || options.report !== undefined;
+      const work = await runPipeline(project, rules, files, options, keepsAll);
+      const outcome = new Outcome(command, rules, project.schema, work.findings, warnings);
       await writeReport?.(outcome.toJson());
-      if (command === "diff" || dryRun || outcome.needsAttention) return outcome;
+      if (!policy.writes || rules.isDryRun || outcome.needsAttention) return outcome;
       await map?.write(idMapLines(work));
       observer.progress("committing");
       await project.commit();

@@ -46,7 +46,8 @@ export function naturalKeySql(dialect: Dialect, target: Field, sql: string): str
 }
 
 export function valueDecoder(dialect: Dialect, field: Field, disguise?: Disguise): (text: string | null) => Value {
-  const [decode, mask] = [dialect.decoder(field.column), disguise?.(field)];
+  const decode = dialect.decoder(field.column);
+  const mask = disguise?.(field);
   return (text) => {
     if (text === null) return null;
     const cell = decode(text);

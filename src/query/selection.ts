@@ -3,8 +3,8 @@ import { type Output, outputSql, type Row } from "../dialects/session.js";
 import type { Column } from "../schema/catalog.js";
 import type { Field } from "../schema/model.js";
 import { remember } from "../support/collections.js";
-import { naming } from "../values/codec.js";
-import type { Cell } from "../values/value.js";
+import { naming, toValue } from "../values/codec.js";
+import type { Cell, Value } from "../values/value.js";
 import { columnOf } from "./sql.js";
 
 export type Read<Result> = (row: Row) => Result;
@@ -46,6 +46,11 @@ export class Selection {
         throw naming(error, text);
       }
     };
+  }
+
+  value(column: Column, sql: string): Read<Value> {
+    const read = this.cell(column, sql);
+    return (row) => toValue(read(row), column.valueType);
   }
 
   field(alias: string, field: Field): Read<Cell> {

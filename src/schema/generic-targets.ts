@@ -19,7 +19,8 @@ const indexes = new WeakMap<Model[], Map<string, Model[]>>();
 function modelsByClassName({ models }: Schema): Map<string, Model[]> {
   let index = indexes.get(models);
   if (index) return index;
-  indexes.set(models, (index = new Map<string, Model[]>()));
+  index = new Map<string, Model[]>();
+  indexes.set(models, index);
   for (const model of models.filter((candidate) => !candidate.hidden)) {
     for (const name of classNames(model)) remember(index, name, () => []).push(model);
   }

@@ -20,7 +20,8 @@ export function purePair(model: Model, referenced: Set<Model>): [Field, Field] |
 
 /** Makes a pure join table a list on the model that `from` points at, if one of the names is free there. */
 export function addListField(from: Field, to: Field, names: string[]): void {
-  const [join, owner] = [from.model, from.reference!.model];
+  const join = from.model;
+  const owner = from.reference!.model;
   const name = names.find((candidate) => !isNameTaken(owner, candidate));
   if (name === undefined) return;
   const link: Link = {
@@ -40,6 +41,7 @@ export function addListField(from: Field, to: Field, names: string[]): void {
 
 /** Outside any framework a list is named after the table that it lists, and belongs to the first column's model. */
 export function addPlainJoinTable([from, to]: [Field, Field]): void {
-  const [owner, target] = [from.reference!.model, to.reference!.model];
+  const owner = from.reference!.model;
+  const target = to.reference!.model;
   addListField(from, to, owner === target ? [from.model.table.name] : [target.table.name, from.model.table.name]);
 }

@@ -86,17 +86,13 @@ export function overlayFields(model: Model, models: Model[]): void {
   for (const [name, declared] of Object.entries(generic)) {
     if (declared === null) {
       const known = model.generics.find((candidate) => candidate.name === name);
-      if (!known)
-        throw unknownField(
-          model,
-          name,
-          "CONFIG",
-          model.generics.map((other) => other.name),
-        );
+      const names = model.generics.map((other) => other.name);
+      if (!known) throw unknownField(model, name, "CONFIG", names);
       removeGeneric(known.idField);
       continue;
     }
-    const [typeField, idField] = [configuredField(model, declared.type), configuredField(model, declared.id)];
+    const typeField = configuredField(model, declared.type);
+    const idField = configuredField(model, declared.id);
     const targets = new Map(idField.generic?.targets);
     for (const [type, label] of Object.entries(declared.targets ?? {})) {
       targets.set(type, label === null ? null : soleKey(requireModel({ models }, label, "CONFIG")).model);

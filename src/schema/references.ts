@@ -103,3 +103,8 @@ export function isUniqueOver(fields: Field[]): boolean {
   const names = fields.map((field) => field.column.name);
   return fields[0]!.model.table.uniques.some((index) => plainColumns(index)?.every((name) => names.includes(name)));
 }
+
+/** Whether the engine itself checks what the field points at. */
+export function hasConstraint(field: Field): boolean {
+  return field.model.foreignKeys.some((key) => key.constraint && key.fields.includes(field));
+}

@@ -59,7 +59,8 @@ function reverseRelations(schema: Schema, model: Model): Reverse[] {
     // A reference that is only one column of a composite key is not a relation of its own.
     const keys = declared.filter((key) => key.constraint || !other.foreignKeys.some(isWider(key.fields[0]!)));
     const byKey = keys.map((dependency) => {
-      const [field, parentField] = [dependency.fields[0]!, dependency.targetFields[0]!];
+      const field = dependency.fields[0]!;
+      const parentField = dependency.targetFields[0]!;
       const via = dependency.fields.map(({ name }) => name).join("_");
       return reverseOf(via, { field, parentField, single: isUniqueOver(dependency.fields), dependency });
     });

@@ -43,7 +43,9 @@ const codecs = new WeakMap<ValueType, Codec>();
 
 export function codecFor(type: ValueType): Codec {
   let codec = codecs.get(type);
-  if (!codec) codecs.set(type, (codec = CODECS[type.kind](type)));
+  if (codec) return codec;
+  codec = CODECS[type.kind](type);
+  codecs.set(type, codec);
   return codec;
 }
 

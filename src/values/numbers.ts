@@ -141,3 +141,8 @@ export function booleanCodec(type: ValueType): Codec {
     toValue: (cell) => (cell === "1" || cell === "0" ? cell === "1" : new Numeral(cell)),
   };
 }
+
+/** Whether one integer's text is greater than another's, for those that are not negative. */
+export function exceeds(a: string, b: string): boolean {
+  return !a.startsWith("-") && (a.length === b.length ? a > b : a.length > b.length);
+}

@@ -19,8 +19,9 @@ export function startBatch(
   async function send(start: number, end: number): Promise<void> {
     const statement = head + lines.slice(start, end).join();
     if (Buffer.byteLength(statement) + 1024 > maxPacket) {
-      if (end - start === 1)
+      if (end - start === 1) {
         throw new BulkError(`the row is larger than the server's max_allowed_packet of ${maxPacket} bytes.`, start);
+      }
       const middle = (start + end) >> 1;
       await send(start, middle);
       return send(middle, end);

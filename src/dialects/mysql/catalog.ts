@@ -110,7 +110,8 @@ async function addForeignKeys(driver: Driver, tables: Map<string | null, Table>)
     "REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE() AND UPDATE_RULE = 'CASCADE'",
   );
   for (const group of groupBy(rows, ({ owner, name }) => JSON.stringify([owner, name])).values()) {
-    const [table, target] = [tables.get(group[0]!.owner), tables.get(group[0]!.target)];
+    const table = tables.get(group[0]!.owner);
+    const target = tables.get(group[0]!.target);
     const targetColumns = group.map(
       ({ to }) => target?.columns.find(({ name }) => name.toLowerCase() === to!.toLowerCase())?.name,
     );
@@ -130,7 +131,8 @@ async function addForeignKeys(driver: Driver, tables: Map<string | null, Table>)
 const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
 
 function valueType(row: ColumnRow): ValueType {
-  const [base, type] = [row.base!.toLowerCase(), row.type!];
+  const base = row.base!.toLowerCase();
+  const type = row.type!;
   const scale = row.scale === null ? undefined : Number(row.scale);
   const bits = base === "bit" ? Number(row.precision) : INTEGER_BITS[base];
   if (bits) {
@@ -142,8 +144,9 @@ function valueType(row: ColumnRow): ValueType {
   // A shape travels in the engine's own format: its SRID, then WKB.
   if (/^(geom|multi|point|linestring|polygon|vector)/.test(base)) return { kind: "binary" };
   if (base.endsWith("char")) return { kind: "text", maxLength: Number(row.length) };
-  if (base.endsWith("text"))
+  if (base.endsWith("text")) {
     return { kind: "text", maxBytes: row.collation?.startsWith("utf8") ? Number(row.bytes) : undefined };
+  }
   switch (base) {
     case "enum": {
       const choices = [...type.matchAll(/'((?:[^']|'')*)'/g)].map(([, choice]) =>

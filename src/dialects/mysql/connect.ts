@@ -21,7 +21,8 @@ export async function open(url: string, _folder: string, observer: Observer): Pr
   const mode = parameters.get("ssl-mode")?.toUpperCase() ?? (parameters.has("ssl-ca") ? "VERIFY_CA" : "PREFERRED");
   requireOneOf(SSL_MODES, "ssl-mode", mode);
   if (!database) throw new DbgraftError("USAGE", "the URL names no database. Write mysql://user@host/name.");
-  const [host, port] = [hosts[0]!.host || "localhost", Number(hosts[0]!.port) || 3306];
+  const host = hosts[0]!.host || "localhost";
+  const port = Number(hosts[0]!.port) || 3306;
   const socketPath = parameters.get("socket") ?? parameters.get("socketPath");
   const { createConnection } = await import("mysql2");
 
@@ -59,6 +60,8 @@ export function adopt(connection: object, lease: Lease, observer: Observer): Pro
 function tlsOptions(mode: string, parameters: Map<string, string>): SslOptions {
   const read = (name: string): Buffer | undefined =>
     parameters.has(name) ? readFileSync(parameters.get(name)!) : undefined;
-  const [ca, cert, key] = [read("ssl-ca"), read("ssl-cert"), read("ssl-key")];
+  const ca = read("ssl-ca");
+  const cert = read("ssl-cert");
+  const key = read("ssl-key");
   return { ca, cert, key, rejectUnauthorized: mode.startsWith("VERIFY"), verifyIdentity: mode === "VERIFY_IDENTITY" };
 }

@@ -106,8 +106,9 @@ function explain(cause: unknown): DbgraftError {
   };
   const code = CODES.get(errno) ?? (sqlState && !fatal ? "DATABASE" : "CONNECTION");
   const message = abbreviate(text ?? messageOf(cause), 300);
-  if (code === "CONNECTION")
+  if (code === "CONNECTION") {
     return new DbgraftError(code, `lost the connection to the database: ${message}`, { cause });
+  }
   return withFacts(new DbgraftError(code, message, { cause }), factsIn(errno, message));
 }
 

@@ -205,8 +205,9 @@ export class MysqlSession extends Session {
 
   async lockDatabase(): Promise<void> {
     const [result] = await this.select([`get_lock(${MERGE_LOCK}, ${LOCK_SECONDS})`], "");
-    if (result![0] !== "1")
+    if (result![0] !== "1") {
       throw new DbgraftError("LOCKED", "another load or merge is still running on this database.");
+    }
     this.holdsLock = true;
     if (this.lease.nested) return;
     // The snapshot has to start after the wait.

@@ -31,13 +31,15 @@ function holdsNumbers({ storedKind }: Column): boolean {
 function storer(column: Column): (cell: string | Stored) => string {
   const { valueType, storedKind, utcOffset = 0 } = column;
   const represent = representer(column);
-  const [isNumber, isYear] = [holdsNumbers(column), column.declaredType.startsWith("year")];
+  const isNumber = holdsNumbers(column);
+  const isYear = column.declaredType.startsWith("year");
   return (cell) => {
     const text = conform(cell, valueType);
     if (storedKind === "timestamp") return shiftTimestamp(text, utcOffset).replace(/T(.*)Z$/, " $1");
     const stored = represent(text);
-    if (isNumber && !(isFiniteText(stored) && /^[\d.e+-]+$/.test(stored)))
+    if (isNumber && !(isFiniteText(stored) && /^[\d.e+-]+$/.test(stored))) {
       refuse("is not a number that MySQL can store.");
+    }
     if (isYear && /^[1-9]\d?$/.test(stored)) refuse("would be taken for a year near 2000. Write all four digits.");
     return stored;
   };
@@ -61,8 +63,9 @@ export function encoder(column: Column): (cell: Cell) => string {
 export function parameter(column: Column, cell: string | Stored): string {
   const text = storer(column)(cell);
   if (column.storedKind === "binary") return `from_base64(${bind(text)})`;
-  if (column.storedKind === "float")
+  if (column.storedKind === "float") {
     return `CAST(${bind(text)} AS ${column.valueType.singlePrecision ? "FLOAT" : "DOUBLE"})`;
+  }
   if (column.storedKind === "decimal") return `CAST(${bind(text)} AS DECIMAL(65, 30))`;
   return holdsNumbers(column) ? `CAST(${bind(text)} AS ${text.startsWith("-") ? "SIGNED" : "UNSIGNED"})` : bind(text);
 }

@@ -102,8 +102,9 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   const seen = new Set<string>();
   for (const { owner, target, ...key } of await driver.objects<KeyRow>(KEYS)) {
     const identity = JSON.stringify([owner, target, key.columns]);
-    if (!seen.has(identity) && tables.has(target))
+    if (!seen.has(identity) && tables.has(target)) {
       tables.get(owner)?.foreignKeys.push({ ...key, target: tables.get(target)! });
+    }
     seen.add(identity);
   }
   for (const { id, parent } of rows) if (parent) inheritKeys(tables.get(id)!, tables.get(parent));

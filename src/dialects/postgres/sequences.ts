@@ -25,8 +25,9 @@ export async function readSequence(driver: Driver, name: string): Promise<Sequen
   const [start, increment, canRead, canDraw, canSet, last] = rows[0]!;
   if (canDraw !== "t" && (canRead !== "t" || canSet !== "t")) throw needsGrant(name, "USAGE, SELECT, UPDATE");
   const step = BigInt(increment!);
-  if (step < 0n)
+  if (step < 0n) {
     throw new DbgraftError("DATABASE", `the sequence ${name} counts down, which dbgraft does not support.`);
+  }
   // A sequence that was restarted has no last value, and only its own row says where it will go on.
   const unused =
     last === null && canRead === "t" ? (await driver.query(`SELECT last_value FROM ${name}`)).rows[0]![0] : start;

@@ -30,8 +30,9 @@ function fromDjango(text: string, declaredType: string): string {
     const value = scalarText(mapping.get(key));
     return value === undefined ? orElse : quoted(value);
   };
-  if (declaredType.endsWith("hstore"))
+  if (declaredType.endsWith("hstore")) {
     return [...mapping.keys()].map((key) => `${quoted(key)}=>${literal(key, "NULL")}`).join();
+  }
   const bounds = scalarText(mapping.get("bounds")) ?? "[)";
   return mapping.get("empty") === true
     ? "empty"

@@ -7,7 +7,8 @@ import { BLOB_MARK } from "./values.js";
 function unpack(position: number, mayBeList: boolean): string {
   const at = (path = ""): string => `value ->> '$[${position}]${path}'`;
   if (!mayBeList) return at();
-  const [real, blob] = [`(${at("[0]")}) * pow(2, ${at("[1]")})`, `substr(?2, ${at("[0]")}, ${at("[1]")})`];
+  const real = `(${at("[0]")}) * pow(2, ${at("[1]")})`;
+  const blob = `substr(?2, ${at("[0]")}, ${at("[1]")})`;
   return `CASE json_array_length(value, '$[${position}]') WHEN 2 THEN ${real} WHEN 3 THEN ${blob} ELSE ${at()} END`;
 }
 

@@ -74,7 +74,8 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   const keyRows = await driver.all<KeyRow>(`
     SELECT m.name AS owner, k.* FROM sqlite_master AS m, pragma_foreign_key_list(m.name, 'main') AS k
     WHERE m.type = 'table' AND m.rootpage > 0 ORDER BY m.name, k.id DESC, k.seq`);
-  const [indexes, keys] = [groupBy(indexRows, (row) => row.owner), groupBy(keyRows, (row) => row.owner)];
+  const indexes = groupBy(indexRows, (row) => row.owner);
+  const keys = groupBy(keyRows, (row) => row.owner);
   const tables = rows.map((row) => toTable(row, columns.get(row.name) ?? [], indexes.get(row.name) ?? []));
   const byName = new Map(tables.map((table) => [table.name.toLowerCase(), table]));
   for (const table of tables) {

@@ -28,9 +28,12 @@ function unquote(name: string): string {
 /** The collation that a column's definition names, outside any CHECK or DEFAULT. */
 export function collationOf(definition: string): string | undefined {
   let depth = 0;
-  const words = [...definition.matchAll(TOKEN)]
-    .map(([token]) => token)
-    .filter((token) => (depth += token === "(" ? 1 : token === ")" ? -1 : 0) === 0 && token.trim());
+  const words: string[] = [];
+  for (const [token] of definition.matchAll(TOKEN)) {
+    if (token === "(") depth++;
+    if (token === ")") depth--;
+    if (depth === 0 && token.trim()) words.push(token);
+  }
   const at = words.findIndex((word, index) => index > 0 && word.toUpperCase() === "COLLATE");
   return at === -1 ? undefined : unquote(words[at + 1]!).toUpperCase();
 }

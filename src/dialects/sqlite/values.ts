@@ -56,7 +56,9 @@ export function decoder(column: Column): (tagged: string | number) => Cell {
   const { valueType, storedKind, framework } = column;
   const { kind } = valueType;
   const usual = usualTag(column);
-  const [interpret, spell, decimal] = [interpreter(column), speller(column), decimalDecoder(column)];
+  const interpret = interpreter(column);
+  const spell = speller(column);
+  const decimal = decimalDecoder(column);
   // JSON's white space is not kept, and an application reads any spelling of a timestamp.
   const mayRespell = kind === "json" || (kind === "timestamp" && framework !== undefined);
 

@@ -61,8 +61,9 @@ class Chooser {
     for (const generic of model.generics) this.addGenericKey(fields, generic);
     const names = fields.map(({ name }) => name);
     const twice = names.find((name, position) => names.indexOf(name) !== position);
-    if (twice !== undefined)
+    if (twice !== undefined) {
       throw new DbgraftError("USAGE", `two fields of ${model.label} would be called "${twice}".`);
+    }
     const hidesKey = model.primaryKey.some(({ name }) => this.askedOf(name).omitted || this.hidden.includes(name));
     return { model, fields, hidesKey };
   }

@@ -58,12 +58,14 @@ function inventedName(bytes: Buffer): string {
 }
 
 function textMasker(kind: MaskKind, room: number, isUnique: boolean): Masker {
-  if (kind === "redact" && !isUnique)
+  if (kind === "redact" && !isUnique) {
     return { make: () => (room < 10 ? "*".repeat(room) : "[redacted]"), mayCollide: false };
+  }
   const digest = digester(kind);
   const domain = ["@example.com", "@x.test"].find((ending) => room >= ending.length + 3);
-  if (kind === "email" && !domain)
+  if (kind === "email" && !domain) {
     throw new DbgraftError("USAGE", `the column holds ${room} characters, too few for an email address.`);
+  }
   const length = Math.min(kind === "hash" ? 32 : SAFE_LENGTH, kind === "email" ? room - domain!.length : room);
   const write = (bytes: Buffer): string => {
     const token = letters(bytes, length);

@@ -43,8 +43,9 @@ async function captureSql(dialect: Dialect, scoped: OrmModel, attributes: string
 export async function scopeSql(dialect: Dialect, model: Model, names: string[], alias: string): Promise<string> {
   const { orm, primaryKey, label } = model;
   if (!orm) throw new DbgraftError("USAGE", `--scope needs a Sequelize model, and ${label} is not one. Give --models.`);
-  if (primaryKey.length === 0)
+  if (primaryKey.length === 0) {
     throw new DbgraftError("USAGE", `${label} has no primary key to apply a scope by. Use --all.`);
+  }
   const known = [DEFAULT_SCOPE, ...Object.keys(orm.options.scopes ?? {})];
   const unknown = names.find((name) => !known.includes(name));
   if (unknown !== undefined) throw unknownName("USAGE", `${label} has no scope "${unknown}".`, unknown, known);

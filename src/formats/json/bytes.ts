@@ -2,11 +2,12 @@ import { storedAsMapping } from "../../values/json-text.js";
 import { Numeral, Stored, Untyped, type Value } from "../../values/value.js";
 
 const CHUNK = 256 * 1024;
-const [QUOTE, BACKSLASH] = [34, 92];
+const QUOTE = 34;
+const BACKSLASH = 92;
 /** Above this, the runtime's own routines beat a loop. */
 const SHORT = 200;
 
-/** Writes what `toJson` gives straight into buffers. Joining and encoding its many small strings took a third of a dump's time. */
+/** Writes what `toJson` gives straight into buffers, since joining and encoding many small strings is slow. */
 export class JsonBytes {
   private buffer = Buffer.allocUnsafe(CHUNK);
   private start = 0;

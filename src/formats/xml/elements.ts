@@ -28,7 +28,8 @@ function decode(text: string): string {
 }
 
 function trim(text: string): string {
-  let [start, end] = [0, text.length];
+  let start = 0;
+  let end = text.length;
   while (start < end && SPACE.test(text[start]!)) start++;
   while (start < end && SPACE.test(text[end - 1]!)) end--;
   return text.slice(start, end);
@@ -53,8 +54,9 @@ function contentOf(
     else if (CDATA in each) text += ((each[CDATA] as XmlNode[])[0]?.[TEXT] as string | undefined) ?? "";
     else {
       child ??= allowed.find((candidate) => candidate in each);
-      if (child === undefined || !(child in each))
+      if (child === undefined || !(child in each)) {
         invalid(`<${Object.keys(each)[0]}> is not expected inside <${name}>`);
+      }
       elements.push(each);
     }
   }
@@ -82,7 +84,8 @@ function valueOf(node: XmlNode, name: string, preserves: boolean): Value {
 export function readObject(node: XmlNode, preserves: boolean, isRelated = false): Value {
   const keepsSpace = preserves || node[":@"]?.["xml:space"] === "preserve";
   const { text, child, elements } = contentOf(node, "object", isRelated ? ["field", "natural"] : ["field"]);
-  const [model, pk] = [attributeOf(node, "model"), attributeOf(node, "pk")];
+  const model = attributeOf(node, "model");
+  const pk = attributeOf(node, "pk");
   if (text.trim()) invalid("<object> holds text outside any <field>");
   if (child === "natural") return elements.map((part) => valueOf(part, "natural", keepsSpace));
   if (isRelated && model === undefined && !child && pk !== undefined) return scalar(node, pk);

@@ -77,8 +77,9 @@ class XmlSplitter extends Splitter {
     }
     if (!isEnd) return done;
     if (depth === 0 && !text.slice(done).trimStart().startsWith("<")) this.skipSpace(done, text.length);
-    if (this.root === "ahead" && depth === 0 && /^\s*<[^<>]*>/.test(text.slice(done)))
+    if (this.root === "ahead" && depth === 0 && /^\s*<[^<>]*>/.test(text.slice(done))) {
       this.skipSpace(done, text.length);
+    }
     if (this.root === "open" || text.slice(done).trim()) throw malformed(this.lineAt(text.trimEnd().length), CUT_SHORT);
     return text.length;
   }

@@ -105,7 +105,8 @@ export class NodeReader {
     const entries: Mapping = new Map();
     const merged: Value[] = [];
     for (const pair of node.items) {
-      const [key, value] = [this.convert(pair.key, depth), this.convert(pair.value, depth)];
+      const key = this.convert(pair.key, depth);
+      const value = this.convert(pair.value, depth);
       const name = key === null && isScalar(pair.key) ? pair.key.source : scalarText(key);
       if (name === undefined) this.fail(pair.key ?? node, "a key must be a name, not a list or mapping");
       if (key instanceof Untyped && name === "<<") merged.push(...(Array.isArray(value) ? value : [value]));

@@ -35,8 +35,9 @@ function inline(value: Value): string | undefined {
 
 /** Starts on the current line; `margin` starts each further one. */
 function block(value: Value, margin: string, step: string): string {
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return value.map((item) => `- ${inline(item) ?? block(item, `${margin}  `, step)}`).join(margin);
+  }
   let lines = "";
   for (const [name, item] of value instanceof Stored ? storedAsMapping(value) : (value as Map<string, Value>)) {
     const key = text(name);

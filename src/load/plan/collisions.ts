@@ -2,7 +2,7 @@ import { asCompared } from "../../query/natural-key.js";
 import { Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import type { UniqueIndex } from "../../schema/catalog.js";
-import { type Field, fieldOfColumn } from "../../schema/model.js";
+import { type Field, fieldOfColumn, type Model } from "../../schema/model.js";
 import {
   agree,
   columnsOf,
@@ -14,142 +14,115 @@ import {
   isToBeWritten,
   partsOf,
   valuesOf,
-} from "../conditions.js";
-import { readExistingName, readExistingValues, readIncomingName, readIncomingValues } from "../report/describe.js";
-import type { Stage } from "../stage/tables.js";
-import { rowKey } from "../stage/work-table.js";
-import type { Work } from "../work.js";
+} from "../work/conditions.js";
+import { readExistingName, readFieldChanges, readIncomingName } from "../work/describe.js";
+import { givesAll, type Stage } from "../work/stages.js";
+import { rowKey } from "../work/table.js";
+import type { Work } from "../work/work.js";
+
+/** A way in which a staged row, `s`, may collide with a row of the database, `t`. */
+interface Collision {
+  constraint: string;
+  fields: Field[];
+  /** The tables that give `t`, where that is not the model's own. */
+  from?: string;
+  where: string;
+}
 
 /** Finds the rows to be written that a unique constraint would refuse, so that both rows can be named. */
 export async function findCollisions(work: Work, stage: Stage): Promise<void> {
   if (await work.wasEmpty(stage.model)) return;
-  await findKeyClashes(work, stage);
+  await report(work, stage, keyClash(work, stage));
   if (work.openRows(stage) + work.tally(stage).changed === 0) return;
-  for (const index of stage.model.table.uniques) await findInIndex(work, stage, index);
+  for (const index of stage.model.table.uniques) await report(work, stage, await indexCollision(work, stage, index));
 }
 
-async function report(
-  work: Work,
-  stage: Stage,
-  constraint: string,
-  fields: Field[],
-  from: string,
-  where: string,
-): Promise<void> {
+async function report(work: Work, stage: Stage, collision: Collision | undefined): Promise<void> {
+  if (!collision) return;
+  const { model } = stage;
+  const { constraint, fields, from = tableOf(model, "t"), where } = collision;
   const rest = `FROM ${stage.name} AS s, ${from} WHERE ${where}`;
-  if (!(await work.first(["1"], rest))) return;
+  if (!(await work.session.first(["1"], rest))) return;
   const selection = new Selection(work.dialect);
-  const [place, name, other] = [
-    work.readPlace(selection, "s"),
-    await readIncomingName(work, selection, stage, "s"),
-    readExistingName(selection, stage.model, "t"),
-  ];
-  const [incoming, existing] = [
-    await readIncomingValues(work, selection, stage, "s", fields),
-    readExistingValues(selection, "t", fields),
-  ];
-  for await (const rows of work.session.stream(selection.columns, `${rest} ORDER BY s.id`)) {
-    for (const row of rows) {
-      const changes = fields.map((field, at) => ({
-        field: field.name,
-        existing: existing(row)[at]!,
-        incoming: incoming(row)[at]!,
-      }));
-      work.findings.conflicts.add({
-        kind: "unique",
-        model: stage.model.label,
-        ...name(row),
-        place: place(row),
-        fields: changes,
-        constraint,
-        other: other(row),
-      });
-    }
-  }
+  const place = work.readPlace(selection, "s");
+  const name = await readIncomingName(work, selection, stage, "s");
+  const other = readExistingName(selection, model, "t");
+  const changes = await readFieldChanges(work, selection, stage, fields);
+  await work.eachRow(selection, `${rest} ORDER BY s.id`, (row) => {
+    const object = { model: model.label, ...name(row), place: place(row) };
+    work.findings.conflicts.add({ kind: "unique", ...object, fields: changes(row), constraint, other: other(row) });
+  });
 }
 
 /** The natural key says that an object is one row, and its primary key says that it is not. */
-async function findKeyClashes(work: Work, stage: Stage): Promise<void> {
-  const { model } = stage;
-  const { primaryKey } = model;
-  const gives = stage.hasShape("s", (shape) => !shape.skipOn && primaryKey.every((field) => shape.fields.has(field)));
-  if (!gives || !model.naturalKey || primaryKey.length === 0 || stage.isRenumbered || work.tally(stage).matched === 0)
-    return;
-  const differs = (fields: Field[]): string =>
-    or(...fields.map((field) => `${stage.value("s", field)} <> ${foundKeyOf(stage, "s")(field)}`));
-  const isMatched = and(isExisting("s"), gives, "s.base IS NULL");
-  const [from, found] = [tableOf(model, "t"), columnsOf(work, "t")];
-  const references = primaryKey.filter((field) => field.reference);
+function keyClash(work: Work, stage: Stage): Collision | undefined {
+  const { primaryKey, naturalKey } = stage.model;
+  const gives = stage.hasShape("s", (shape) => !shape.skipOn && givesAll(shape, primaryKey));
+  const hasTwoKeys = naturalKey && primaryKey.length > 0 && !stage.isRenumbered;
+  if (!gives || !hasTwoKeys || work.tally(stage).matched === 0) return undefined;
+  const found = columnsOf(work, "t");
   // A key that holds a reference says whose row it is, and cannot give way.
-  if (references.length > 0)
-    await report(
-      work,
-      stage,
-      "PRIMARY KEY",
-      references,
-      from,
-      and(isMatched, differs(references), isSameRow(stage, "s", found)),
-    );
-  else
-    await report(
-      work,
-      stage,
-      "PRIMARY KEY",
-      primaryKey,
-      from,
-      and(isMatched, differs(primaryKey), agree(work, partsOf(primaryKey), valuesOf(stage, "s"), found)),
-    );
+  const references = primaryKey.filter((field) => field.reference);
+  const fields = references.length > 0 ? references : primaryKey;
+  const isOther =
+    references.length > 0
+      ? isSameRow(stage, "s", found)
+      : agree(work, partsOf(primaryKey), valuesOf(stage, "s"), found);
+  const differs = or(...fields.map((field) => `${stage.value("s", field)} <> ${foundKeyOf(stage, "s")(field)}`));
+  return { constraint: "PRIMARY KEY", fields, where: and(isExisting("s"), gives, "s.base IS NULL", differs, isOther) };
 }
 
-async function findInIndex(work: Work, stage: Stage, index: UniqueIndex): Promise<void> {
-  const { dialect } = work;
+/** The catalog gives an index's expressions only as text. */
+function fieldsInExpressions(model: Model, { parts, where = "" }: UniqueIndex): Field[] {
+  const text = [...parts.map((part) => part.sql), where].join(" ").toLowerCase();
+  return model.fields.filter(({ column }) => {
+    const quotedOrNot = column.name.toLowerCase().replace(/\W/g, ".{1,2}");
+    return new RegExp(`(?<!\\w)${quotedOrNot}(?!\\w)`).test(text);
+  });
+}
+
+async function indexCollision(work: Work, stage: Stage, index: UniqueIndex): Promise<Collision | undefined> {
   const { model } = stage;
   const isSimple = index.where === undefined && index.parts.every((part) => part.column !== undefined);
-  const text = [...index.parts.map((part) => part.sql), index.where ?? ""].join(" ").toLowerCase();
-  const isMentioned = ({ column }: Field): boolean =>
-    new RegExp(`(?<!\\w)${column.name.toLowerCase().replace(/\W/g, ".{1,2}")}(?!\\w)`).test(text);
   const fields = isSimple
     ? index.parts.map((part) => fieldOfColumn(model, part.column!)!)
-    : model.fields.filter(isMentioned);
+    : fieldsInExpressions(model, index);
   const hasNewId = stage.isRenumbered && fields.includes(model.id!);
   // What the database fills in is not known yet. It still enforces the index.
-  if (fields.length === 0 || (isSimple && hasNewId) || fields.some((field) => field.column.generated)) return;
+  if (fields.length === 0 || (isSimple && hasNewId) || fields.some((field) => field.column.generated)) return undefined;
   const isKnown = stage.hasShape("s", (shape) =>
     fields.every((field) => shape.fields.has(field) || field.column.defaultSql === undefined || field.makeDefault),
   );
   const found = columnsOf(work, "t");
   const hasUpdates = work.tally(stage).changed > 0 && rowKey(model).length > 0 && !index.isPrimary;
-  const updated = hasUpdates && stage.gives("s", fields);
-  const where = and(
-    or(isKnown && and(inState("s", "open"), isKnown), updated && and(inState("s", "changed"), updated)),
+  const isUpdated = hasUpdates && stage.gives("s", fields);
+  const mayCollide = and(
+    or(isKnown && and(inState("s", "open"), isKnown), isUpdated && and(inState("s", "changed"), isUpdated)),
     // A row that is being updated may be giving up the value.
     hasUpdates && `NOT ${await isClaimed(work, stage, found, "changed")}`,
   );
+  const constraint = index.name;
   if (isSimple) {
     const parts = index.parts.map((part, at) => ({ ...part, field: fields[at]! }));
-    return report(
-      work,
-      stage,
-      index.name,
-      fields,
-      tableOf(model, "t"),
-      and(where, agree(work, parts, valuesOf(stage, "s"), found)),
-    );
+    return { constraint, fields, where: and(mayCollide, agree(work, parts, valuesOf(stage, "s"), found)) };
   }
-  // The index's own expressions are evaluated over the staged rows, under the table's names.
-  const name = dialect.quote(model.table.name);
-  const expressions = index.parts.map((part, at) => `${part.sql} AS dbgraft_${at}`).join(", ");
-  const renamed = fields.map(
-    (field) =>
-      `${field === model.id ? stage.key("w", field) : stage.value("w", field)} AS ${dialect.quote(field.column.name)}`,
-  );
-  const staged = `SELECT w.id AS dbgraft_id, ${renamed.join(", ")} FROM ${stage.name} AS w WHERE ${isToBeWritten("w")}`;
-  const from = [
-    `(SELECT dbgraft_id, ${expressions} FROM (${staged}) AS ${name} WHERE ${and(index.where)}) AS i`,
-    `(SELECT ${name}.*, ${expressions} FROM ${model.table.ownRowsSql} AS ${name} WHERE ${and(index.where)}) AS t`,
-  ];
   const equal = index.parts.map(
     ({ collation }, at) => `${asCompared({ collation }, `i.dbgraft_${at}`)} = t.dbgraft_${at}`,
   );
-  await report(work, stage, index.name, fields, from.join(", "), and(where, "i.dbgraft_id = s.id", ...equal));
+  const from = withExpressions(work, stage, index, fields);
+  return { constraint, fields, from, where: and(mayCollide, "i.dbgraft_id = s.id", ...equal) };
+}
+
+/** The index's own expressions over the staged rows, `i`, under the table's names, and over the table's rows, `t`. */
+function withExpressions({ dialect }: Work, stage: Stage, index: UniqueIndex, fields: Field[]): string {
+  const { id, table } = stage.model;
+  const name = dialect.quote(table.name);
+  const expressions = index.parts.map((part, at) => `${part.sql} AS dbgraft_${at}`).join(", ");
+  const final = (field: Field): string => (field === id ? stage.key("w", field) : stage.value("w", field));
+  const renamed = fields.map((field) => `${final(field)} AS ${dialect.quote(field.column.name)}`);
+  const staged = `SELECT w.id AS dbgraft_id, ${renamed.join(", ")} FROM ${stage.name} AS w WHERE ${isToBeWritten("w")}`;
+  return [
+    `(SELECT dbgraft_id, ${expressions} FROM (${staged}) AS ${name} WHERE ${and(index.where)}) AS i`,
+    `(SELECT ${name}.*, ${expressions} FROM ${table.ownRowsSql} AS ${name} WHERE ${and(index.where)}) AS t`,
+  ].join(", ");
 }

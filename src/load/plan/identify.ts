@@ -1,14 +1,15 @@
 import { keyFields } from "../../schema/natural-keys.js";
-import { sameMembers } from "../../support/collections.js";
 import { dependencyGroups } from "../../support/graph.js";
-import { hasRecord, matchByRecord, nameKeylessObjects } from "../record.js";
-import { Lookup, Stage } from "../stage/tables.js";
-import type { Slot, WorkTable } from "../stage/work-table.js";
-import type { Work } from "../work.js";
+import { Lookup } from "../work/lookup.js";
+import { Stage } from "../work/stages.js";
+import type { Slot, WorkTable } from "../work/table.js";
+import type { Work } from "../work/work.js";
 import type { Allocator } from "./allocate.js";
+import { consultRecord } from "./by-record.js";
 import { copyKeysOfTwins, markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
-import { applySlots, markAmbiguous, resolve } from "./resolve.js";
+import { markAmbiguous, resolve } from "./resolve.js";
+import { applySlots } from "./slots.js";
 
 /**
  * Match, allocate and remap: finds or makes the row of every object, and points every reference at it.
@@ -16,8 +17,7 @@ import { applySlots, markAmbiguous, resolve } from "./resolve.js";
  * which is why their order and their cycles do not matter.
  */
 export async function identify(work: Work, allocator: Allocator): Promise<void> {
-  const { stages, filler } = work.staging;
-  const lookups = filler.lookups.all;
+  const { stages, lookups } = work.staged;
   const early = new Map<WorkTable, Slot[]>([
     ...lookups.map((lookup): [WorkTable, Slot[]] => [lookup, lookup.slotsFor(lookup.values)]),
     ...[...stages.values()].map((stage): [WorkTable, Slot[]] => [stage, identitySlots(work, stage, lookups)]),
@@ -36,11 +36,8 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
     }
   }
   for (const stage of work.stages) {
-    await applySlots(
-      work,
-      stage,
-      stage.slotsFor(stage.values).filter((slot) => !early.get(stage)!.includes(slot)),
-    );
+    const late = stage.slotsFor(stage.values).filter((slot) => !early.get(stage)!.includes(slot));
+    await applySlots(work, stage, late);
   }
 }
 
@@ -55,25 +52,9 @@ function identitySlots({ rules }: Work, stage: Stage, lookups: Lookup[]): Slot[]
     ...stage.shapes.flatMap((shape) => shape.skipOn ?? []),
   ]);
   // A composite key overrides its columns' own references, so those come first.
-  return stage.slots.filter(
-    (slot) =>
-      slots.includes(slot) ||
-      (!slot.dependency && slot.sources.size > 0 && slots.some(({ fields }) => fields.includes(slot.fields[0]!))),
-  );
-}
-
-async function consultRecord(work: Work, table: WorkTable): Promise<void> {
-  if (work.rules.source === undefined) return;
-  const { model, values } = table;
-  if (table instanceof Stage && table.hasKeylessRows) await nameKeylessObjects(work, table);
-  // The record knows an object by its id or primary key, or else by its natural key.
-  const isKnownBy =
-    !(table instanceof Lookup) ||
-    (table.by === "natural key" && model.primaryKey.length < 2) ||
-    (table.by === "value" &&
-      values.length === 1 &&
-      sameMembers(values, model.generatesIds ? [model.id!] : model.primaryKey));
-  if (isKnownBy && hasRecord(work.project)) await matchByRecord(work, table);
+  const isOverridden = (slot: Slot): boolean =>
+    !slot.dependency && slot.sources.size > 0 && slots.some(({ fields }) => fields.includes(slot.fields[0]!));
+  return stage.slots.filter((slot) => slots.includes(slot) || isOverridden(slot));
 }
 
 async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Promise<void> {

@@ -1,10 +1,10 @@
 import { and } from "../../query/sql.js";
-import type { KeyPart } from "../../schema/model.js";
+import type { Field, KeyPart } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { groupBy } from "../../support/collections.js";
-import { partsOf } from "../conditions.js";
 import type { Rules } from "../rules.js";
-import { LinkStage, type Shape, type Stage } from "../stage/tables.js";
+import { partsOf } from "../work/conditions.js";
+import { givesAll, LinkStage, type Shape, type Stage } from "../work/stages.js";
 
 /** One way in which staged rows name their row. */
 export interface Identity {
@@ -15,7 +15,11 @@ export interface Identity {
 }
 
 function gives(shape: Shape, parts: KeyPart[]): boolean {
-  return parts.length > 0 && parts.every(({ field }) => shape.fields.has(field));
+  return parts.length > 0 && givesAll(shape, fieldsOfParts(parts));
+}
+
+export function fieldsOfParts(parts: KeyPart[]): Field[] {
+  return parts.map(({ field }) => field);
 }
 
 export function byPrimaryKey({ model }: Stage, test: (shape: Shape) => boolean = () => true): Identity {
@@ -47,43 +51,29 @@ export function byListedFields(stage: Stage): Identity[] {
 }
 
 /** In the order in which they are tried against the database. */
-export function matchingOrder({ command, source, hasSameIds }: Rules, stage: Stage): Identity[] {
-  if (stage instanceof LinkStage) return byListedFields(stage);
+export function matchingOrder(rules: Rules, stage: Stage): Identity[] {
+  const listed = byListedFields(stage);
+  return stage instanceof LinkStage ? listed : [...listed, ...byKeys(rules, stage)];
+}
+
+function byKeys(rules: Rules, stage: Stage): Identity[] {
   const usual = (shape: Shape): boolean => !shape.skipOn;
-  const [pk, natural] = [byPrimaryKey(stage, usual), byNaturalKey(stage)];
-  if (command === "loaddata") {
-    const [withPk, withoutPk] = [
-      (shape: Shape) => usual(shape) && shape.hasPk,
-      (shape: Shape) => usual(shape) && !shape.hasPk,
-    ];
-    return [
-      ...byListedFields(stage),
-      byPrimaryKey(stage, withPk),
-      byNaturalKey(stage, withoutPk),
-      byPrimaryKey(stage, withoutPk),
-    ];
+  if (rules.policy.trustsIds) {
+    const withPk = (shape: Shape): boolean => usual(shape) && shape.hasPk;
+    const withoutPk = (shape: Shape): boolean => usual(shape) && !shape.hasPk;
+    return [byPrimaryKey(stage, withPk), byNaturalKey(stage, withoutPk), byPrimaryKey(stage, withoutPk)];
   }
-  if (!stage.isRenumbered)
-    return [
-      ...byListedFields(stage),
-      ...(hasSameIds(stage.model) ? [pk, byNaturalKey(stage, (shape) => !pk.applies(shape))] : [natural, pk]),
-    ];
-  // A comparison falls back on the id for an object that lacks its natural key.
-  const lacksKey = byPrimaryKey(stage, (shape) => usual(shape) && !natural.applies(shape));
-  return [...byListedFields(stage), natural, ...(command === "diff" && source === undefined ? [lacksKey] : [])];
+  const pk = byPrimaryKey(stage, usual);
+  const natural = byNaturalKey(stage);
+  if (stage.isRenumbered) {
+    const lacksKey = (shape: Shape): boolean => usual(shape) && !natural.applies(shape);
+    return rules.matchesByForeignIds ? [natural, byPrimaryKey(stage, lacksKey)] : [natural];
+  }
+  return rules.hasSameIds(stage.model) ? [pk, byNaturalKey(stage, (shape) => !pk.applies(shape))] : [natural, pk];
 }
 
 /** The condition that a row has the identity, and that the references in it are resolved. Undefined if no row can. */
 export function hasIdentity(stage: Stage, alias: string, identity: Identity): string | undefined {
   const shapes = stage.hasShape(alias, identity.applies);
-  return (
-    shapes &&
-    and(
-      shapes,
-      stage.isResolved(
-        alias,
-        identity.parts.map(({ field }) => field),
-      ),
-    )
-  );
+  return shapes && and(shapes, stage.isResolved(alias, fieldsOfParts(identity.parts)));
 }

@@ -1,14 +1,24 @@
 import { Selection } from "../../query/selection.js";
 import { and, tableOf } from "../../query/sql.js";
+import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
-import { agree, columnsOf, inState, isClaimed, keysFrom, nullPatterns, valuesOf } from "../conditions.js";
-import { readIncomingValues } from "../report/describe.js";
-import type { Stage } from "../stage/tables.js";
-import { rowKey, State } from "../stage/work-table.js";
-import type { Work } from "../work.js";
-import { hasIdentity, type Identity, matchingOrder } from "./identities.js";
+import {
+  agree,
+  columnsOf,
+  inState,
+  isClaimed,
+  keysFrom,
+  nullPatterns,
+  setState,
+  valuesOf,
+} from "../work/conditions.js";
+import { readIncomingValues } from "../work/describe.js";
+import type { Stage } from "../work/stages.js";
+import { rowKey, type StateName } from "../work/table.js";
+import type { Work } from "../work/work.js";
+import { fieldsOfParts, hasIdentity, type Identity, matchingOrder } from "./identities.js";
 
 /** Finds the rows of the database that staged rows stand for. */
 export class Matcher {
@@ -37,22 +47,21 @@ export class Matcher {
   private async matchBy(identity: Identity, usable: string): Promise<void> {
     const { work, stage } = this;
     const tally = work.tally(stage);
-    const fields = identity.parts.map(({ field }) => field);
-    const [from, found] = [tableOf(stage.model, "t"), columnsOf(work, "t")];
+    const fields = fieldsOfParts(identity.parts);
+    const from = tableOf(stage.model, "t");
+    const found = columnsOf(work, "t");
     // A row that one object has claimed by its id cannot also be another that has taken over its name.
     const hasRivals = tally.matched > remember(this.hits, identity, () => 0) && rowKey(stage.model).length > 0;
-    const isFree =
-      hasRivals &&
-      identity.name !== "keys" &&
-      identity.name !== "link" &&
-      `NOT ${await isClaimed(work, stage, found, "matched")}`;
+    const isExclusive = identity.name !== "keys" && identity.name !== "link";
+    const isFree = hasRivals && isExclusive && `NOT ${await isClaimed(work, stage, found, "matched")}`;
     for (const nulls of await nullPatterns(work, stage, fields)) {
       if (identity.name !== "keys" && nulls.length === fields.length) continue;
       const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree);
       if (identity.name === "natural key" && !stage.model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
       // A row that was deleted here and made again under the same name is that row.
-      for (const state of tally.deletedHere > 0 ? (["open", "deletedHere"] as const) : (["open"] as const)) {
-        const set = [["state", String(State.matched)] as [string, string], ...keysFrom(stage, found)];
+      const states: StateName[] = tally.deletedHere > 0 ? ["open", "deletedHere"] : ["open"];
+      for (const state of states) {
+        const set = [setState("matched"), ...keysFrom(stage, found)];
         const rows = await work.update(stage, "s", { set, from: [from], where: and(inState("s", state), fits) });
         tally.matched += rows;
         if (state === "deletedHere") tally.deletedHere -= rows;
@@ -65,24 +74,14 @@ export class Matcher {
     const { work, stage } = this;
     const { model } = stage;
     const rest = `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${inState("s", "open", "deletedHere")} AND ${fits}`;
-    const [id] = (await work.first(["s.id"], `${rest} GROUP BY s.id HAVING count(*) > 1 ORDER BY s.id`)) ?? [];
+    const [id] = (await work.session.first(["s.id"], `${rest} GROUP BY s.id HAVING count(*) > 1 ORDER BY s.id`)) ?? [];
     if (!id) return;
     const selection = new Selection(work.dialect);
-    const [place, key] = [
-      work.readPlace(selection, "s"),
-      await readIncomingValues(
-        work,
-        selection,
-        stage,
-        "s",
-        model.naturalKey!.parts.map(({ field }) => field),
-      ),
-    ];
-    const row = (await work.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
+    const place = work.readPlace(selection, "s");
+    const key = await readIncomingValues(work, selection, stage, "s", keyFields(model));
+    const row = (await work.session.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
+    const problem = `${model.label} ${show(key(row).flat())} is ambiguous: several rows in the database have this natural key`;
     const advice = "Make the rows differ, or declare a natural key that is unique.";
-    throw new DbgraftError(
-      "REFERENCE",
-      `${place(row)}: ${model.label} ${show(key(row).flat())} is ambiguous: several rows in the database have this natural key. ${advice}`,
-    );
+    throw new DbgraftError("REFERENCE", `${place(row)}: ${problem}. ${advice}`);
   }
 }

@@ -1,10 +1,10 @@
-import { and } from "../../query/sql.js";
+import { and, or } from "../../query/sql.js";
 import { findsAgain } from "../../schema/identity.js";
-import type { Model } from "../../schema/model.js";
+import type { Field, Model } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
-import { inState } from "../conditions.js";
-import type { Stage } from "../stage/tables.js";
-import type { Work } from "../work.js";
+import { inState } from "../work/conditions.js";
+import { givesAll, type Shape, type Stage } from "../work/stages.js";
+import type { Work } from "../work/work.js";
 
 /** How many of the new rows a second run would insert again. */
 async function countWithoutIdentity(work: Work, stage: Stage): Promise<number> {
@@ -14,16 +14,24 @@ async function countWithoutIdentity(work: Work, stage: Stage): Promise<number> {
   if (rules.source !== undefined || inserted === 0) return 0;
   const renumbers = (other: Model): boolean => rules.renumbers(other) && !rules.excluded.has(other);
   const key = keyFields(model);
-  const byPrimaryKey = findsAgain(model.primaryKey, renumbers) && stage.gives("s", model.primaryKey);
+  const isFoundBy = (fields: Field[]): ((shape: Shape) => boolean) => {
+    const isLasting = findsAgain(fields, renumbers);
+    return (shape) => isLasting && givesAll(shape, fields);
+  };
+  const hasPrimaryKey = isFoundBy(model.primaryKey);
+  const hasNaturalKey = isFoundBy(key);
+  const mayBeNull = key.every((field) => stage.sometimesNull.has(field));
+  const isSure = (shape: Shape): boolean =>
+    hasPrimaryKey(shape) || shape.skipOn !== undefined || (hasNaturalKey(shape) && !mayBeNull);
+  const unsure = stage.hasShape("s", (shape) => !isSure(shape));
+  if (!unsure) return 0;
+  if (!stage.shapes.some((shape) => isSure(shape) || hasNaturalKey(shape))) return inserted;
   const isNull = and(...key.map((field) => `${stage.value("s", field)} IS NULL`));
-  const givesKey = findsAgain(key, renumbers) && stage.gives("s", key);
-  const byNaturalKey =
-    givesKey && (key.every((field) => stage.sometimesNull.has(field)) ? and(givesKey, `NOT (${isNull})`) : givesKey);
-  const ways = [byPrimaryKey, byNaturalKey, stage.hasShape("s", (shape) => shape.skipOn)].filter(
-    (way) => typeof way === "string",
+  const isNameless = or(
+    stage.hasShape("s", (shape) => !hasNaturalKey(shape)),
+    isNull,
   );
-  if (ways.length === 0 || ways.includes(and())) return ways.length === 0 ? inserted : 0;
-  return work.count(`FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), ...ways.map((way) => `NOT (${way})`))}`);
+  return work.session.count(`FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), unsure, isNameless)}`);
 }
 
 export async function countRows(work: Work): Promise<void> {

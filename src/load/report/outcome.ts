@@ -1,14 +1,15 @@
 import type { Schema } from "../../schema/model.js";
 import type { DbgraftError } from "../../support/errors.js";
 import type { Command } from "../options.js";
-import type { FindingList, Findings } from "./findings.js";
+import type { Rules } from "../rules.js";
+import type { FindingList, Findings } from "../work/findings.js";
 import type { DiffReport, FailureReport, LoadReport } from "./types.js";
 
 /** How a run ended. It holds temporary files until it is closed. */
 export class Outcome {
   constructor(
-    readonly command: Command,
-    readonly isDryRun: boolean,
+    private readonly command: Command,
+    readonly rules: Rules,
     readonly schema: Schema,
     readonly findings: Findings,
     private readonly warnings: string[],
@@ -22,7 +23,7 @@ export class Outcome {
   private parts(): { head: object; lists: Record<string, Pick<FindingList<unknown>, "batches" | "toPlain">> } {
     const { command, findings, needsAttention } = this;
     const { conflicts, addedLinks, differences } = findings;
-    if (command === "diff") {
+    if (!this.rules.policy.writes) {
       const models = [...findings.differenceCounts.values()];
       return {
         head: { version: 1, command, status: needsAttention ? "differences" : "same", models },
@@ -33,7 +34,7 @@ export class Outcome {
       version: 1,
       command,
       status: needsAttention ? "conflicts" : "done",
-      dryRun: this.isDryRun,
+      dryRun: this.rules.isDryRun,
       models: [...findings.counts.values()],
     };
     return { head, lists: { conflicts, addedLinks } };

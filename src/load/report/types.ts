@@ -1,63 +1,7 @@
 import type { ErrorCode } from "../../support/errors.js";
+import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "../work/finding-types.js";
 
 // The JSON of `--report`, and what the library returns. docs/reports.md describes each key.
-
-export interface RowName<Value = unknown> {
-  /** Null for an object without one. */
-  pk: Value | null;
-  /** Null for a model without a natural key. */
-  key: Value[] | null;
-}
-
-export interface FieldChange<Value = unknown> {
-  field: string;
-  existing: Value;
-  incoming: Value;
-  /** The field is a list, and only one side has this item. */
-  link?: true;
-}
-
-export interface Conflict<Value = unknown> extends RowName<Value> {
-  kind: "values" | "both changed" | "deleted" | "unique";
-  model: string;
-  place: string;
-  fields: FieldChange<Value>[];
-  /** For `unique`: the constraint, and the row that has the value. */
-  constraint?: string;
-  other?: RowName<Value>;
-}
-
-export interface Difference<Value = unknown> extends RowName<Value> {
-  kind: "missing" | "changed" | "extra";
-  model: string;
-  place: string | null;
-  fields: FieldChange<Value>[];
-}
-
-export interface AddedLink<Value = unknown> extends RowName<Value> {
-  model: string;
-  field: string;
-  target: Value;
-}
-
-export interface ModelCounts {
-  model: string;
-  inserted: number;
-  matched: number;
-  updated: number;
-  keptDeleted: number;
-  withoutIdentity: number;
-  linksAdded: number;
-  linksAddedToExisting: number;
-  linksRemoved: number;
-}
-
-export interface DifferenceCounts {
-  model: string;
-  missing: number;
-  changed: number;
-  extra: number;
-}
 
 export interface LoadReport {
   version: 1;

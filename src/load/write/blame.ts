@@ -1,13 +1,12 @@
 import type { WriteGroup } from "../../dialects/session.js";
 import { Selection } from "../../query/selection.js";
-import { DbgraftError } from "../../support/errors.js";
-import { nameText, readIncomingName } from "../report/describe.js";
-import type { Stage } from "../stage/tables.js";
-import type { Work } from "../work.js";
+import { DbgraftError, factsOf } from "../../support/errors.js";
+import { nameText, readIncomingName } from "../work/describe.js";
+import type { Stage } from "../work/stages.js";
+import type { Work } from "../work/work.js";
 import { insertStatements, updateStatements } from "./statements.js";
 
-/** Without the values, which differ from row to row. */
-const gist = (error: DbgraftError): string => error.message.replace(/ \(.*|entry '.*' for|at row \d+/s, "");
+const ruleOf = (error: DbgraftError): string | undefined => factsOf(error).violation?.rule;
 
 export function isRowFault(error: unknown): error is DbgraftError {
   return error instanceof DbgraftError && ["CONSTRAINT", "CONFLICT", "VALUE"].includes(error.code);
@@ -32,7 +31,7 @@ export async function blame(
       },
     );
     await session.execute("RELEASE SAVEPOINT dbgraft_blame");
-    return failure && gist(failure) === gist(original) ? failure : undefined;
+    return failure && ruleOf(failure) === ruleOf(original) ? failure : undefined;
   }
 
   for (const kind of ["updates", "inserts"] as const) {
@@ -40,7 +39,8 @@ export async function blame(
       const make = kind === "updates" ? updateStatements : insertStatements;
       const attempt = (low: number, high: number): ReturnType<typeof fails> =>
         fails({ updates: [], inserts: [], cyclic, [kind]: make(work, stage, `s.id BETWEEN ${low} AND ${high}`) });
-      let [low, high] = [1, stage.rows];
+      let low = 1;
+      let high = stage.rows;
       if (!(await attempt(low, high))) continue;
       // The halves that pass stay written, so that a row that collides with an earlier one is found too.
       while (low < high) {
@@ -59,16 +59,17 @@ export async function blame(
 
 async function describe(work: Work, stage: Stage, id: number, failure: DbgraftError): Promise<DbgraftError> {
   const selection = new Selection(work.dialect);
-  const [place, name] = [work.readPlace(selection, "s"), await readIncomingName(work, selection, stage, "s")];
-  const row = (await work.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
+  const place = work.readPlace(selection, "s");
+  const name = await readIncomingName(work, selection, stage, "s");
+  const row = (await work.session.first(selection.columns, `FROM ${stage.name} AS s WHERE s.id = ${id}`))!;
   const object = `${stage.model.label} ${nameText(name(row))}`.trim();
-  const isForeign = failure.code === "CONFLICT" && work.rules.command === "loaddata";
-  const advice = isForeign
-    ? " If the fixture's ids are another database's, use appenddata."
-    : /not.null|be null/i.test(failure.message)
-      ? " Give the field a value."
-      : "";
-  return new DbgraftError(failure.code, `${place(row)}: the database refused ${object}: ${failure.message}.${advice}`, {
-    cause: failure.cause,
-  });
+  const message = `${place(row)}: the database refused ${object}: ${failure.message}.${adviceFor(work, failure)}`;
+  return new DbgraftError(failure.code, message, { cause: failure.cause });
+}
+
+function adviceFor({ rules }: Work, failure: DbgraftError): string {
+  if (failure.code === "CONFLICT" && rules.policy.trustsIds) {
+    return " If the fixture's ids are another database's, use appenddata.";
+  }
+  return factsOf(failure).violation?.isNull ? " Give the field a value." : "";
 }

@@ -1,49 +1,36 @@
+import type { Assignment } from "../../dialects/dialect.js";
 import { Selection } from "../../query/selection.js";
-import { and, or, tableOf } from "../../query/sql.js";
+import { and, columnOf, tableOf } from "../../query/sql.js";
 import { DbgraftError } from "../../support/errors.js";
 import { toCell } from "../../values/codec.js";
-import { agree, columnsOf, partsOf, valuesOf } from "../conditions.js";
-import { nameText, readExistingName } from "../report/describe.js";
-import type { ChildStage } from "../stage/tables.js";
-import type { Work } from "../work.js";
+import { nameText, readExistingName } from "../work/describe.js";
+import { isStray } from "../work/lists.js";
+import type { ChildStage } from "../work/stages.js";
+import type { Work } from "../work/work.js";
 
-/** The condition that the row `t` is in a hasMany list, and does not point at the list's owner. */
-export function isStray(work: Work, stage: ChildStage): string {
-  const { field } = stage.children;
-  const row = columnsOf(work, "t");
-  return and(
-    agree(work, partsOf(stage.model.primaryKey), valuesOf(stage, "s"), row),
-    or(work.dialect.differs(field.column, row(field), stage.value("s", field))),
-  );
-}
-
-/** Points the rows that a sequelize-fixtures object lists under a hasMany at that object. */
+/** Points the rows that an object lists under a hasMany at that object. */
 export async function adoptChildren(work: Work, stage: ChildStage): Promise<void> {
-  const { session, dialect } = work;
+  const { dialect } = work;
   const { model, children, owner } = stage;
-  const where = isStray(work, stage);
-  if (work.rules.command === "appenddata") {
-    const selection = new Selection(dialect);
-    const [place, name] = [work.readPlace(selection, "s"), readExistingName(selection, model, "t")];
-    const hasParent = `${columnsOf(work, "t")(children.field)} IS NOT NULL`;
-    const row = await work.first(
-      selection.columns,
-      `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${and(where, hasParent)}`,
-    );
-    if (row) {
-      const problem = `${model.label} ${nameText(name(row))} already belongs to another row, and a merge does not move it`;
-      throw new DbgraftError("CONFLICT", `${place(row)}: ${owner.model.label}, field "${children.name}": ${problem}.`);
-    }
-  }
-  const scope = children.scope.map(([{ column }, value]): [string, string] => {
+  if (!work.rules.policy.movesChildren) await refuseMoving(work, stage);
+  const scope = children.scope.map(([{ column }, value]): Assignment => {
     const cell = toCell(value, column.valueType);
     return [dialect.quote(column.name), cell === null ? "NULL" : dialect.parameter(column, cell)];
   });
-  const set: [string, string][] = [
-    [dialect.quote(children.field.column.name), stage.value("s", children.field)],
-    ...scope,
-  ];
-  work.findings.countsOf(owner.model).linksAdded += await session.execute(
-    dialect.update({ table: model.table, alias: "t", set, from: [`${stage.name} AS s`], where }),
-  );
+  const parent: Assignment = [dialect.quote(children.field.column.name), stage.value("s", children.field)];
+  const update = { set: [parent, ...scope], from: [`${stage.name} AS s`], where: isStray(work, stage) };
+  work.findings.countsOf(owner.model).linksAdded += await work.updateRows(model, update);
+}
+
+async function refuseMoving(work: Work, stage: ChildStage): Promise<void> {
+  const { model, children, owner } = stage;
+  const selection = new Selection(work.dialect);
+  const place = work.readPlace(selection, "s");
+  const name = readExistingName(selection, model, "t");
+  const hasParent = `${columnOf(work.dialect, "t", children.field)} IS NOT NULL`;
+  const rest = `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${and(isStray(work, stage), hasParent)}`;
+  const row = await work.session.first(selection.columns, rest);
+  if (!row) return;
+  const problem = `${model.label} ${nameText(name(row))} already belongs to another row, and a merge does not move it`;
+  throw new DbgraftError("CONFLICT", `${place(row)}: ${owner.model.label}, field "${children.name}": ${problem}.`);
 }

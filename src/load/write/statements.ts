@@ -1,10 +1,11 @@
+import type { Assignment } from "../../dialects/dialect.js";
 import { and } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import { groupBy } from "../../support/collections.js";
-import { agree, columnsOf, inState, isSameRow, valuesOf } from "../conditions.js";
-import { updatableFields } from "../plan/compare.js";
-import type { Stage } from "../stage/tables.js";
-import type { Work } from "../work.js";
+import { columnsOf, inState, isSameRow } from "../work/conditions.js";
+import { differsAsKey, updatableFields } from "../work/fields.js";
+import type { Stage } from "../work/stages.js";
+import type { Work } from "../work/work.js";
 
 /** @param only A condition on the staged rows, `s`. */
 export function insertStatements(work: Work, stage: Stage, only?: string): string[] {
@@ -30,7 +31,8 @@ export function insertStatements(work: Work, stage: Stage, only?: string): strin
       only,
     );
     // SQL has no way to insert many rows that name no column.
-    const [fields, list] = chosen.length > 0 ? [chosen, values] : [[writable[0]!], [writable[0]!.column.defaultSql!]];
+    const fields = chosen.length > 0 ? chosen : [writable[0]!];
+    const list = chosen.length > 0 ? values : [writable[0]!.column.defaultSql!];
     const order = model.primaryKey.length === 0 ? " ORDER BY s.id" : "";
     return work.dialect.insert(
       model.table,
@@ -42,22 +44,18 @@ export function insertStatements(work: Work, stage: Stage, only?: string): strin
 
 export function updateStatements(work: Work, stage: Stage, only?: string): string[] {
   if (work.tally(stage).changed === 0) return [];
-  const { dialect } = work;
+  const { dialect, rules } = work;
   const existing = columnsOf(work, "t");
-  const set = updatableFields(stage).flatMap((field): [string, string][] => {
-    const isMerge = work.rules.command === "appenddata";
+  const set = updatableFields(stage).flatMap((field): Assignment[] => {
     const isGiven = stage.gives("s", [field]);
-    if (!isGiven || (isMerge && field.timestamp === "created")) return [];
-    // A merge leaves "john" as it is spelled here when the other side has "John".
-    const part = isMerge ? stage.model.naturalKey?.parts.find((candidate) => candidate.field === field) : undefined;
-    const gives = part ? and(isGiven, `(${agree(work, [part], valuesOf(stage, "s"), existing)}) IS NOT TRUE`) : isGiven;
+    if (!isGiven || (field.timestamp === "created" && !rules.policy.copiesExactly)) return [];
+    const differs = differsAsKey(work, stage, field);
+    const isAlwaysTaken = !differs && stage.shapes.every((shape) => shape.fields.has(field));
     const value = stage.value("s", field);
-    return [
-      [
-        dialect.quote(field.column.name),
-        gives === and() ? value : `CASE WHEN ${gives} THEN ${value} ELSE ${existing(field)} END`,
-      ],
-    ];
+    const chosen = isAlwaysTaken
+      ? value
+      : `CASE WHEN ${and(isGiven, differs)} THEN ${value} ELSE ${existing(field)} END`;
+    return [[dialect.quote(field.column.name), chosen]];
   });
   const where = and(inState("s", "changed"), isSameRow(stage, "s", existing), only);
   return [dialect.update({ table: stage.model.table, alias: "t", set, from: [`${stage.name} AS s`], where })];

@@ -39,12 +39,11 @@ function scopeOf(model: Model, values: Record<string, unknown> = {}): Scope {
 
 function addAssociation(association: OrmAssociation, modelsOf: Map<string, Model>): Claim[] {
   const { associationType, as: name, foreignKey, through } = association;
-  const [source, target] = [modelsOf.get(association.source.name), modelsOf.get(association.target.name)];
+  const source = modelsOf.get(association.source.name);
+  const target = modelsOf.get(association.target.name);
   if (!source || !target) return [];
-  const [sourceKey, targetKey] = [
-    attributeField(source, association.sourceKey),
-    attributeField(target, association.targetKey),
-  ];
+  const sourceKey = attributeField(source, association.sourceKey);
+  const targetKey = attributeField(target, association.targetKey);
   if (associationType === "BelongsTo") {
     const field = attributeField(source, foreignKey);
     return field && targetKey ? [{ field, target: targetKey, scope: [], name }] : [];

@@ -10,6 +10,14 @@ import type { Origin } from "./places.js";
 
 /** What is known of a staged row. A lookup is `open` until it is `matched`. */
 export const State = { open: 0, matched: 1, changed: 2, deletedHere: 3, duplicate: 4, ambiguous: 5 } as const;
+export type StateName = keyof typeof State;
+
+/** In place of an alias, for expressions that name no table, as those of an index. */
+export const NO_ALIAS = "";
+
+export function qualified(alias: string, column: string): string {
+  return alias === NO_ALIAS ? column : `${alias}.${column}`;
+}
 
 /** A column of ids of rows in other work tables, whose keys become the values of `fields` once they are known. */
 export interface Slot {
@@ -86,7 +94,8 @@ export class WorkTable {
       plainColumn("record_key", key, "text"),
     ];
     for (const owner of slots) {
-      const [fields, dependency] = "fields" in owner ? [owner.fields, owner] : [[owner], undefined];
+      const dependency = "fields" in owner ? owner : undefined;
+      const fields = "fields" in owner ? owner.fields : [owner];
       const position = FIRST_VALUE + values.length + this.slots.length;
       const slot = {
         column: `r${this.slots.length}`,
@@ -154,12 +163,12 @@ export class WorkTable {
   }
 
   value(alias: string, field: Field): string {
-    return `${alias}.${this.valueColumn(field)}`;
+    return qualified(alias, this.valueColumn(field));
   }
 
   /** The key of the row in the database that this one stands for. */
   key(alias: string, field: Field): string {
-    return `${alias}.${this.keyColumn(field)}`;
+    return qualified(alias, this.keyColumn(field));
   }
 
   /** The condition that the references among these fields have found their rows. */

@@ -5,7 +5,7 @@ import { parseJson } from "../../values/json-parser.js";
 import { toJson } from "../../values/json-text.js";
 import { toPlain } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
-import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "./types.js";
+import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "./finding-types.js";
 
 /** How many of each kind of finding the screen shows. */
 const SHOWN = 10;

@@ -2,8 +2,8 @@ import { type Batch, BulkError, type Session } from "../../dialects/session.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { BATCH_BYTES } from "../../support/limits.js";
-import type { Origin, Places } from "./places.js";
-import type { WorkTable } from "./work-table.js";
+import type { Origin, Places } from "../work/places.js";
+import type { WorkTable } from "../work/table.js";
 
 interface Waiting {
   batch: Batch;
@@ -64,8 +64,9 @@ export class Uploader {
 
   private async send(all: Map<WorkTable, Waiting>): Promise<void> {
     for (const [table, { batch, origins }] of all) {
-      if (!this.created.has(table))
+      if (!this.created.has(table)) {
         await this.session.createTemporary(table.name, table.columns, table.likelyIndexes());
+      }
       this.created.add(table);
       if (origins.length === 0) continue;
       await batch.send().catch((error: unknown) => {

@@ -3,22 +3,17 @@ import type { Read, Selection } from "../../query/selection.js";
 import { columnOf } from "../../query/sql.js";
 import type { Field, Link, Model } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
-import { toValue } from "../../values/codec.js";
 import { parseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
 import type { Value } from "../../values/value.js";
-import type { Side } from "../conditions.js";
-import { LinkStage, Lookup, type Stage } from "../stage/tables.js";
-import type { WorkTable } from "../stage/work-table.js";
-import type { Work } from "../work.js";
-import type { RowName } from "./types.js";
+import type { Side } from "./conditions.js";
+import type { FieldChange, RowName } from "./finding-types.js";
+import { lookupsOf } from "./lookup.js";
+import { LinkStage, type Stage } from "./stages.js";
+import type { WorkTable } from "./table.js";
+import type { Work } from "./work.js";
 
 // Rows and references as people know them: by natural key where there is one.
-
-function readRaw(selection: Selection, field: Field, sql: string): Read<Value> {
-  const read = selection.cell(field.column, sql);
-  return (row) => toValue(read(row), field.column.valueType);
-}
 
 /** Null where the target has no portable key or no such row. */
 function readKey(selection: Selection, field: Field, target: Field | undefined, sql: string): Read<Value> {
@@ -30,7 +25,8 @@ function readKey(selection: Selection, field: Field, target: Field | undefined, 
 }
 
 function readStored(selection: Selection, field: Field, target: Field | undefined, sql: string): Read<Value> {
-  const [key, raw] = [readKey(selection, field, target, sql), readRaw(selection, field, sql)];
+  const key = readKey(selection, field, target, sql);
+  const raw = selection.value(field.column, sql);
   return (row) => key(row) ?? raw(row);
 }
 
@@ -60,26 +56,41 @@ export async function readIncomingValues(
   const reads: Read<Value>[] = [];
   for (const field of fields) {
     const slot = stage.slotOf(field);
-    const lookups = [...(slot?.sources.keys() ?? [])].filter((source) => source instanceof Lookup);
+    const lookups = lookupsOf(slot);
     for (const { name } of lookups) await work.session.indexIds(name);
     const written = lookups.map(({ name }) =>
       selection.text(`(SELECT q.written FROM ${name} AS q WHERE q.id = ${alias}.${slot!.column})`),
     );
     const target = stage instanceof LinkStage && stage.link.to === field ? stage.link.toTarget : field.reference;
-    const [key, raw] = [
-      readKey(selection, field, target, stage.value(alias, field)),
-      readRaw(selection, field, stage.value(alias, field)),
-    ];
+    const key = readKey(selection, field, target, stage.value(alias, field));
+    const raw = selection.value(field.column, stage.value(alias, field));
     reads.push((row) => {
       const text = written.map((read) => read(row)).find(Boolean);
-      return key(row) ?? (text && (raw(row) === null || /^[[{]/.test(text)) ? parseJson(text) : raw(row));
+      const isKeyOrUnresolved = text && (raw(row) === null || /^[[{]/.test(text));
+      return key(row) ?? (isKeyOrUnresolved ? parseJson(text) : raw(row));
     });
   }
   return together(reads);
 }
 
+/** Each field of the staged row `s` beside that of the row `t`. */
+export async function readFieldChanges(
+  work: Work,
+  selection: Selection,
+  table: WorkTable,
+  fields: Field[],
+): Promise<Read<FieldChange<Value>[]>> {
+  const readExisting = readExistingValues(selection, "t", fields);
+  const readIncoming = await readIncomingValues(work, selection, table, "s", fields);
+  return (row) => {
+    const existing = readExisting(row);
+    const incoming = readIncoming(row);
+    return fields.map(({ name }, at) => ({ field: name, existing: existing[at]!, incoming: incoming[at]! }));
+  };
+}
+
 function readName(selection: Selection, model: Model, side: Side, key: Read<Value[]>): Read<RowName<Value>> {
-  const pk = together(model.primaryKey.map((field) => readRaw(selection, field, side(field))));
+  const pk = together(model.primaryKey.map((field) => selection.value(field.column, side(field))));
   return (row) => {
     const parts = pk(row);
     const natural = key(row).flat();
@@ -110,5 +121,6 @@ export async function readIncomingName(
 }
 
 export function nameText({ pk, key }: RowName<Value>): string {
-  return key ? show(key) : pk === null ? "" : `pk ${show(pk)}`;
+  if (key) return show(key);
+  return pk === null ? "" : `pk ${show(pk)}`;
 }

@@ -1,8 +1,9 @@
-import { asCompared } from "../query/natural-key.js";
-import { and, columnOf, or } from "../query/sql.js";
-import type { Field, KeyPart } from "../schema/model.js";
-import type { Stage } from "./stage/tables.js";
-import { rowKey, State, type WorkTable } from "./stage/work-table.js";
+import type { Assignment } from "../../dialects/dialect.js";
+import { asCompared } from "../../query/natural-key.js";
+import { and, columnOf, exists, or } from "../../query/sql.js";
+import type { Field, KeyPart } from "../../schema/model.js";
+import type { Stage } from "./stages.js";
+import { NO_ALIAS, qualified, rowKey, State, type StateName, type WorkTable } from "./table.js";
 import type { Work } from "./work.js";
 
 /** One side of a comparison. */
@@ -18,7 +19,11 @@ export const columnsOf =
     columnOf(dialect, alias, field);
 export const partsOf = (fields: Field[]): KeyPart[] => fields.map((field) => ({ field }));
 
-export function inState(alias: string, ...states: (keyof typeof State)[]): string {
+export function setState(state: StateName): Assignment {
+  return ["state", String(State[state])];
+}
+
+export function inState(alias: string, ...states: StateName[]): string {
   return `${alias}.state IN (${states.map((state) => State[state]).join(", ")})`;
 }
 
@@ -62,7 +67,7 @@ export async function nullPatterns(work: Work, table: WorkTable, fields: Field[]
 export const foundKeyOf =
   (table: WorkTable, alias: string): Side =>
   (field) =>
-    `${alias}.${table.keyColumn(field)}`;
+    qualified(alias, table.keyColumn(field));
 
 /** The condition that a matched row of a work table stands for a row on the other side. */
 export function isSameRow(table: WorkTable, alias: string, other: Side): string {
@@ -77,17 +82,18 @@ export function isSameRow(table: WorkTable, alias: string, other: Side): string 
 }
 
 /** The condition that a row of the database is among those that a stage's rows in these states were matched to. */
-export async function isClaimed(
-  work: Work,
-  stage: Stage,
-  other: Side,
-  ...states: (keyof typeof State)[]
-): Promise<string> {
-  await work.index(stage, "m", rowKey(stage.model).map(foundKeyOf(stage, "m")));
-  return `EXISTS (SELECT 1 FROM ${stage.name} AS m WHERE ${inState("m", ...states)} AND ${isSameRow(stage, "m", other)})`;
+export async function isClaimed(work: Work, stage: Stage, other: Side, ...states: StateName[]): Promise<string> {
+  await work.session.index(stage.name, rowKey(stage.model).map(foundKeyOf(stage, NO_ALIAS)));
+  return exists(`${stage.name} AS m`, and(inState("m", ...states), isSameRow(stage, "m", other)));
+}
+
+/** Prepares a work table for being searched by these parts of its values. */
+export function indexValues(work: Work, table: WorkTable, parts: KeyPart[]): Promise<void> {
+  const expressions = parts.map((part) => compared(work, part, valuesOf(table, NO_ALIAS)));
+  return work.session.index(table.name, expressions);
 }
 
 /** Assignments that note the keys of the row that was found. */
-export function keysFrom(table: WorkTable, found: Side): [string, string][] {
+export function keysFrom(table: WorkTable, found: Side): Assignment[] {
   return table.keys.map((field) => [table.keyColumn(field), found(field)]);
 }

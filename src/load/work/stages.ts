@@ -1,4 +1,5 @@
 import type { Dialect } from "../../dialects/dialect.js";
+import { and } from "../../query/sql.js";
 import type { Column } from "../../schema/catalog.js";
 import {
   type Children,
@@ -12,7 +13,7 @@ import {
 import { keyFields } from "../../schema/natural-keys.js";
 import { isUniqueOver } from "../../schema/references.js";
 import { distinct } from "../../support/collections.js";
-import { keysOf, rowKey, WorkTable } from "./work-table.js";
+import { keysOf, rowKey, WorkTable } from "./table.js";
 
 /** What a group of staged objects have in common: which fields they give, and how they name their row. */
 export interface Shape {
@@ -22,19 +23,19 @@ export interface Shape {
   hasPk: boolean;
   /** Its lists, which loaddata makes the row's only links. */
   lists: Link[];
-  /** sequelize-fixtures skips an object if a row agrees on these fields. */
+  /** The object is skipped if a row agrees on these fields. */
   skipOn?: Field[];
-  isSequelizeFixture: boolean;
+}
+
+export function givesAll(shape: Shape, fields: Field[]): boolean {
+  return fields.every((field) => shape.fields.has(field));
 }
 
 /** A row that another may be matched to under a different key takes its composite references along. */
 function followedKeys(model: Model): Dependency[] {
   return model.foreignKeys.filter(({ fields, target, targetFields }) => {
-    return (
-      fields.length > 1 &&
-      target.naturalKey !== undefined &&
-      !(target.generatesIds && targetFields.includes(target.id!))
-    );
+    const holdsId = target.generatesIds && targetFields.includes(target.id!);
+    return fields.length > 1 && target.naturalKey !== undefined && !holdsId;
   });
 }
 
@@ -67,11 +68,11 @@ export class Stage extends WorkTable {
   hasShape(alias: string, test: (shape: Shape) => unknown): string | undefined {
     const ids = this.shapes.filter(test).map((shape) => shape.id);
     if (ids.length === 0) return undefined;
-    return ids.length === this.shapes.length ? "1 = 1" : `${alias}.shape IN (${ids.join(", ")})`;
+    return ids.length === this.shapes.length ? and() : `${alias}.shape IN (${ids.join(", ")})`;
   }
 
   gives(alias: string, fields: Field[]): string | undefined {
-    return this.hasShape(alias, (shape) => fields.every((field) => shape.fields.has(field)));
+    return this.hasShape(alias, (shape) => givesAll(shape, fields));
   }
 
   override likelyIndexes(): Column[][] {
@@ -117,26 +118,5 @@ export class ChildStage extends WorkTable {
     const child = { fields: model.primaryKey, target: model, targetFields: model.primaryKey };
     super(owner.dialect, model, distinct([children.field, ...model.primaryKey]), [], [children.field, child]);
     this.child = child;
-  }
-}
-
-/** Questions of the form "which row has these values?", each asked once. Their ids are unique among all lookups. */
-export class Lookup extends WorkTable {
-  /** The ids of recent questions, by how they were written. */
-  readonly recent = new Map<string, string>();
-
-  constructor(
-    dialect: Dialect,
-    schema: Schema,
-    model: Model,
-    fields: Field[],
-    /** `value` is what a foreign key itself holds. `where` is a sequelize-fixtures where-object. */
-    readonly by: "value" | "natural key" | "where",
-  ) {
-    super(dialect, model, fields, keysOf(schema, model), fields.filter(pointsAtRow));
-  }
-
-  override likelyIndexes(): Column[][] {
-    return [];
   }
 }

@@ -1,0 +1,89 @@
+import { Selection } from "../../query/selection.js";
+import { and } from "../../query/sql.js";
+import type { Field } from "../../schema/model.js";
+import { keyPaths } from "../../schema/natural-keys.js";
+import { hasConstraint, homeOf } from "../../schema/references.js";
+import { DbgraftError } from "../../support/errors.js";
+import { abbreviate } from "../../support/text.js";
+import { parseJson } from "../../values/json-parser.js";
+import { show } from "../../values/json-text.js";
+import { inState, isToBeWritten } from "../work/conditions.js";
+import { keepsRawValue, type Lookup, lookupsOf, searchesForeignIds } from "../work/lookup.js";
+import { ChildStage, LinkStage, type Stage } from "../work/stages.js";
+import type { Slot, WorkTable } from "../work/table.js";
+import type { Work } from "../work/work.js";
+
+/** The model and field, as the fixture has them. */
+export function whereIs(table: WorkTable, fields: Field[]): string {
+  if (table instanceof LinkStage) return `${table.owner.model.label}, field "${table.link.name}"`;
+  if (table instanceof ChildStage) return `${table.owner.model.label}, field "${table.children.name}"`;
+  return `${table.model.label}, field "${fields.map((field) => field.generic?.name ?? field.name).join('", "')}"`;
+}
+
+/** Every reference must have found exactly one row. */
+export async function verifyLookups(work: Work, table: WorkTable): Promise<void> {
+  for (const slot of table.slots) {
+    for (const lookup of lookupsOf(slot)) if (work.openRows(lookup) > 0) await verifyLookup(work, table, slot, lookup);
+  }
+}
+
+async function verifyLookup(work: Work, table: WorkTable, slot: Slot, lookup: Lookup): Promise<void> {
+  const { session, rules } = work;
+  const selection = new Selection(work.dialect);
+  const place = work.readPlace(selection, "s");
+  const written = selection.text("l.written");
+  const isAmbiguous = selection.flag(inState("l", "ambiguous"));
+  const where = and(`l.id = s.${slot.column}`, inState("l", "open", "ambiguous"));
+  const rest = `FROM ${table.name} AS s, ${lookup.name} AS l WHERE ${where}`;
+  const row = await session.first(selection.columns, `${rest} ORDER BY l.state DESC, s.id`);
+  if (!row) return;
+  const value = show(parseJson(written(row)!));
+  const problem = isAmbiguous(row)
+    ? `${value} is ambiguous: it fits several rows of ${lookup.model.label}.`
+    : explainMissing(work, lookup, table, slot, value);
+  const others = (await session.count(rest)) - 1;
+  const message = `${place(row)}: ${whereIs(table, slot.fields)}: ${problem}${others > 0 ? ` ${others} more like it.` : ""}`;
+  const isConstrained = table instanceof ChildStage || hasConstraint(slot.fields[0]!);
+  const mayDangle = keepsRawValue(rules, lookup) && !rules.excluded.has(lookup.model) && !isConstrained;
+  if (isAmbiguous(row) || !mayDangle) throw new DbgraftError("REFERENCE", message);
+  work.project.observer.warn(`${message} The value is kept, and dangles.`);
+}
+
+function explainMissing({ rules, staged }: Work, lookup: Lookup, user: WorkTable, slot: Slot, value: string): string {
+  const { label } = lookup.model;
+  if (lookup.by === "natural key") {
+    return `no ${label} has the natural key ${value} (${keyPaths(lookup.model).join(", ")}), in the fixtures or in the database.`;
+  }
+  const isForeign = lookup.by === "value" && !keepsRawValue(rules, lookup);
+  if (!isForeign && !searchesForeignIds(rules, lookup)) {
+    return `no ${label} fits ${value}, in the fixtures or in the database. Was it left out of the dump?`;
+  }
+  const home = homeOf(lookup.values[0]!).model;
+  if (rules.excluded.has(home)) {
+    return `${home.label} is excluded, and its ${value} has no counterpart in the database.`;
+  }
+  const problem = `${label} ${value} is not in the fixtures, and a row with that id in this database would be some other row.`;
+  if (slot.fields[0]!.generic && staged.stages.has(home)) {
+    return `${problem} If it dangles in the source, delete the object or --exclude ${user.model.label}.`;
+  }
+  const byKey = home.naturalKey?.portable ? ", dump with --natural-foreign," : "";
+  return `${problem} Add it to the fixtures${byKey} or give --same-ids ${home.label} if its ids agree in both databases.`;
+}
+
+/** A new or changed row must not point at one that was deleted here since an earlier merge. */
+export async function verifyNotDeleted(work: Work, stage: Stage): Promise<void> {
+  for (const slot of stage.slots) {
+    for (const lookup of lookupsOf(slot).filter((source) => work.tally(source).deletedHere > 0)) {
+      const selection = new Selection(work.dialect);
+      const place = work.readPlace(selection, "s");
+      const written = selection.text("l.written");
+      const where = and(`l.id = s.${slot.column}`, inState("l", "deletedHere"), isToBeWritten("s"));
+      const rest = `FROM ${stage.name} AS s, ${lookup.name} AS l WHERE ${where} ORDER BY s.id`;
+      const row = await work.session.first(selection.columns, rest);
+      if (!row) continue;
+      const problem = `${lookup.model.label} ${abbreviate(written(row)!)} was merged earlier and has since been deleted here`;
+      const advice = "Restore that row, or remove this object.";
+      throw new DbgraftError("REFERENCE", `${place(row)}: ${whereIs(stage, slot.fields)}: ${problem}. ${advice}`);
+    }
+  }
+}

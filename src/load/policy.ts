@@ -1,0 +1,59 @@
+import type { Command } from "./options.js";
+
+/** All that sets the commands apart. The steps are shared, and none of them knows which command runs. */
+export interface Policy {
+  /** Otherwise the run lists how the database differs, and neither locks nor checks what only a write needs. */
+  writes: boolean;
+  /** The objects' ids are this database's own: they name their rows, and references hold them as they are. */
+  trustsIds: boolean;
+  /** Where neither a natural key nor a record can find a row, its id may. */
+  fallsBackOnIds: boolean;
+  /** A reference that cannot follow its row is refused or warned of. */
+  guardsReferences: boolean;
+  /** A row becomes what its object says, down to Sequelize's own timestamps and the letter case of its key. */
+  copiesExactly: boolean;
+  /** Of objects with one key the last stands, and a later file may override an earlier one. */
+  lastObjectWins: boolean;
+  /** A list is all of its row's links, and not only ones to add. */
+  replacesLinks: boolean;
+  /** A row that an object lists as its child may be taken from another parent. */
+  movesChildren: boolean;
+  /** A matched row that differs is a conflict for `--on-conflict` to settle, and is not simply updated. */
+  hasConflicts: boolean;
+}
+
+export const POLICIES: Record<Command, Policy> = {
+  loaddata: {
+    writes: true,
+    trustsIds: true,
+    fallsBackOnIds: false,
+    guardsReferences: false,
+    copiesExactly: true,
+    lastObjectWins: true,
+    replacesLinks: true,
+    movesChildren: true,
+    hasConflicts: false,
+  },
+  appenddata: {
+    writes: true,
+    trustsIds: false,
+    fallsBackOnIds: false,
+    guardsReferences: true,
+    copiesExactly: false,
+    lastObjectWins: false,
+    replacesLinks: false,
+    movesChildren: false,
+    hasConflicts: true,
+  },
+  diff: {
+    writes: false,
+    trustsIds: false,
+    fallsBackOnIds: true,
+    guardsReferences: false,
+    copiesExactly: false,
+    lastObjectWins: false,
+    replacesLinks: false,
+    movesChildren: false,
+    hasConflicts: false,
+  },
+};

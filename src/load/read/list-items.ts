@@ -1,0 +1,28 @@
+import { requireField } from "../../schema/names.js";
+import { show } from "../../values/json-text.js";
+import { Untyped, type Value } from "../../values/value.js";
+import type { LinkStage } from "../work/stages.js";
+import { type Given, WhereObject } from "./incoming.js";
+import { invalid, isExpanded, NOT_LOADABLE } from "./invalid.js";
+
+export function itemsOf(list: Value): Value[] {
+  if (isExpanded(list)) invalid(`it holds whole objects. ${NOT_LOADABLE}`);
+  if (Array.isArray(list)) return list;
+  if (list instanceof Untyped && list.text === "") return [];
+  invalid(`${show(list)} is not a list. Write [] for no links.`);
+}
+
+/** The row that an item names, and the values of the join table's other columns: the scope's, and `_through`. */
+export function readLink(
+  { link, values }: LinkStage,
+  item: NonNullable<Value>,
+): { target: NonNullable<Value>; given: Given } {
+  const given: Given = values.map(() => undefined);
+  for (const [field, value] of link.scope) given[values.indexOf(field)] = value;
+  if (!(item instanceof WhereObject) || !item.has("_through")) return { target: item, given };
+  const through = item.get("_through");
+  for (const [name, value] of through instanceof Map ? through : []) {
+    given[values.indexOf(requireField(link.join, name, "FIXTURE"))] = value;
+  }
+  return { target: new WhereObject([...item].filter(([name]) => name !== "_through")), given };
+}

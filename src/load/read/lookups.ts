@@ -1,0 +1,108 @@
+import type { Field } from "../../schema/model.js";
+import { requireField } from "../../schema/names.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { remember } from "../../support/collections.js";
+import { DbgraftError } from "../../support/errors.js";
+import { toJson } from "../../values/json-text.js";
+import type { Value } from "../../values/value.js";
+import { Lookup } from "../work/lookup.js";
+import { recordKeyOf, writtenKey, writtenValue } from "../work/record-keys.js";
+import { At, type WorkTable } from "../work/table.js";
+import { type Given, type IncomingOrigin, isMapping } from "./incoming.js";
+import { noNaturalKey, splitNaturalKey } from "./natural-keys.js";
+import type { Reading } from "./reading.js";
+
+/** A row of a lookup table. */
+export interface Asked {
+  lookup: Lookup;
+  id: string;
+}
+
+type Fill = (table: WorkTable, row: string[], given: Given, origin: IncomingOrigin) => void;
+
+/** A lookup, and the ids of its recent rows by how they were written. */
+interface Memory {
+  lookup: Lookup;
+  recent: Map<string, string>;
+}
+
+/** How many recent rows are remembered. Forgetting one only means that it is asked again. */
+const REMEMBERED = 50_000;
+const LONGEST_REMEMBERED = 1000;
+
+/** Turns references into rows of lookup tables, which the database later answers all at once. */
+export class Lookups {
+  private readonly tables = new Map<unknown, Memory>();
+  private count = 0;
+  private remembered = 0;
+
+  constructor(
+    private readonly reading: Reading,
+    /** A lookup's own values may be references. */
+    private readonly fill: Fill,
+  ) {}
+
+  nextId(): number {
+    return ++this.count;
+  }
+
+  /**
+   * @param target The field that a bare value is the value of.
+   * @param id For a reference that was given its id before its model was known.
+   */
+  ask(target: Field, value: NonNullable<Value>, origin: IncomingOrigin, id?: number): Asked {
+    const { model } = target;
+    if (Array.isArray(value)) {
+      if (!model.naturalKey) throw noNaturalKey(model, value);
+      const table = this.tables.get(model) ?? this.table(model, keyFields(model), "natural key");
+      return this.add(table, writtenKey(value), () => splitNaturalKey(model, value), origin, id);
+    }
+    if (!isMapping(value)) {
+      const table = this.tables.get(target) ?? this.table(target, [target], "value");
+      return this.add(table, writtenValue(target, value), () => [value], origin, id);
+    }
+    const fields = [...value.keys()].map((name) => requireField(model, name, "FIXTURE"));
+    if (fields.length === 0) throw new DbgraftError("REFERENCE", "an empty where-object names no row.");
+    const table = this.table(JSON.stringify([model.label, ...fields.map(({ name }) => name)]), fields, "where");
+    return this.add(table, toJson(value), () => [...value.values()], origin, id);
+  }
+
+  /** For a foreign key over several columns. */
+  askByValues(fields: Field[], values: Value[], origin: IncomingOrigin): Asked {
+    return this.add(this.table(fields, fields, "value"), writtenKey(values), () => values, origin);
+  }
+
+  private table(name: unknown, fields: Field[], by: Lookup["by"]): Memory {
+    const { project, staged } = this.reading;
+    return remember(this.tables, name, () => {
+      const lookup = new Lookup(project.session.dialect, project.schema, fields[0]!.model, fields, by);
+      staged.lookups.push(lookup);
+      return { lookup, recent: new Map() };
+    });
+  }
+
+  private add(
+    { lookup, recent }: Memory,
+    written: string,
+    values: () => Value[],
+    origin: IncomingOrigin,
+    givenId?: number,
+  ): Asked {
+    const { rules, uploader } = this.reading;
+    const known = givenId === undefined && recent.get(written);
+    if (known) return { lookup, id: known };
+    const row = lookup.newRow(givenId ?? this.nextId(), origin);
+    row[At.written] = lookup.encodeText(written);
+    if (rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
+    this.fill(lookup, row, values(), origin);
+    uploader.add(lookup, row, origin);
+    if (++this.remembered > REMEMBERED) this.forget();
+    if (written.length < LONGEST_REMEMBERED) recent.set(written, row[At.id]!);
+    return { lookup, id: row[At.id]! };
+  }
+
+  private forget(): void {
+    for (const { recent } of this.tables.values()) recent.clear();
+    this.remembered = 0;
+  }
+}

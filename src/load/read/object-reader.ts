@@ -1,0 +1,126 @@
+import type { Field, Model } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { suggest } from "../../support/text.js";
+import { tryParseJson } from "../../values/json-parser.js";
+import { show } from "../../values/json-text.js";
+import { Untyped, type Value } from "../../values/value.js";
+import type { Origin } from "../work/places.js";
+import { writtenKey, writtenValue } from "../work/record-keys.js";
+import type { Stage } from "../work/stages.js";
+import type { Given, Incoming } from "./incoming.js";
+import { invalid, invalidField, isExpanded, NOT_LOADABLE } from "./invalid.js";
+import { fieldOfMeaning, type Meaning, meaningOfName } from "./names.js";
+import { splitNaturalKey } from "./natural-keys.js";
+import type { Envelope, ReaderContext } from "./styles/style.js";
+
+/** Gives each name of one model's objects its meaning. */
+export class ObjectReader implements ReaderContext {
+  private readonly meanings = new Map<string, Meaning>();
+  /** All that is staged of an excluded model: what is needed to find its rows. */
+  private readonly onlyFields?: Field[];
+
+  constructor(
+    readonly stage: Stage,
+    private readonly options: { ignoresUnknown: boolean; isExcluded: boolean },
+    readonly note: (remark: string) => void,
+  ) {
+    if (options.isExcluded) this.onlyFields = [...stage.keys, ...keyFields(stage.model)];
+  }
+
+  read(envelope: Envelope, origin: Origin): Incoming {
+    const { values, model } = this.stage;
+    const given: Given = new Array<undefined>(values.length).fill(undefined);
+    const object: Incoming = { origin, given, lists: [], hasPk: false };
+    for (const [name, value] of envelope.fields) this.take(object, name, value);
+    for (const field of model.primaryKey) {
+      const at = values.indexOf(field);
+      // An empty id asks for a new one.
+      if (given[at] === null && !field.column.nullable) given[at] = undefined;
+    }
+    if (envelope.pk !== undefined) this.takeKey(object, envelope.pk);
+    envelope.complete(object, this);
+    return object;
+  }
+
+  meaningOf(name: string): Meaning {
+    const known = this.meanings.get(name);
+    if (known) return known;
+    const found = meaningOfName(this.stage, name);
+    const isNeeded = !this.onlyFields || this.onlyFields.some((field) => field === fieldOfMeaning(found));
+    const meaning: Meaning = isNeeded ? found : { kind: "skipped" };
+    // A file may hold any number of names that mean nothing.
+    if (found.kind !== "unknown") this.meanings.set(name, meaning);
+    return meaning;
+  }
+
+  private take(object: Incoming, name: string, value: Value): void {
+    const meaning = this.meaningOf(name);
+    if (meaning.kind === "field") {
+      give(object.given, meaning.field, meaning.at, value);
+    } else if (meaning.kind === "generic key" && value !== null) {
+      if (!meaning.target && !Array.isArray(value)) {
+        invalidField(name, `: ${show(value)} is not a list, as a natural key must be.`);
+      }
+      object.genericKeys ??= new Map();
+      object.genericKeys.set(meaning.generic, { value, target: meaning.target });
+    } else if (meaning.kind === "list") {
+      object.lists.push({ relation: meaning.relation, items: value, isComplete: true });
+    } else if (meaning.kind === "unknown") {
+      this.takeUnknown(name, value);
+    }
+  }
+
+  private takeUnknown(name: string, value: Value): void {
+    const { model } = this.stage;
+    if (isExpanded(value)) invalidField(name, ` holds whole objects. ${NOT_LOADABLE}`);
+    if (model.generics.some((generic) => generic.name === name)) {
+      invalidField(name, ` is a generic key: give its type, and its id or "${name}_natural_key". ${NOT_LOADABLE}`);
+    }
+    if (this.options.ignoresUnknown) return this.note(`skipped the unknown field ${model.label}.${name}`);
+    const names = [...model.fields, ...model.links].map((known) => known.name);
+    invalid(`it has no field "${name}".${suggest(name, names)} Use --ignorenonexistent to skip unknown fields.`);
+  }
+
+  private takeKey(object: Incoming, pk: Value): void {
+    const { model, values } = this.stage;
+    const { primaryKey } = model;
+    const giveAll = (fields: Field[], parts: Value[]): void =>
+      fields.forEach((field, part) => give(object.given, field, values.indexOf(field), parts[part]!));
+    if (primaryKey.length < 2 && Array.isArray(pk) && !hasOnlyParentsKey(model)) {
+      return giveAll(keyFields(model), splitNaturalKey(model, pk));
+    }
+    if (primaryKey.length === 0) invalid(`it has the pk ${show(pk)}, but its table has no primary key.`);
+    object.pk = primaryKey.length > 1 ? compositeParts(model, pk) : [pk];
+    object.hasPk = true;
+    giveAll(primaryKey, object.pk);
+  }
+}
+
+/** A natural key in the `pk` of such a model is that of the row which it extends. */
+function hasOnlyParentsKey({ primaryKey, naturalKey }: Model): boolean {
+  return primaryKey[0]?.reference !== undefined && (!naturalKey || naturalKey.origin === "primary key");
+}
+
+function compositeParts({ primaryKey }: Model, pk: Value): Value[] {
+  // XML writes a composite key as JSON in an attribute.
+  const text = pk instanceof Untyped ? pk.text : pk;
+  const parts = (typeof text === "string" ? tryParseJson(text) : undefined) ?? pk;
+  if (Array.isArray(parts) && parts.length === primaryKey.length) return parts;
+  const names = primaryKey.map(({ name }) => name).join(", ");
+  invalid(`pk ${show(parts)} does not fit the primary key, which is [${names}].`);
+}
+
+/** A field may be given twice, as by its name and its column, if both say the same. A natural key wins over an id. */
+function give(given: Given, field: Field, at: number, value: Value): void {
+  const earlier = given[at];
+  if (earlier === undefined || (Array.isArray(value) && !Array.isArray(earlier))) {
+    given[at] = value;
+  } else if (Array.isArray(earlier) === Array.isArray(value) && !saySame(field, earlier, value)) {
+    invalidField(field.name, ` is given twice, as ${show(earlier)} and as ${show(value)}.`);
+  }
+}
+
+function saySame(field: Field, a: Value, b: Value): boolean {
+  if (writtenKey([a]) === writtenKey([b])) return true;
+  return !(a instanceof Map) && !(b instanceof Map) && writtenValue(field, a) === writtenValue(field, b);
+}

@@ -1,0 +1,22 @@
+import type { Shape, Stage } from "../work/stages.js";
+import { givesField, type Incoming } from "./incoming.js";
+
+/** The same text for objects of the same shape. */
+export function signatureOf({ values }: Stage, object: Incoming): string {
+  let signature = object.hasPk ? "p" : "-";
+  for (let at = 0; at < values.length; at++) signature += givesField(object, values[at]!, at) ? "1" : "0";
+  for (const { relation, isComplete } of object.lists) if (isComplete) signature += `\0${relation.name}`;
+  if (object.skipOn) signature += `\0\0${object.skipOn.map((field) => values.indexOf(field)).join()}`;
+  return signature;
+}
+
+export function addShape(stage: Stage, object: Incoming): Shape {
+  const { hasPk, skipOn } = object;
+  const fields = new Set(stage.values.filter((field, at) => givesField(object, field, at)));
+  const lists = object.lists.flatMap(({ relation, isComplete }) =>
+    isComplete && "join" in relation ? [relation] : [],
+  );
+  const shape = { id: stage.shapes.length, fields, hasPk, lists, skipOn };
+  stage.shapes.push(shape);
+  return shape;
+}

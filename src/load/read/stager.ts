@@ -1,0 +1,165 @@
+import { randomUUID } from "node:crypto";
+import { type Children, type Field, type Link, type Model, pointsAtRow } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { remember } from "../../support/collections.js";
+import { DbgraftError, locatedAtField } from "../../support/errors.js";
+import { scalarText } from "../../values/codec.js";
+import { show } from "../../values/json-text.js";
+import { exceeds } from "../../values/numbers.js";
+import { Stored, type Value } from "../../values/value.js";
+import { recordKeyOf, writtenKey, writtenValue } from "../work/record-keys.js";
+import { ChildStage, LinkStage, type Shape, Stage } from "../work/stages.js";
+import { At } from "../work/table.js";
+import type { Given, Incoming, IncomingOrigin } from "./incoming.js";
+import { invalid } from "./invalid.js";
+import { itemsOf, readLink } from "./list-items.js";
+import type { Reading } from "./reading.js";
+import type { RowFiller } from "./row-filler.js";
+import { addShape, signatureOf } from "./shapes.js";
+
+/** Turns objects into rows of their stages, and their lists into rows of link and child stages. */
+export class Stager {
+  private readonly shapes = new Map<Stage, Map<string, Shape>>();
+  private readonly lastIds = new Map<Stage, string>();
+
+  constructor(
+    private readonly reading: Reading,
+    private readonly filler: RowFiller,
+    /** Whether each object's key is kept as the fixture writes it. */
+    private readonly keepsWrittenKeys: boolean,
+  ) {}
+
+  async stageOf(model: Model): Promise<Stage> {
+    const { project, rules, staged, uploader } = this.reading;
+    const { session, schema } = project;
+    if (staged.stages.has(model)) return staged.stages.get(model)!;
+    await uploader.settle();
+    for (const { table } of [model, ...model.links.map((link) => link.join)]) await session.learnSpelling(table);
+    const stage = new Stage(session.dialect, schema, model);
+    stage.isRenumbered = rules.renumbers(model);
+    staged.stages.set(model, stage);
+    return stage;
+  }
+
+  add(stage: Stage, object: Incoming): void {
+    const row = this.startRow(stage, object);
+    if (this.keepsWrittenKeys) this.writeKey(stage, row, object);
+    this.noteId(stage, object.given);
+    this.completeRow(stage, row, object);
+    for (const { relation, items } of object.lists) {
+      try {
+        if ("join" in relation) this.addLinks(stage, row[At.id]!, relation, itemsOf(items), object.origin);
+        else this.addChildren(stage, row[At.id]!, relation, itemsOf(items), object.origin);
+      } catch (error) {
+        throw locatedAtField(error, relation.name);
+      }
+    }
+  }
+
+  private startRow(stage: Stage, object: Incoming): string[] {
+    const row = stage.newRow(stage.rows + 1, object.origin);
+    const shapes = remember(this.shapes, stage, () => new Map<string, Shape>());
+    const shape = remember(shapes, signatureOf(stage, object), () => addShape(stage, object));
+    row[At.shape] = String(shape.id);
+    return row;
+  }
+
+  /** Defaults are staged for every row, and the shape keeps them out of updates. */
+  private completeRow(stage: Stage, row: string[], { given, genericKeys, origin }: Incoming): void {
+    const { values } = stage;
+    for (let at = 0; at < values.length; at++) {
+      const field = values[at]!;
+      if (given[at] === undefined) {
+        given[at] = field.makeDefault?.() ?? (needsUuid(field) ? randomUUID() : undefined);
+      } else if (given[at] === null && !field.column.nullable && !(field.generic && genericKeys?.has(field.generic))) {
+        given[at] = this.inPlaceOfNull(field);
+      }
+    }
+    this.filler.fill(stage, row, given, origin, genericKeys);
+    this.reading.uploader.add(stage, row, origin);
+  }
+
+  /** For a NOT NULL column. */
+  private inPlaceOfNull({ name, model, column }: Field): Value {
+    const { policy, excluded } = this.reading.rules;
+    // Django writes JSON's null as it writes SQL's.
+    if (column.valueType.kind === "json") return new Stored("json", "null");
+    if (!policy.writes || excluded.has(model)) return null;
+    throw locatedAtField(new DbgraftError("VALUE", "it is null, but the column is NOT NULL."), name);
+  }
+
+  private noteId(stage: Stage, given: Given): void {
+    if (!stage.idsRise) return;
+    const { id: field } = stage.model;
+    const id = field && scalarText(given[stage.values.indexOf(field)]);
+    if (id === undefined) return;
+    stage.idsRise = /^[1-9]\d*$/.test(id) && exceeds(id, this.lastIds.get(stage) ?? "");
+    this.lastIds.set(stage, id);
+  }
+
+  private writeKey(stage: Stage, row: string[], object: Incoming): void {
+    const written = writtenKeyOf(stage, object);
+    if (written === undefined) return void (stage.hasKeylessRows = true);
+    row[At.written] = stage.encodeText(written);
+    if (this.reading.rules.source !== undefined) row[At.recordKey] = stage.encodeText(recordKeyOf(written));
+  }
+
+  private addLinks(owner: Stage, ownerId: string, link: Link, items: Value[], origin: IncomingOrigin): void {
+    const { project, staged, uploader } = this.reading;
+    const stage = remember(staged.links, link, () => new LinkStage(project.schema, owner, link));
+    uploader.require(stage);
+    for (const item of items) {
+      if (item === null) invalid("the list holds a null.");
+      const { given, target } = readLink(stage, item);
+      const object: Incoming = { origin, given, hasPk: false, lists: [] };
+      const row = this.startRow(stage, object);
+      stage.point(row, stage.slotOf(link.from)!, owner, [link.fromTarget], ownerId);
+      this.filler.setReference(stage, row, stage.values.indexOf(link.to), link.toTarget, target, origin);
+      this.completeRow(stage, row, object);
+    }
+    // Both ends are set, though not through `given`.
+    for (const end of [link.from, link.to]) {
+      stage.sometimesNull.delete(end);
+      for (const shape of stage.shapes) shape.fields.add(end);
+    }
+  }
+
+  private addChildren(owner: Stage, ownerId: string, children: Children, items: Value[], origin: IncomingOrigin): void {
+    const { staged, uploader } = this.reading;
+    const stage = remember(staged.children, children, () => new ChildStage(owner, children));
+    uploader.require(stage);
+    const { primaryKey, label } = stage.model;
+    for (const item of items) {
+      const fitsKey = primaryKey.length === 1 || (primaryKey.length > 1 && item instanceof Map);
+      if (item === null || !fitsKey) invalid(`${show(item)} does not name a row of ${label}.`);
+      const row = stage.newRow(stage.rows + 1, origin);
+      const { lookup, id } = this.filler.lookups.ask(primaryKey[0]!, item, origin);
+      stage.point(row, stage.slotOf(children.field)!, owner, [children.parentField], ownerId);
+      stage.point(row, stage.slotOf(stage.child)!, lookup, primaryKey, id);
+      uploader.add(stage, row, origin);
+    }
+  }
+}
+
+/** Its id, else its primary key, else its natural key. */
+function writtenKeyOf({ model, values }: Stage, { given, genericKeys, pk }: Incoming): string | undefined {
+  // A natural key inside a primary key may be renamed, while the id that `pk` has for it stays.
+  const valueOf = (field: Field): Value | undefined =>
+    pk?.[model.primaryKey.indexOf(field)] ??
+    (field.generic && genericKeys?.get(field.generic)?.value) ??
+    given[values.indexOf(field)];
+  const isComplete = (fields: Field[]): boolean =>
+    fields.every((field) => valueOf(field) !== undefined) && fields.some((field) => valueOf(field) !== null);
+  const key = [model.generatesIds ? [model.id!] : [], model.primaryKey, keyFields(model)].find(isComplete);
+  if (!key) return undefined;
+  const parts = key.map((field) => valueOf(field)!);
+  const isOnePk = key.length === 1 && model.primaryKey.includes(key[0]!);
+  return isOnePk ? writtenValue(key[0]!, parts[0]!) : writtenKey(parts);
+}
+
+/** A row's key must be known before it is inserted, so that others can refer to it. */
+function needsUuid(field: Field): boolean {
+  const { valueType, defaultSql } = field.column;
+  const isOwnUuid = valueType.kind === "uuid" && !pointsAtRow(field);
+  return isOwnUuid && defaultSql === undefined && field.model.primaryKey.includes(field);
+}

@@ -1,0 +1,18 @@
+import type { Mapping } from "../../../values/value.js";
+import type { Incoming } from "../incoming.js";
+import { invalidField, NOT_LOADABLE } from "../invalid.js";
+import { type Envelope, readLabel, readMapping } from "./style.js";
+
+const KEYS = ["model", "pk", "fields"];
+
+/** Django's style, which is also that of dumps: `model`, `pk` and `fields`. */
+export function openDjangoObject(item: Mapping): Envelope {
+  const label = readLabel(item, KEYS, item.has("fields") ? "" : ` ${NOT_LOADABLE}`);
+  return { label, pk: item.get("pk") ?? undefined, fields: readMapping(item, "fields"), complete };
+}
+
+function complete({ lists }: Incoming): void {
+  for (const { relation } of lists) {
+    if (!("join" in relation)) invalidField(relation.name, ` holds rows of another model. ${NOT_LOADABLE}`);
+  }
+}

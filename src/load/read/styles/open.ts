@@ -1,0 +1,12 @@
+import { show } from "../../../values/json-text.js";
+import type { Value } from "../../../values/value.js";
+import { invalid } from "../invalid.js";
+import { openDjangoObject } from "./django.js";
+import { openSequelizeObject } from "./sequelize-fixtures.js";
+import type { Envelope } from "./style.js";
+
+/** The one place that tells the styles of fixture apart. */
+export function openEnvelope(item: Value): Envelope {
+  if (!(item instanceof Map)) invalid(`expected an object with "model" and "fields", but found ${show(item)}.`);
+  return item.has("data") && !item.has("fields") ? openSequelizeObject(item) : openDjangoObject(item);
+}

@@ -1,0 +1,67 @@
+import type { Field } from "../../../schema/model.js";
+import { requireField } from "../../../schema/names.js";
+import { keyFields } from "../../../schema/natural-keys.js";
+import { scalarText } from "../../../values/codec.js";
+import type { Mapping, Value } from "../../../values/value.js";
+import type { Stage } from "../../work/stages.js";
+import { givesField, type Incoming, WhereObject } from "../incoming.js";
+import { invalid } from "../invalid.js";
+import { type Envelope, type ReaderContext, readLabel, readMapping } from "./style.js";
+
+const KEYS = ["model", "data", "keys", "buildOptions", "saveOptions", "ignoreSet"];
+
+/** The style of sequelize-fixtures: `model` and `data`. */
+export function openSequelizeObject(item: Mapping): Envelope {
+  const label = readLabel(item, KEYS);
+  const data = readMapping(item, "data");
+  const options = item.get("saveOptions");
+  const saved = readNames(options instanceof Map ? options.get("fields") : undefined, "saveOptions.fields");
+  const keys = readNames(item.get("keys"), '"keys"');
+  const fields: Mapping = new Map();
+  for (const [name, value] of data) {
+    // Associations are set whatever is saved.
+    if (!saved || saved.includes(name) || Array.isArray(value)) fields.set(name, withWhereObjects(value));
+  }
+  function complete(object: Incoming, reader: ReaderContext): void {
+    noteSkippedSetters(fields, reader);
+    identify(object, reader.stage, keys);
+    for (const list of object.lists) list.isComplete = false;
+    object.origin.countsOnNewIds = true;
+  }
+  return { label, fields, complete };
+}
+
+function readNames(value: Value | undefined, what: string): string[] | undefined {
+  if (value === undefined || value === null) return undefined;
+  return [value].flat().map((name) => scalarText(name) ?? invalid(`${what} must be a list of names.`));
+}
+
+/** In this style any mapping may name a row. One that turns out to be a JSON document is still a mapping. */
+function withWhereObjects(value: Value): Value {
+  if (Array.isArray(value)) return value.map(withWhereObjects);
+  if (!(value instanceof Map)) return value;
+  return new WhereObject([...value].map(([name, inner]) => [name, withWhereObjects(inner)]));
+}
+
+function noteSkippedSetters(fields: Mapping, reader: ReaderContext): void {
+  const { label, orm } = reader.stage.model;
+  for (const name of fields.keys()) {
+    const { kind } = reader.meaningOf(name);
+    const hasSetter = Boolean(orm?.rawAttributes[name]?.set ?? orm?.options.setterMethods?.[name]);
+    if (kind === "computed") reader.note(`${label}.${name} is not stored and its setter is not run, so it is skipped`);
+    if (kind === "field" && hasSetter) {
+      reader.note(`${label}.${name} has a setter, which is not run: the value is stored as written`);
+    }
+  }
+}
+
+/** An object is skipped if a row agrees on its `keys` or, where nothing else names its row, on all its data. */
+function identify(object: Incoming, { model, values }: Stage, keys: string[] | undefined): void {
+  const given = values.filter((field, at) => givesField(object, field, at));
+  const givesKey = (key: Field[]): boolean => key.length > 0 && key.every((field) => given.includes(field));
+  object.hasPk = givesKey(model.primaryKey);
+  const listed = keys?.map((name) => requireField(model, name, "FIXTURE")).filter((field) => given.includes(field));
+  const isNamed = object.hasPk || givesKey(keyFields(model));
+  const skipOn = listed ?? (isNamed ? [] : given);
+  if (skipOn.length > 0) object.skipOn = skipOn;
+}

@@ -1,0 +1,40 @@
+import { suggest } from "../../../support/text.js";
+import { scalarText } from "../../../values/codec.js";
+import { show } from "../../../values/json-text.js";
+import type { Mapping, Value } from "../../../values/value.js";
+import type { Stage } from "../../work/stages.js";
+import type { Incoming } from "../incoming.js";
+import { invalid, NOT_LOADABLE } from "../invalid.js";
+import type { Meaning } from "../names.js";
+
+/** What every style of fixture says of an object, before its model is known. */
+export interface Envelope {
+  label: string;
+  pk?: Value;
+  fields: Mapping;
+  /** Adds what the style means beyond names and values. After this, no step can tell the styles apart. */
+  complete(object: Incoming, reader: ReaderContext): void;
+}
+
+export interface ReaderContext {
+  stage: Stage;
+  meaningOf(name: string): Meaning;
+  /** Counts something that the user should hear of once. */
+  note(remark: string): void;
+}
+
+/** The label, once the keys beside it are checked. */
+export function readLabel(item: Mapping, allowed: string[], advice = ""): string {
+  const label = scalarText(item.get("model")) ?? invalid(`the object has no "model". ${NOT_LOADABLE}`);
+  for (const key of item.keys()) {
+    // Such keys are how people write comments in JSON.
+    if (allowed.includes(key) || /^(_|\/\/|#|\$?comment$)/.test(key)) continue;
+    invalid(`unknown key "${key}" beside "model".${suggest(key, allowed)}${advice}`);
+  }
+  return label.trim();
+}
+
+export function readMapping(item: Mapping, key: string): Mapping {
+  const value = item.get(key) ?? new Map<string, Value>();
+  return value instanceof Map ? value : invalid(`"${key}" must be a mapping, not ${show(value)}.`);
+}

@@ -1,0 +1,38 @@
+import type { Dialect } from "../../dialects/dialect.js";
+import type { Column } from "../../schema/catalog.js";
+import { type Field, type Model, pointsAtRow, type Schema } from "../../schema/model.js";
+import { holdsForeignId, type Rules } from "../rules.js";
+import { keysOf, type Slot, WorkTable } from "./table.js";
+
+/** Questions of the form "which row has these values?", each asked once. Their ids are unique among all lookups. */
+export class Lookup extends WorkTable {
+  constructor(
+    dialect: Dialect,
+    schema: Schema,
+    model: Model,
+    fields: Field[],
+    /** `value` is what a foreign key itself holds. `where` is a where-object. */
+    readonly by: "value" | "natural key" | "where",
+  ) {
+    super(dialect, model, fields, keysOf(schema, model), fields.filter(pointsAtRow));
+  }
+
+  override likelyIndexes(): Column[][] {
+    return [];
+  }
+}
+
+/** Whether the lookup's values are ids of the other database, which name no row of this one. */
+export function searchesForeignIds(rules: Rules, { by, values }: Lookup): boolean {
+  return by !== "natural key" && values.some((field) => field === field.model.id && rules.renumbers(field.model));
+}
+
+/** Whether a row that uses this source also holds the raw value, which stands if there is no answer. */
+export function keepsRawValue(rules: Rules, source: WorkTable): boolean {
+  if (!(source instanceof Lookup) || source.by !== "value") return false;
+  return source.values.length > 1 || !holdsForeignId(rules, source.values[0]!);
+}
+
+export function lookupsOf(slot: Slot | undefined): Lookup[] {
+  return [...(slot?.sources.keys() ?? [])].filter((source) => source instanceof Lookup);
+}

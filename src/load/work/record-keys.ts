@@ -1,0 +1,59 @@
+import { createHash } from "node:crypto";
+import type { Field } from "../../schema/model.js";
+import { meaningOf, scalarText, toCell, toValue } from "../../values/codec.js";
+import { quoteJson, toJson } from "../../values/json-text.js";
+import type { Cell, Value } from "../../values/value.js";
+import type { LinkStage } from "./stages.js";
+
+// How the record names an object, and remembers its values. All of this is part of its format.
+
+const LONGEST_RECORD_KEY = 190;
+
+const sha256 = (text: string, encoding: "hex" | "base64url"): string =>
+  createHash("sha256").update(text).digest(encoding);
+
+/** The same text in every format, though XML has no numbers. */
+export function writtenKey(parts: Value[]): string {
+  if (parts.every((part) => typeof part === "string")) return `[${parts.map(quoteJson).join()}]`;
+  return JSON.stringify(parts.flat().map((part) => (part === null ? null : (scalarText(part) ?? toJson(part)))));
+}
+
+export function writtenValue(field: Field, value: Value): string {
+  const { valueType } = field.column;
+  return Array.isArray(value) ? writtenKey(value) : toJson(toValue(toCell(value, valueType), valueType));
+}
+
+/** An object is known by its key as the fixture writes it. */
+export function recordKeyOf(written: string): string {
+  return written.length <= LONGEST_RECORD_KEY ? written : `sha256:${sha256(written, "hex")}`;
+}
+
+/** One with no key is known by all that it holds. A number that tells alike objects apart is to follow. */
+export function recordKeyOfValues(cells: [Field, Cell][]): string {
+  const held = cells.map(([{ column }, cell]) => JSON.stringify([column.name, meaningOf(cell, column.valueType)]));
+  return `values:${sha256(held.sort().join(), "hex")}:`;
+}
+
+/** A link is known by its ends in this database. This is SQL over the staged link, `s`. */
+export function recordKeyOfLink(stage: LinkStage): string {
+  const { dialect, values, ends } = stage;
+  const inOrder = ends.toSorted((a, b) => values.indexOf(a) - values.indexOf(b));
+  const texts = inOrder.map((field) => `coalesce(${dialect.read(field.column, stage.value("s", field))}, '')`);
+  return dialect.concat(["'link'", ...texts.flatMap((text) => ["':'", text])]);
+}
+
+/** A hash of each column's value. */
+export type Fingerprint = Map<string, string>;
+
+export function hashOf(field: Field, cell: Cell): string {
+  const meaning = meaningOf(cell, field.column.valueType);
+  return meaning === null ? "" : sha256(meaning, "base64url").slice(0, 12);
+}
+
+export function hasChanged(base: Fingerprint, field: Field, cell: Cell): boolean {
+  return base.get(field.column.name) !== hashOf(field, cell);
+}
+
+export function parseFingerprint(text: string): Fingerprint {
+  return new Map(Object.entries(JSON.parse(text) as Record<string, string>));
+}

@@ -1,0 +1,151 @@
+import { temporaryName } from "../../dialects/bind.js";
+import type { Dialect, Update } from "../../dialects/dialect.js";
+import type { Session } from "../../dialects/session.js";
+import type { Project } from "../../project.js";
+import { type Read, Selection } from "../../query/selection.js";
+import { tableOf } from "../../query/sql.js";
+import { type Column, plainColumn } from "../../schema/catalog.js";
+import type { Field, Model } from "../../schema/model.js";
+import { remember } from "../../support/collections.js";
+import type { Rules } from "../rules.js";
+import type { Findings } from "./findings.js";
+import type { Staged } from "./staged.js";
+import type { ChildStage, LinkStage, Stage } from "./stages.js";
+import type { WorkTable } from "./table.js";
+
+/** How many rows of a work table are in each state. The rest are open. */
+export interface Tally {
+  /** With those that are changed. */
+  matched: number;
+  changed: number;
+  deletedHere: number;
+  duplicates: number;
+  /** Of the open ones, those that had been deleted here. */
+  restored: number;
+}
+
+/** The numbers that a stage's new rows take from a column's counter. */
+export interface Claim {
+  field: Field;
+  /** The lowest of those that were chosen here; undefined if the fixtures gave them all. */
+  first?: bigint;
+  last: bigint;
+}
+
+/** Fewer changed rows than this do not mislead a planner. */
+const WORTH_ANALYZING = 200;
+
+/** One attempt at planning and writing what is staged: what its steps share. */
+export class Work {
+  readonly session: Session;
+  readonly dialect: Dialect;
+  /** The stages whose rows may be written. */
+  readonly stages: Stage[];
+  readonly links: LinkStage[];
+  readonly children: ChildStage[];
+  readonly claims = new Map<Stage, Claim[]>();
+  private readonly tallies = new Map<WorkTable, Tally>();
+  private readonly emptiness = new Map<Model, Promise<boolean>>();
+
+  constructor(
+    readonly project: Project,
+    readonly rules: Rules,
+    readonly staged: Staged,
+    readonly findings: Findings,
+  ) {
+    this.session = project.session;
+    this.dialect = project.session.dialect;
+    const included = project.schema.models.filter((model) => !rules.excluded.has(model));
+    this.stages = included.flatMap((model) => staged.stages.get(model) ?? []);
+    this.links = [...staged.links.values()];
+    this.children = [...staged.children.values()];
+    for (const stage of [...staged.stages.values(), ...this.links]) stage.numbering = undefined;
+  }
+
+  tally(table: WorkTable): Tally {
+    return remember(this.tallies, table, () => ({
+      matched: 0,
+      changed: 0,
+      deletedHere: 0,
+      duplicates: 0,
+      restored: 0,
+    }));
+  }
+
+  /** For a stage, the rows to insert. For a lookup, the questions with no answer. */
+  openRows(table: WorkTable): number {
+    const { matched, deletedHere, duplicates } = this.tally(table);
+    return table.rows - matched - deletedHere - duplicates;
+  }
+
+  /** Whether the model's table had no rows before anything was written. */
+  wasEmpty(model: Model): Promise<boolean> {
+    return remember(
+      this.emptiness,
+      model,
+      async () => !(await this.session.first(["1"], `FROM ${tableOf(model, "t")}`)),
+    );
+  }
+
+  async update(table: WorkTable, alias: string, update: Omit<Update, "table" | "alias">): Promise<number> {
+    const rows = await this.session.execute(this.dialect.update({ table: table.name, alias, ...update }));
+    if (rows >= WORTH_ANALYZING) await this.session.analyze(table.name);
+    return rows;
+  }
+
+  /** Updates a real table, as `t`. */
+  updateRows({ table }: Model, update: Omit<Update, "table" | "alias">): Promise<number> {
+    return this.session.execute(this.dialect.update({ table, alias: "t", ...update }));
+  }
+
+  /** Where the object of a staged row stands in the files. */
+  readPlace(selection: Selection, alias: string): Read<string> {
+    const item = selection.number(`${alias}.item`);
+    const line = selection.number(`${alias}.line`);
+    return (row) => this.staged.places.describe({ item: item(row), line: line(row) });
+  }
+
+  /** The same for the first staged row, `s`, that a query finds. */
+  async firstPlace(rest: string, alias = "s"): Promise<string | undefined> {
+    const selection = new Selection(this.dialect);
+    const place = this.readPlace(selection, alias);
+    const row = await this.session.first(selection.columns, rest);
+    return row && place(row);
+  }
+
+  /** Turns the rows of a query into batches of results, leaving out those that give none. */
+  async *mapRows<Result>(
+    selection: Selection,
+    rest: string,
+    convert: Read<Result | undefined>,
+  ): AsyncIterable<Result[]> {
+    for await (const rows of this.session.stream(selection.columns, rest)) {
+      yield rows.map(convert).filter((result) => result !== undefined);
+    }
+  }
+
+  async eachRow(selection: Selection, rest: string, visit: Read<void>): Promise<void> {
+    for await (const rows of this.session.stream(selection.columns, rest)) rows.forEach(visit);
+  }
+
+  /**
+   * Takes results that were worked out here back to the database, to be joined on their first column, `id`.
+   * Undefined if there were none.
+   */
+  async upload(others: Column[], batches: AsyncIterable<string[][]>): Promise<string | undefined> {
+    const columns = [plainColumn("id", this.dialect.types.integer, "integer"), ...others];
+    let name: string | undefined;
+    for await (const rows of batches) {
+      if (rows.length === 0) continue;
+      if (name === undefined) {
+        name = temporaryName();
+        await this.session.createTemporary(name, columns, []);
+      }
+      const batch = this.session.startBatch(name, columns);
+      for (const row of rows) batch.add(row);
+      await batch.send();
+    }
+    if (name !== undefined) await this.session.analyze(name);
+    return name;
+  }
+}

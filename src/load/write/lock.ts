@@ -1,0 +1,25 @@
+import type { Project } from "../../project.js";
+import type { Model } from "../../schema/model.js";
+import { distinct } from "../../support/collections.js";
+import { DbgraftError } from "../../support/errors.js";
+import type { Rules } from "../rules.js";
+import { createRecord } from "../work/record-table.js";
+import type { Staged } from "../work/staged.js";
+
+/** Keeps other loads out of the database, and other writers out of the tables that are to be written. */
+export async function lock(project: Project, rules: Rules, { stages, links, children }: Staged): Promise<void> {
+  const models = [...stages.values(), ...links.values(), ...children.values()].map(({ model }) => model);
+  const written = distinct(models).filter((model) => !rules.excluded.has(model));
+  written.forEach(refuseUnwritable);
+  await project.session.lockDatabase();
+  if (rules.source !== undefined) await createRecord(project);
+  await project.session.lockTables(written.map(({ table }) => table));
+}
+
+function refuseUnwritable({ label, table }: Model): void {
+  if (table.role !== "view" && table.canRollBack) return;
+  const problem =
+    table.role === "view" ? "is a view" : "is a table that cannot roll back, so a failure would leave it half written";
+  const otherWay = table.role === "data" ? ", or convert it to InnoDB" : "";
+  throw new DbgraftError("DATABASE", `${label} ${problem}. Use --exclude ${label}${otherWay}.`);
+}
