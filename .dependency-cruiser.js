@@ -1,0 +1,56 @@
+// Imports run one way, those of types too. docs/architecture.md explains the layers.
+
+/** In each list, a part may import only from the rows above its own. */
+const LAYERS = {
+  src: [
+    ["support"],
+    ["values"],
+    ["schema", "formats"],
+    ["config", "dialects"],
+    ["input", "project"],
+    ["query"],
+    ["dump", "load", "inspect"],
+    ["cli", "library"],
+    ["index"],
+  ],
+  "src/load": [
+    ["options"],
+    ["policy", "on-conflict"],
+    ["rules"],
+    ["work"],
+    ["read"],
+    ["plan"],
+    ["write"],
+    ["record"],
+    ["report"],
+    ["pipeline"],
+    ["load"],
+  ],
+  "src/dump": [["request"], ["rows"], ["fields"], ["mask"], ["pipeline"], ["dump", "serialize"]],
+};
+
+const partsOf = (folder, names) => String.raw`^${folder}/(${names.join("|")})(/|\.ts$)`;
+const refuse = (name, from, to) => ({ name, severity: "error", from, to });
+
+const layerRules = Object.entries(LAYERS).flatMap(([folder, layers]) => [
+  ...layers.flatMap((layer, depth) =>
+    layer.map((name) => {
+      const forbidden = { path: partsOf(folder, layers.slice(depth).flat()), pathNot: partsOf(folder, [name]) };
+      return refuse("backward-import", { path: partsOf(folder, [name]) }, forbidden);
+    }),
+  ),
+  refuse("part-without-a-layer", {}, { path: `^${folder}/`, pathNot: partsOf(folder, layers.flat()) }),
+]);
+
+export default {
+  forbidden: [
+    refuse("import-circle", {}, { circular: true }),
+    refuse(
+      "engine-outside-dialects",
+      { pathNot: "^src/dialects/" },
+      { path: "^src/dialects/(sqlite|postgres|mysql)/|node_modules/(@types/)?(sqlite3|pg|pg-copy-streams|mysql2)/" },
+    ),
+    ...layerRules,
+  ],
+  options: { tsPreCompilationDeps: true, doNotFollow: { path: "node_modules" } },
+};
