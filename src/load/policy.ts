@@ -19,7 +19,7 @@ export interface Policy {
   /** A row that an object lists as its child may be taken from another parent. */
   movesChildren: boolean;
   /** A matched row that differs is a conflict for `--on-conflict` to settle, and is not simply updated. */
-  hasConflicts: boolean;
+  raisesConflicts: boolean;
 }
 
 export const POLICIES: Record<Command, Policy> = {
@@ -32,7 +32,7 @@ export const POLICIES: Record<Command, Policy> = {
     lastObjectWins: true,
     replacesLinks: true,
     movesChildren: true,
-    hasConflicts: false,
+    raisesConflicts: false,
   },
   appenddata: {
     writes: true,
@@ -43,7 +43,7 @@ export const POLICIES: Record<Command, Policy> = {
     lastObjectWins: false,
     replacesLinks: false,
     movesChildren: false,
-    hasConflicts: true,
+    raisesConflicts: true,
   },
   diff: {
     writes: false,
@@ -54,6 +54,6 @@ export const POLICIES: Record<Command, Policy> = {
     lastObjectWins: false,
     replacesLinks: false,
     movesChildren: false,
-    hasConflicts: false,
+    raisesConflicts: false,
   },
 };

@@ -43,7 +43,7 @@ export function readRules(policy: Policy, project: Project, options: MergeOption
   const { source, dryRun = false } = options;
   if (source !== undefined) checkSourceName(source);
   const sameIds = new Set(selectModels(schema, splitList(options.sameIds)));
-  const chosen = policy.hasConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
+  const chosen = policy.raisesConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
   const matchesByForeignIds = policy.fallsBackOnIds && source === undefined;
   return {
     policy,

@@ -92,7 +92,7 @@ export class Driver {
 
 function explain(cause: unknown): DbgraftError {
   if (cause instanceof DbgraftError) return cause;
-  const { severity, detail, where, code: state = "", table, column, constraint } = cause as Partial<DatabaseError>;
+  const { severity, detail, where, code: state = ""} = cause as Partial<DatabaseError>;
   // Only what the server sent has a severity.
   const code = severity ? (CODES.find(([pattern]) => pattern.test(state))?.[1] ?? "DATABASE") : "CONNECTION";
   const details = detail ? ` (${abbreviate(detail.replace(/\.$/, ""), 200)})` : "";
@@ -101,6 +101,7 @@ function explain(cause: unknown): DbgraftError {
   // The server tells the line of a COPY in no other way.
   const [, line, copied] = /COPY dbgraft_tmp_\d+, line (\d+)(?:, column (\w+))?/.exec(where ?? "") ?? [];
   if (line) return new BulkError(message, Number(line) - 1, copied);
-  const violation = { rule: JSON.stringify([state, table, column, constraint]), isNull: state === NOT_NULL_VIOLATION };
+  // The values are in the detail, and all that tells two exceptions of a trigger apart is their words.
+  const violation = { rule: messageOf(cause), isNull: state === NOT_NULL_VIOLATION };
   return withFacts(new DbgraftError(code, message, { cause }), { violation });
 }

@@ -34,7 +34,7 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const onConflict = readVerdict(work, selection, stage);
   const isSettled = writes && (rules.onConflict(model) === "keep" || rules.onConflict(model) === "update");
   const describe = isSettled ? undefined : await readFinding(work, selection, stage, fields);
-  const strangers = new Strangers(model);
+  const reusedIds = new ReusedIdCheck(model);
 
   function isUpdated(row: Row): boolean {
     const different = pairs.filter((pair) => shape(row).fields.has(pair.field) && pair.differs(row));
@@ -44,7 +44,7 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
       return false;
     }
     const recorded = base(row);
-    if (recorded) strangers.check(pairs, different, () => place(row));
+    if (recorded) reusedIds.check(pairs, different, () => place(row));
     const verdict = (recorded && threeWay(parseFingerprint(recorded), row, different)) || onConflict(row);
     if (verdict === "error") {
       findings.conflicts.add({ kind: recorded ? "both changed" : "values", ...describe!(row, different) });
@@ -56,7 +56,7 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const where = and(inState("s", "matched"), isCompared, isSameRow(stage, "s", columnsOf(work, "t")), anyDiffers);
   const rest = `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${where} ORDER BY s.id`;
   work.tally(stage).changed = await markRows(work, stage, "changed", { selection, rest }, isUpdated);
-  strangers.report(work.project.observer);
+  reusedIds.report(work.project.observer);
 }
 
 /** With a record of how the object last came, only a change on both sides is a conflict. */
@@ -96,7 +96,7 @@ async function readFinding(work: Work, selection: Selection, stage: Stage, field
 }
 
 /** The record goes by ids, and SQLite gives a deleted row's id to the next one unless the key is AUTOINCREMENT. */
-class Strangers {
+class ReusedIdCheck {
   private rows = 0;
   private firstPlace?: string;
 

@@ -87,7 +87,7 @@ export async function judgeDuplicates(work: Work, stage: Stage): Promise<void> {
   const dropped = readTwin(work, selection, stage, "a");
   const kept = readTwin(work, selection, stage, "b");
   const name = await readIncomingName(work, selection, stage, "a");
-  const advice = policy.hasConflicts
+  const advice = policy.raisesConflicts
     ? "If the files come from different databases, make one run for each source database."
     : "Remove one.";
   let overridden = 0;

@@ -21,7 +21,7 @@ export interface IncomingList {
   relation: Link | Children;
   items: Value;
   /** It says that the row has no other links. */
-  isComplete: boolean;
+  isExhaustive: boolean;
 }
 
 /** An object whose names have all been understood, whatever style of fixture it came in. */

@@ -38,7 +38,7 @@ export class ObjectReader implements ReaderContext {
       if (given[at] === null && !field.column.nullable) given[at] = undefined;
     }
     if (envelope.pk !== undefined) this.takeKey(object, envelope.pk);
-    envelope.complete(object, this);
+    envelope.applyStyle(object, this);
     return object;
   }
 
@@ -64,7 +64,7 @@ export class ObjectReader implements ReaderContext {
       object.genericKeys ??= new Map();
       object.genericKeys.set(meaning.generic, { value, target: meaning.target });
     } else if (meaning.kind === "list") {
-      object.lists.push({ relation: meaning.relation, items: value, isComplete: true });
+      object.lists.push({ relation: meaning.relation, items: value, isExhaustive: true });
     } else if (meaning.kind === "unknown") {
       this.takeUnknown(name, value);
     }

@@ -5,7 +5,7 @@ import { givesField, type Incoming } from "./incoming.js";
 export function signatureOf({ values }: Stage, object: Incoming): string {
   let signature = object.hasPk ? "p" : "-";
   for (let at = 0; at < values.length; at++) signature += givesField(object, values[at]!, at) ? "1" : "0";
-  for (const { relation, isComplete } of object.lists) if (isComplete) signature += `\0${relation.name}`;
+  for (const { relation, isExhaustive } of object.lists) if (isExhaustive) signature += `\0${relation.name}`;
   if (object.skipOn) signature += `\0\0${object.skipOn.map((field) => values.indexOf(field)).join()}`;
   return signature;
 }
@@ -13,8 +13,8 @@ export function signatureOf({ values }: Stage, object: Incoming): string {
 export function addShape(stage: Stage, object: Incoming): Shape {
   const { hasPk, skipOn } = object;
   const fields = new Set(stage.values.filter((field, at) => givesField(object, field, at)));
-  const lists = object.lists.flatMap(({ relation, isComplete }) =>
-    isComplete && "join" in relation ? [relation] : [],
+  const lists = object.lists.flatMap(({ relation, isExhaustive }) =>
+    isExhaustive && "join" in relation ? [relation] : [],
   );
   const shape = { id: stage.shapes.length, fields, hasPk, lists, skipOn };
   stage.shapes.push(shape);

@@ -8,10 +8,10 @@ const KEYS = ["model", "pk", "fields"];
 /** Django's style, which is also that of dumps: `model`, `pk` and `fields`. */
 export function openDjangoObject(item: Mapping): Envelope {
   const label = readLabel(item, KEYS, item.has("fields") ? "" : ` ${NOT_LOADABLE}`);
-  return { label, pk: item.get("pk") ?? undefined, fields: readMapping(item, "fields"), complete };
+  return { label, pk: item.get("pk") ?? undefined, fields: readMapping(item, "fields"), applyStyle };
 }
 
-function complete({ lists }: Incoming): void {
+function applyStyle({ lists }: Incoming): void {
   for (const { relation } of lists) {
     if (!("join" in relation)) invalidField(relation.name, ` holds rows of another model. ${NOT_LOADABLE}`);
   }

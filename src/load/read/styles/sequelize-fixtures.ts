@@ -22,13 +22,13 @@ export function openSequelizeObject(item: Mapping): Envelope {
     // Associations are set whatever is saved.
     if (!saved || saved.includes(name) || Array.isArray(value)) fields.set(name, withWhereObjects(value));
   }
-  function complete(object: Incoming, reader: ReaderContext): void {
+  function applyStyle(object: Incoming, reader: ReaderContext): void {
     noteSkippedSetters(fields, reader);
     identify(object, reader.stage, keys);
-    for (const list of object.lists) list.isComplete = false;
+    for (const list of object.lists) list.isExhaustive = false;
     object.origin.countsOnNewIds = true;
   }
-  return { label, fields, complete };
+  return { label, fields, applyStyle };
 }
 
 function readNames(value: Value | undefined, what: string): string[] | undefined {
@@ -58,10 +58,11 @@ function noteSkippedSetters(fields: Mapping, reader: ReaderContext): void {
 /** An object is skipped if a row agrees on its `keys` or, where nothing else names its row, on all its data. */
 function identify(object: Incoming, { model, values }: Stage, keys: string[] | undefined): void {
   const given = values.filter((field, at) => givesField(object, field, at));
-  const givesKey = (key: Field[]): boolean => key.length > 0 && key.every((field) => given.includes(field));
-  object.hasPk = givesKey(model.primaryKey);
+  const hasValue = (field: Field): boolean => object.given[values.indexOf(field)] !== undefined;
+  object.hasPk = model.primaryKey.length > 0 && model.primaryKey.every(hasValue);
+  const hasNaturalKey = model.naturalKey !== undefined && keyFields(model).every((field) => given.includes(field));
   const listed = keys?.map((name) => requireField(model, name, "FIXTURE")).filter((field) => given.includes(field));
-  const isNamed = object.hasPk || givesKey(keyFields(model));
+  const isNamed = object.hasPk || hasNaturalKey;
   const skipOn = listed ?? (isNamed ? [] : given);
   if (skipOn.length > 0) object.skipOn = skipOn;
 }

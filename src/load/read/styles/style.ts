@@ -13,7 +13,7 @@ export interface Envelope {
   pk?: Value;
   fields: Mapping;
   /** Adds what the style means beyond names and values. After this, no step can tell the styles apart. */
-  complete(object: Incoming, reader: ReaderContext): void;
+  applyStyle(object: Incoming, reader: ReaderContext): void;
 }
 
 export interface ReaderContext {
