@@ -4,6 +4,8 @@ import fc from "fast-check";
 import YAML from "yaml";
 import { OutputObject } from "../dist/formats/format.js";
 import { requireFormat } from "../dist/formats/registry.js";
+import { readSimpleItem } from "../dist/formats/yaml/simple-item.js";
+import { YamlStream } from "../dist/formats/yaml/stream.js";
 import { toCell, toValue } from "../dist/values/codec.js";
 import { toPlain } from "../dist/values/native.js";
 import { object, on } from "./support/harness.js";
@@ -155,6 +157,39 @@ test("a long YAML file reads as the library reads it whole, in every layout", as
     t.true(batches >= leastBatches, "objects are handed over before the file ends");
   });
   await fc.assert(property, { seed: 21, numRuns: 30, endOnFailure: true });
+});
+
+test("simple YAML entries read as the general parser reads them, and damaged ones are left to it", (t) => {
+  const pieces = [..."-:#,[]{}'\"\\&*!|>?~ \n\t", "- ", ": ", ", ", "\n  ", "\n    ", "null", "a", "1", "[]", "é"];
+  const word = fc.array(fc.constantFrom(...pieces, "b", "c d"), { maxLength: 3 }).map((parts) => parts.join(""));
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { depthSize: "small" },
+      fc.constantFrom("a", "b c", -1, 2.5, null, true),
+      word,
+      fc.array(tie("value"), { maxLength: 3 }),
+      fc.dictionary(fc.constantFrom("a", "b", "null", "a.b"), tie("value"), { maxKeys: 3 }),
+    ),
+  }));
+  const style = fc.record({ indentSeq: fc.boolean(), singleQuote: fc.boolean(), lineWidth: fc.constant(0) });
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom("", ...pieces)), { maxLength: 2 });
+  let simple = 0;
+  const property = fc.property(value, fc.array(word), style, edits, (fields, list, options, damage) => {
+    const flow = JSON.stringify([list, [1, []], "k"])
+      .replaceAll(",", ", ")
+      .replace('"k"', "k");
+    let entry = `${YAML.stringify([{ fields }], options)}  list: ${flow}\n`;
+    for (const [place, removed, inserted] of damage) {
+      const at = 2 + (place % (entry.length - 2));
+      entry = entry.slice(0, at) + inserted + entry.slice(at + removed);
+    }
+    const found = readSimpleItem(entry);
+    if (found === undefined) return;
+    simple++;
+    t.deepEqual([{ value: found, line: 1 }], new YamlStream().feed(entry, true), entry);
+  });
+  fc.assert(property, { seed: 22, numRuns: Number(process.env.TEST_RUNS ?? 5000) });
+  t.true(simple > 1000, `only ${simple} entries were simple`);
 });
 
 on("sqlite", "long text beside other values survives YAML and XML", async (t, world) => {

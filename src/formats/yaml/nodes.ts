@@ -16,6 +16,10 @@ const STANDARD_TAG = /^tag:yaml\.org,2002:(?:python\/)?/;
 const LONG = 16 * 1024;
 const TYPED_TAGS = ["bool", "int", "long", "float", "timestamp", "null", "none"];
 
+export function plainValue(text: string): Value {
+  return /^(?:|~|null|Null|NULL)$/.test(text) ? null : new Untyped(text, "yaml");
+}
+
 /** Turns parsed nodes into values. It keeps the anchors itself, since they reach across batches. */
 export class NodeReader {
   private readonly anchors = new Map<string, Anchor>();
@@ -94,7 +98,7 @@ export class NodeReader {
     if (tag === "binary") return new Untyped(text, "base64");
     if (tag === undefined ? node.type !== "PLAIN" : ["str", "unicode", "!"].includes(tag)) return text;
     if (tag !== undefined && !TYPED_TAGS.includes(tag)) this.unknownTag(node);
-    return /^(?:|~|null|Null|NULL)$/.test(text) ? null : new Untyped(text, "yaml");
+    return plainValue(text);
   }
 
   private unknownTag(node: ParsedNode): never {

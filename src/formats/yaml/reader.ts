@@ -1,66 +1,6 @@
-import { CST, Lexer } from "yaml";
-import { MAX_NESTING, MAX_OBJECT_CHARACTERS, TOO_DEEP, TOO_LARGE } from "../../support/limits.js";
-import { type Item, malformed, type Reader } from "../format.js";
-import { type Cut, ListTracker } from "./list-tracker.js";
-import { NodeReader } from "./nodes.js";
-import { Part } from "./part.js";
-
-/** Little text at a time, since the syntax tree is some hundred times its size. */
-const FEED = 16 * 1024;
-/** Tokens that stand for no text. */
-const MARKERS: string[] = [CST.DOCUMENT, CST.SCALAR, CST.FLOW_END];
-
-/**
- * The `yaml` package lexes a stream, but its parser hands over only whole documents. So the tokens are cut between
- * objects, and each part goes to a parser of its own.
- */
-class YamlStream {
-  private readonly lexer = new Lexer();
-  private readonly tracker = new ListTracker();
-  private part = new Part(1);
-  private readonly nodes = new NodeReader((offset) => this.part.lineAt(offset));
-  /** How much text the lexer has been given and not yet been able to use. */
-  backlog = 0;
-  private hasTabs = false;
-
-  feed(text: string, isEnd: boolean): Item[] {
-    const items: Item[] = [];
-    this.backlog += text.length;
-    this.hasTabs ||= /^ *\t/m.test(text);
-    try {
-      for (const token of this.lexer.lex(text, !isEnd)) this.take(token, items);
-      if (isEnd) this.part.end();
-      this.collect(items);
-    } catch (error) {
-      throw error instanceof RangeError ? malformed(this.part.lastLine, TOO_DEEP) : error;
-    }
-    if (this.part.length + this.backlog > MAX_OBJECT_CHARACTERS) throw malformed(this.part.firstLine, TOO_LARGE);
-    return items;
-  }
-
-  private take(token: string, items: Item[]): void {
-    const cut = this.tracker.see(token);
-    if (this.tracker.depth > MAX_NESTING + 10) throw malformed(this.part.lastLine, TOO_DEEP);
-    if (!MARKERS.includes(token)) this.backlog -= token.length;
-    if (cut && this.part.length >= FEED) {
-      this.startPart(cut, items);
-      if (cut.dropsToken) return;
-    }
-    this.part.add(token);
-  }
-
-  private collect(items: Item[]): void {
-    for (const item of this.part.takeItems(this.nodes, this.hasTabs)) items.push(item);
-  }
-
-  private startPart({ closing, opening }: Cut, items: Item[]): void {
-    const line = this.part.lastLine;
-    for (const token of closing) this.part.add(token);
-    this.part.end();
-    this.collect(items);
-    this.part = new Part(line, opening);
-  }
-}
+import type { Item, Reader } from "../format.js";
+import { FEED, YamlStream } from "./stream.js";
+import { TopList } from "./top-list.js";
 
 /** YAML counts a lone carriage return as a line break, and the parser does not. */
 async function* withLineFeeds(chunks: AsyncIterable<string>): AsyncIterable<string> {
@@ -75,12 +15,19 @@ async function* withLineFeeds(chunks: AsyncIterable<string>): AsyncIterable<stri
 
 export const readYaml: Reader = async function* (chunks) {
   const stream = new YamlStream();
+  const list = new TopList(stream);
   let pending = "";
   for await (const chunk of withLineFeeds(chunks)) {
     pending += chunk;
+    if (!list.hasEnded) {
+      const items: Item[] = [];
+      pending = list.take(pending, items);
+      stream.resumeAt(list.line);
+      yield items;
+    }
     // The parser reads an unfinished scalar again from its start, so the pieces grow with it.
     const size = (): number => Math.max(FEED, Math.min(stream.backlog, FEED * 1024));
-    while (pending.length >= size()) {
+    while (list.hasEnded && pending.length >= size()) {
       const end = pending.lastIndexOf("\n", size() - 1) + 1 || size();
       yield stream.feed(pending.slice(0, end), false);
       pending = pending.slice(end);
