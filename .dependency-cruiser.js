@@ -9,6 +9,7 @@ const LAYERS = {
     ["config", "dialects"],
     ["input", "project"],
     ["query"],
+    ["infer"],
     ["dump", "load", "inspect"],
     ["cli", "library"],
     ["index"],

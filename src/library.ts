@@ -2,12 +2,14 @@ import { Writable } from "node:stream";
 import type { Config } from "./config/config.js";
 import { dump, type DumpCounts, type DumpOptions } from "./dump/dump.js";
 import { serializeInstances, type SerializeOptions } from "./dump/serialize.js";
+import { unansweredText } from "./infer/text.js";
 import { type InspectOptions, type InspectReport, inspectSchema } from "./inspect/inspect.js";
 import { load } from "./load/load.js";
 import type { Command, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
 import type { DiffReport, LoadReport } from "./load/report/types.js";
 import { DbgraftError } from "./support/errors.js";
 import type { Observer } from "./support/observer.js";
+import { USUAL_WIDTH } from "./support/table.js";
 import { count, listOf, suggest } from "./support/text.js";
 
 export interface DumpReport extends DumpCounts {
@@ -23,7 +25,7 @@ const SHAPING = [
 ];
 const CHOOSING = ["labels", "output", "profile", "all", "pks", "where", "scope", "orderBy", "limit"] as const;
 const READING = [...COMMON, "format", "app", "exclude", "ignorenonexistent", "encoding", "report"] as const;
-const WRITING = [...READING, "validate", "dryRun"] as const;
+const WRITING = [...READING, "validate", "dryRun", "triggers"] as const;
 
 /** A misspelled `dryRun` must not go unnoticed. */
 function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options & string)[]): void {
@@ -43,6 +45,12 @@ async function run(
   const outcome = await load({ command, fixtures: listOf(fixtures), options, observer: silent(), keepsAll: true });
   const report = outcome.toReport();
   outcome.close();
+  if (report.status === "questions") {
+    throw Object.assign(
+      new DbgraftError("QUESTION", unansweredText(outcome.findings.inference.questions, USUAL_WIDTH)),
+      { report },
+    );
+  }
   if (report.status !== "conflicts") return report;
   const [{ model, place }] = report.conflicts as [LoadReport["conflicts"][number]];
   const problem = `${count(report.conflicts.length, "conflict")}; nothing was written. The first is a ${model} at ${place}.`;
@@ -77,7 +85,7 @@ export async function loaddata(fixtures: string | string[], options: LoadOptions
 
 /** Merges another database's fixtures in. Conflicts reject with the code CONFLICT and the report. */
 export async function appenddata(fixtures: string | string[], options: MergeOptions = {}): Promise<LoadReport> {
-  checkOptions(options, [...WRITING, "onConflict", "source", "sameIds", "mapOut"]);
+  checkOptions(options, [...WRITING, "onConflict", "source", "sameIds", "mapOut", "strict", "dangling"]);
   return (await run("appenddata", fixtures, options)) as LoadReport;
 }
 
@@ -90,7 +98,7 @@ export async function diff(fixtures: string | string[], options: DiffOptions = {
 /** Describes the models, their natural keys and their relations. */
 export async function inspect(options: InspectOptions = {}): Promise<InspectReport> {
   checkOptions(options, [...COMMON, "labels"]);
-  return inspectSchema(options, silent());
+  return (await inspectSchema(options, silent())).report;
 }
 
 /** A fixture of the rows that Sequelize instances stand for, in the order given. */

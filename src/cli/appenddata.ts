@@ -9,6 +9,8 @@ export function addAppenddata(program: Command): void {
     .option("--on-conflict <policy>", "[LABEL=]error|keep|update|newer:FIELD (default: error)", collect)
     .option("--source <name>", "record the merge, so that the next from this source is three-way")
     .option("--same-ids <label>", "this model's ids agree in both databases", collect)
+    .option("--strict", "write nothing while a column may hold ids that would not follow their rows")
+    .option("--dangling <policy>", "stop|detach, for an unconstrained id whose row is gone in the source")
     .option("--map-out <file>", "write each object's old and new id as JSON Lines");
   runsPipeline(command);
   addExamples(command, [

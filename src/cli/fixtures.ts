@@ -19,14 +19,16 @@ export function readsFixtures(command: Command): Command {
 export function writesRows(command: Command): Command {
   return readsFixtures(command)
     .option("--validate", "run the Sequelize models' validators first")
+    .option("--no-triggers", "keep triggers from firing (SQLite and PostgreSQL)")
     .option("--dry-run", "report what would happen, and change nothing");
 }
 
 async function show(outcome: Outcome, terminal: Terminal, printsResult: boolean): Promise<void> {
-  const { conflictText, differenceText, summaryText } = await import("./outcome-text.js");
-  if (outcome.findings.conflicts.total > 0) terminal.error(conflictText(outcome));
+  const { conflictText, differenceText, questionText, summaryText } = await import("./outcome-text.js");
+  if (outcome.status === "questions") terminal.error(questionText(outcome, terminal.width));
+  else if (outcome.status === "conflicts") terminal.error(conflictText(outcome));
   else if (printsResult) {
-    await terminal.print(outcome.rules.policy.writes ? summaryText(outcome) : differenceText(outcome));
+    await terminal.print(outcome.rules.policy.writes ? summaryText(outcome, terminal.width) : differenceText(outcome));
   }
 }
 

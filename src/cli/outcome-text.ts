@@ -1,11 +1,12 @@
+import { inferredTable, unansweredText } from "../infer/text.js";
 import type { Outcome } from "../load/report/outcome.js";
 import { nameText } from "../load/work/describe.js";
 import type { Conflict, Difference, FieldChange, ModelCounts } from "../load/work/finding-types.js";
 import type { FindingList } from "../load/work/findings.js";
+import { table } from "../support/table.js";
 import { count } from "../support/text.js";
 import { show } from "../values/json-text.js";
 import type { Value } from "../values/value.js";
-import { table } from "./terminal.js";
 
 function listed<Item>({ first, total }: FindingList<Item>, linesOf: (item: Item) => string[]): string[] {
   const rest = total > first.length ? [`... and ${total - first.length} more; --report FILE lists them all.`] : [];
@@ -63,7 +64,12 @@ export function conflictText({ findings, schema, rules: { policy } }: Outcome): 
   ].join("\n");
 }
 
-export function summaryText({ findings, rules: { policy, isDryRun } }: Outcome): string {
+export function questionText({ findings }: Outcome, width: number): string {
+  return unansweredText(findings.inference.questions, width);
+}
+
+export function summaryText({ findings, rules: { policy, isDryRun } }: Outcome, width: number): string {
+  const { inferred } = findings.inference;
   const models = [...findings.counts.values()];
   const sum = (name: Exclude<keyof ModelCounts, "model">): number =>
     models.reduce((total, counts) => total + counts[name], 0);
@@ -72,6 +78,10 @@ export function summaryText({ findings, rules: { policy, isDryRun } }: Outcome):
   const nameless = models.filter((counts) => counts.withoutIdentity > 0).map((counts) => counts.model);
   const advice = policy.trustsIds ? "" : " Use --source NAME to make a merge repeatable.";
   const notes = [
+    inferred.length > 0 &&
+      `Followed ${count(inferred.length, "reference")} that nothing declares:\n${inferredTable(inferred, width).trimEnd()}`,
+    sum("detached") > 0 &&
+      `${count(sum("detached"), "reference")} to rows that are gone in the source, detached: they point at no row here.`,
     sum("linksRemoved") > 0 &&
       `${count(sum("linksRemoved"), "link")} removed, since the fixtures' lists leave them out.`,
     sum("keptDeleted") > 0 &&

@@ -1,6 +1,7 @@
 import { pipeline } from "node:stream/promises";
 import { styleText } from "node:util";
 import type { Observer } from "../support/observer.js";
+import { USUAL_WIDTH } from "../support/table.js";
 
 export interface TerminalOptions {
   verbosity: number;
@@ -29,6 +30,10 @@ export class Terminal {
 
   get isQuiet(): boolean {
     return this.options.verbosity === 0;
+  }
+
+  get width(): number {
+    return process.stdout.columns || USUAL_WIDTH;
   }
 
   async print(text: string | Iterable<string>): Promise<void> {
@@ -83,15 +88,4 @@ export class Terminal {
 /** dbgraft repeats no URL, but a driver's or the models' own error might. */
 function withoutPasswords(message: string): string {
   return message.replace(/((?:postgres(?:ql)?|mysql|mariadb):\/\/[^\s:/@]*:)\S+@/gi, "$1***@");
-}
-
-/** Columns that fit their content. Numbers stand to the right. */
-export function table(head: string[], rows: (string | number)[][]): string {
-  const lines = [head, ...rows];
-  const widths = head.map((_, column) => Math.max(...lines.map((line) => String(line[column]).length)));
-  const pad = (cell: string | number, column: number): string =>
-    typeof rows[0]?.[column] === "number"
-      ? String(cell).padStart(widths[column]!)
-      : String(cell).padEnd(widths[column]!);
-  return lines.map((line) => `${line.map(pad).join("  ").trimEnd()}\n`).join("");
 }

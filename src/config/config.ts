@@ -1,4 +1,4 @@
-import type { ModelSettings } from "../schema/settings.js";
+import type { Dangling, ModelSettings } from "../schema/settings.js";
 
 type List = string | string[];
 
@@ -35,6 +35,7 @@ export interface Config {
   fixtureDirs?: string[];
   inferNaturalKeys?: boolean;
   onConflict?: string;
+  dangling?: Dangling;
   maxExpandDepth?: number;
   models?: Record<string, ModelSettings>;
   profiles?: Record<string, DumpSettings>;

@@ -37,11 +37,34 @@ const computed = v.union(
   "expected an SQL expression or a function",
 );
 
+const dangling: Entries[string] = [
+  v.picklist(["stop", "detach"]),
+  "What a merge does with an id whose row is gone in the source",
+];
+
+const scalar = v.nullable(v.union([text, v.number(), flag]));
+const rule = closed(
+  {
+    model: [text],
+    path: [text, "Where the ids stand in JSON, as in $.open[*]"],
+    pattern: [text, "A regular expression whose first group is an id"],
+    when: [
+      byName(v.union([scalar, v.array(scalar)], "expected a value or a list of values")),
+      "Only in rows with these values",
+    ],
+  },
+  ["model"],
+);
+const reference = v.union([text, rule, v.array(rule)], "expected a model, a rule with a model, or a list of rules");
+const tree = closed({ left: [text], right: [text], scope: [list], path: [text], step: [whole(1)] });
+
 const model = closed({
   table: [text, "The model's table, where the convention does not find it"],
   naturalKey: [v.nullable(v.pipe(names, v.minLength(1))), "The fields that name a row; null for none"],
   types: [byName(v.picklist(KINDS)), "What a column holds, where its type does not say"],
-  references: [byName(v.nullable(text)), "Foreign keys that have no constraint: column to model"],
+  references: [byName(v.nullable(reference)), "Ids that no constraint declares: column to model, or to rules"],
+  dangling,
+  tree: [v.nullable(tree), "The columns of a nested set or a materialized path; null for none"],
   generic: [byName(v.nullable(generic)), "Generic keys: their type and id fields, and the model that each type names"],
   createOnly: [names, "Fields that are written on insert, and never compared or updated"],
   onConflict: policy,
@@ -73,6 +96,7 @@ export const configShape = closed({
   fixtureDirs: [names, "Where bare fixture names are looked up"],
   inferNaturalKeys: [flag, "Take a model's narrowest unique constraint as its natural key"],
   onConflict: policy,
+  dangling,
   maxExpandDepth: [whole(1), "The longest path that --expand takes"],
   models: [byName(model)],
   profiles: [byName(profile), "Named sets of dumpdata options"],

@@ -1,7 +1,7 @@
 import { BATCH_ROWS } from "../support/limits.js";
 import { bind } from "./bind.js";
-import { openFile } from "./sqlite/connect.js";
-import { Driver } from "./sqlite/driver.js";
+import { openScratch } from "./scratch.js";
+import type { Driver } from "./sqlite/driver.js";
 
 /** Numbered sets of texts, on disk, for work that has to remember rows of a database that it may only read. */
 export class KeySets {
@@ -11,11 +11,10 @@ export class KeySets {
   ) {}
 
   static async create(): Promise<KeySets> {
-    const { database, close } = await openFile("");
-    const driver = new Driver(database, "a temporary file", { statement: () => undefined });
-    await driver.run("PRAGMA journal_mode = OFF");
-    await driver.run("CREATE TABLE item (set_id INTEGER, key TEXT, fresh, PRIMARY KEY (set_id, key)) WITHOUT ROWID");
-    await driver.run("CREATE INDEX item_fresh ON item (set_id, key) WHERE fresh");
+    const { driver, close } = await openScratch(
+      "CREATE TABLE item (set_id INTEGER, key TEXT, fresh, PRIMARY KEY (set_id, key)) WITHOUT ROWID",
+      "CREATE INDEX item_fresh ON item (set_id, key) WHERE fresh",
+    );
     return new KeySets(driver, close);
   }
 

@@ -54,6 +54,17 @@ export class BulkError extends DbgraftError {
   }
 }
 
+/** A sequence that is no column's counter, though an application may draw from it. */
+export interface LooseSequence {
+  name: string;
+  /** The table and column that the catalog says it belongs to, if any. */
+  owner?: { table: string; column: string };
+  /** Undefined if it may not be read. */
+  next?: bigint;
+  /** The statement that makes it go on after a number. */
+  setSql(last: bigint): string;
+}
+
 /** Of a temporary table, whose names need no quotes. */
 export function namesOf(columns: Column[]): string {
   return columns.map(({ name }) => name).join(", ");
@@ -124,6 +135,23 @@ export abstract class Session {
    * @returns False if the counter has meanwhile given that id to someone else.
    */
   abstract claimIds(table: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean>;
+
+  /** After `claimIds`, for ids that no row is inserted with: sees to it that none ever is. Returns whether it could. */
+  abstract skipIds(table: Table, column: Column, last: bigint): Promise<boolean>;
+
+  /**
+   * Keeps the tables' triggers from firing in this transaction. Foreign keys stay as they are.
+   * @returns What brings them back, which must be called before the commit.
+   */
+  abstract suspendTriggers(tables: Table[]): Promise<() => Promise<void>>;
+
+  /** @param tables Every table, for the counters that they have. */
+  abstract looseSequences(tables: Table[]): Promise<LooseSequence[]>;
+
+  async dropTemporary(name: string): Promise<void> {
+    await this.execute(`DROP TABLE ${name}`);
+    this.temporaries.splice(this.temporaries.indexOf(name), 1);
+  }
 
   /** Returns the number of rows written. Updates come first, since one may free a value that a new row takes. */
   async writeGroup({ updates, inserts }: WriteGroup): Promise<number> {

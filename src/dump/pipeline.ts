@@ -5,14 +5,16 @@ import type { Row } from "../dialects/session.js";
 import type { OutputObject } from "../formats/format.js";
 import type { Project } from "../project.js";
 import { stableOrder, tableOf } from "../query/sql.js";
-import type { Link, Model } from "../schema/model.js";
-import { chunks } from "../support/collections.js";
+import type { InferredReference, Link, Model } from "../schema/model.js";
+import { chunks, distinct } from "../support/collections.js";
 import { advised, factsOf, located } from "../support/errors.js";
 import { started } from "../support/streams.js";
 import { chooseFields, type FieldChoice } from "./fields/choose.js";
 import { createFieldContext, type FieldContext, type Projection } from "./fields/context.js";
+import { warnOfDroppedIds } from "./fields/kept-ids.js";
 import { warnOfOwnerlessLinks } from "./fields/lists.js";
 import { Offers } from "./fields/offers.js";
+import { dropsIds } from "./fields/primary-key.js";
 import { projectFields } from "./fields/projection.js";
 import { prepareMasks } from "./mask/masks.js";
 import { readFieldPaths } from "./request/field-paths.js";
@@ -20,6 +22,7 @@ import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
 import { chooseLinkSides } from "./rows/link-sides.js";
 import { Subset } from "./rows/subset.js";
+import { findUndeclared } from "./rows/undeclared.js";
 
 const DEFAULT_EXPAND_DEPTH = 5;
 /** The related objects of a batch are all in memory at once. */
@@ -42,17 +45,28 @@ export class Dump {
     readonly context: FieldContext,
     private readonly request: DumpRequest,
     private readonly sides: Set<Link>,
+    private readonly undeclared: InferredReference[],
   ) {}
 
   static async plan(project: Project, settings: DumpSettings, request: DumpRequest): Promise<Dump> {
     const { schema } = project;
     const { roots, excluded } = request;
-    const context = await createFieldContext(project, settings, await prepareMasks(project, request));
+    const reachable = request.withDependencies
+      ? schema.models.filter((model) => !model.hidden && !excluded.has(model))
+      : [];
+    const dumped = distinct([...roots, ...reachable]);
+    const context = await createFieldContext(project, settings, await prepareMasks(project, request), dumped);
+    const undeclared = request.withDependencies || context.naturalPrimary ? await findUndeclared(project, dumped) : [];
+    warnOfDroppedIds(
+      project,
+      undeclared.filter(({ field }) => !field.impliedReference),
+      (model) => dropsIds(context, model),
+    );
     const sides = chooseLinkSides(schema, roots);
     // A join table that is dumped by name holds its links itself.
     const isList = ({ join }: Link): boolean => join.hidden === "join" && !roots.includes(join) && !excluded.has(join);
     const offers = new Offers(schema, new Set([...sides].filter(isList)));
-    const dump = new Dump(context, request, sides);
+    const dump = new Dump(context, request, sides, undeclared);
     try {
       for (const model of request.withDependencies ? schema.models : roots) {
         await dump.planModel(model, offers, settings.all ?? false);
@@ -119,7 +133,7 @@ export class Dump {
     const { project } = this.context;
     const keys = await KeySets.create();
     try {
-      const subset = new Subset(project, keys, this.sides, this.request.excluded);
+      const subset = new Subset(project, keys, this.sides, this.request.excluded, this.undeclared);
       for (const [model, rows] of this.rows) await subset.addRoot(model, rows, this.request.optionsOf(model).follow);
       await subset.complete();
       for (const model of project.schema.models) {

@@ -1,11 +1,10 @@
-import { createReadStream } from "node:fs";
 import { pipeline, Readable, type Transform } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { Entry, ZipFile } from "yauzl";
 import { DbgraftError } from "../support/errors.js";
 import { SQLITE_MAGIC } from "../support/output-file.js";
 import { peek } from "../support/streams.js";
-import { STANDARD_INPUT } from "./find.js";
+import { isPipe } from "./source.js";
 
 function through(source: AsyncIterable<Buffer>, transform: Transform): AsyncIterable<Buffer> {
   // An error reaches the reader through the transform.
@@ -13,8 +12,10 @@ function through(source: AsyncIterable<Buffer>, transform: Transform): AsyncIter
 }
 
 /** A fixture's bytes, decompressed. Compression is told from the content, so it works on standard input too. */
-export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Buffer>; innerName?: string }> {
-  const source: AsyncIterable<Buffer> = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
+export async function openBytes(
+  file: string,
+  source: AsyncIterable<Buffer>,
+): Promise<{ bytes: AsyncIterable<Buffer>; innerName?: string }> {
   const { start, whole } = await peek(source, (chunks) => Buffer.concat(chunks).length >= SQLITE_MAGIC.length);
   const magic = Buffer.concat(start).toString("latin1", 0, SQLITE_MAGIC.length);
   if (magic === SQLITE_MAGIC) {
@@ -27,7 +28,7 @@ export async function openBytes(file: string): Promise<{ bytes: AsyncIterable<Bu
   }
   if (magic.startsWith("\xfd7zXZ\0")) return { bytes: unxz(whole) };
   if (!magic.startsWith("PK\x03\x04")) return { bytes: whole };
-  if (file === STANDARD_INPUT) {
+  if (isPipe(file)) {
     throw new DbgraftError("FILE", "a zip archive cannot be read from a pipe. Name its file.");
   }
   (source as Readable).destroy();

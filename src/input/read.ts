@@ -3,11 +3,13 @@ import type { Item } from "../formats/format.js";
 import { formatOfContent, formatOfFile, requireFormat } from "../formats/registry.js";
 import { codeOf, DbgraftError, locatedIn, messageOf } from "../support/errors.js";
 import { importModule } from "../support/import-module.js";
+import { Spool } from "../support/spool.js";
 import { peek } from "../support/streams.js";
 import { fromNative } from "../values/native.js";
 import type { Value } from "../values/value.js";
 import { openBytes } from "./bytes.js";
 import { STANDARD_INPUT } from "./find.js";
+import { type ByteSource, isPipe, repeatable, sourceOfFile } from "./source.js";
 import { decodeText, knownEncoding } from "./text.js";
 
 export interface ReadOptions {
@@ -25,15 +27,31 @@ export function checkReadOptions({ format, encoding }: ReadOptions): void {
   }
 }
 
-export function displayName(file: string): string {
+/** Where objects come from. */
+export interface Feed {
+  name: string;
+  read(): AsyncIterable<Item[]>;
+  close(): void;
+}
+
+/** @param mayBeReadAgain Is asked only of a pipe. */
+export function fixtureFeed(file: string, options: ReadOptions, mayBeReadAgain: () => boolean): Feed {
+  const kept = new Spool<string>();
+  const once = sourceOfFile(file);
+  const source = isPipe(file) && mayBeReadAgain() ? repeatable(once, kept) : once;
+  return { name: displayName(file), read: () => readFixture(file, source, options), close: () => kept.close() };
+}
+
+function displayName(file: string): string {
   return file === STANDARD_INPUT ? "standard input" : file;
 }
 
 /** A fixture's objects, in batches. Every error names the file. */
-export async function* readFixture(file: string, options: ReadOptions): AsyncIterable<Item[]> {
+async function* readFixture(file: string, source: ByteSource, options: ReadOptions): AsyncIterable<Item[]> {
   try {
     const isModule = options.format === undefined && /\.[cm]?[jt]s$/.test(file);
-    for await (const items of isModule ? readModule(file) : readStream(file, options)) yield items.flatMap(unwrap);
+    const batches = isModule ? readModule(file) : readStream(file, source, options);
+    for await (const items of batches) yield items.flatMap(unwrap);
   } catch (cause) {
     const name = displayName(file);
     if (cause instanceof DbgraftError) throw locatedIn(cause, name);
@@ -42,8 +60,8 @@ export async function* readFixture(file: string, options: ReadOptions): AsyncIte
   }
 }
 
-async function* readStream(file: string, options: ReadOptions): AsyncIterable<Item[]> {
-  const { bytes, innerName = "" } = await openBytes(file);
+async function* readStream(file: string, source: ByteSource, options: ReadOptions): AsyncIterable<Item[]> {
+  const { bytes, innerName = "" } = await openBytes(file, source());
   const { start, whole } = await peek(
     decodeText(bytes, options.encoding),
     (chunks) => chunks.join("").trim().length >= 20,

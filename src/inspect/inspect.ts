@@ -1,4 +1,6 @@
 import { loadConfig } from "../config/load.js";
+import { databaseRows, inferReferences } from "../infer/infer.js";
+import { impliedReferences, type Inference, type InferredInfo, type QuestionInfo, toInfo } from "../infer/inference.js";
 import { type Project, type ProjectOptions, withProject } from "../project.js";
 import { typesInUse } from "../query/generic-types.js";
 import { qualifiedName } from "../schema/catalog.js";
@@ -47,6 +49,15 @@ export interface InspectReport {
   models: ModelInfo[];
   /** The tables that a dump leaves out unless they are named. */
   leftOut: { model: string; reason: "bookkeeping" | "view" | "virtual" }[];
+  inferred: InferredInfo[];
+  questions: QuestionInfo[];
+}
+
+/** The report, and what is behind it for those who show more. */
+export interface Inspection {
+  report: InspectReport;
+  models: Model[];
+  inference: Inference;
 }
 
 async function relationsOf(project: Project, model: Model): Promise<RelationInfo[]> {
@@ -99,17 +110,20 @@ async function describeModel(project: Project, model: Model): Promise<ModelInfo>
   };
 }
 
-export async function inspectSchema(options: InspectOptions, observer: Observer): Promise<InspectReport> {
+export async function inspectSchema(options: InspectOptions, observer: Observer): Promise<Inspection> {
   return withProject(options, await loadConfig(options.config), "read", observer, async (project) => {
     const { schema } = project;
     const labels = splitList(options.labels);
     const chosen =
       labels.length > 0 ? distinct(selectModels(schema, labels)) : schema.models.filter((model) => !model.hidden);
+    const found = await inferReferences(project, { models: chosen, source: databaseRows(project.session) });
+    const inference = { ...found, inferred: [...impliedReferences(chosen), ...found.inferred] };
     const models: ModelInfo[] = [];
     for (const model of chosen) models.push(await describeModel(project, model));
     const leftOut = schema.models.flatMap(({ label, hidden }) =>
       hidden && hidden !== "join" && labels.length === 0 ? [{ model: label, reason: hidden }] : [],
     );
-    return { version: 1, source: schema.source, models, leftOut };
+    const report: InspectReport = { version: 1, source: schema.source, models, leftOut, ...toInfo(inference) };
+    return { report, models: chosen, inference };
   });
 }

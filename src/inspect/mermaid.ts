@@ -1,4 +1,4 @@
-import type { InspectReport, ModelInfo, RelationInfo } from "./inspect.js";
+import type { Inspection, ModelInfo, RelationInfo } from "./inspect.js";
 
 const quoted = (text: string): string => `"${text.replace(/["%\\\r\n]/g, "_")}"`;
 /** Mermaid has no way to quote an attribute's name. */
@@ -22,8 +22,8 @@ function line({ fields, primaryKey }: ModelInfo, relation: RelationInfo): string
   return `${relation.fields.join() === primaryKey.join() ? "|o" : "}o"}--${isOptional ? "o|" : "||"}`;
 }
 
-/** An entity-relationship diagram of the models and their keys. */
-export function toMermaid({ models }: InspectReport): string {
+/** An entity-relationship diagram of the models and their keys. What no constraint can hold is dashed. */
+export function toMermaid({ report: { models, inferred } }: Inspection): string {
   const edges = models.flatMap((info) =>
     info.relations.flatMap((relation) =>
       relation.targets.map(
@@ -31,5 +31,8 @@ export function toMermaid({ models }: InspectReport): string {
       ),
     ),
   );
-  return `${["erDiagram", ...models.flatMap(entity), ...edges].join("\n")}\n`;
+  const dashed = inferred.map(
+    ({ model, field, target }) => `  ${quoted(model)} }o..o| ${quoted(target)} : ${quoted(field)}`,
+  );
+  return `${["erDiagram", ...models.flatMap(entity), ...edges, ...dashed].join("\n")}\n`;
 }

@@ -1,4 +1,5 @@
 import type { ProjectOptions } from "../project.js";
+import type { Dangling } from "../schema/settings.js";
 
 export type Command = "loaddata" | "appenddata" | "diff";
 
@@ -15,6 +16,8 @@ interface FixtureOptions extends ProjectOptions {
 export interface LoadOptions extends FixtureOptions {
   validate?: boolean;
   dryRun?: boolean;
+  /** False keeps the triggers of the written tables from firing. */
+  triggers?: boolean;
 }
 
 export interface MergeOptions extends LoadOptions {
@@ -22,6 +25,9 @@ export interface MergeOptions extends LoadOptions {
   source?: string;
   sameIds?: string | string[];
   mapOut?: string;
+  /** A question stops the run. */
+  strict?: boolean;
+  dangling?: Dangling;
 }
 
 export interface DiffOptions extends FixtureOptions {

@@ -5,15 +5,19 @@ import { Allocator } from "./plan/allocate.js";
 import { followChangedKeys } from "./plan/changed-keys.js";
 import { findCollisions } from "./plan/collisions.js";
 import { compare } from "./plan/compare.js";
+import { countDetached } from "./plan/dangling.js";
 import { compareDeleted } from "./plan/deleted.js";
 import { judgeDuplicates } from "./plan/duplicates.js";
 import { identify } from "./plan/identify.js";
 import { matchLinks, prepareLinks } from "./plan/links.js";
+import { askQuestions } from "./plan/questions.js";
 import { applyAllSlots } from "./plan/slots.js";
+import { placeInTree } from "./plan/trees/place.js";
 import { validateRows } from "./plan/validate.js";
 import { verifyLookups, verifyNotDeleted } from "./plan/verify-lookups.js";
 import { verifyRawReferences } from "./plan/verify-raw.js";
 import { stageFixtures } from "./read/read-fixtures.js";
+import { recordDetached } from "./record/detached.js";
 import { recordLinks } from "./record/links.js";
 import { recordObjects } from "./record/objects.js";
 import { reportAddedJoinRows, reportAddedLinks } from "./report/added-links.js";
@@ -25,9 +29,14 @@ import { checkRecord } from "./work/record-table.js";
 import type { WorkTable } from "./work/table.js";
 import { Work } from "./work/work.js";
 import { adoptChildren } from "./write/children.js";
+import { IdsTaken } from "./write/ids-taken.js";
 import { removeUnlisted } from "./write/links.js";
-import { lock } from "./write/lock.js";
-import { IdsTaken, writeGroup, writeRows } from "./write/rows.js";
+import { lock, writtenModels } from "./write/lock.js";
+import { reserveDetachedIds } from "./write/reserve.js";
+import { writeGroup, writeRows } from "./write/rows.js";
+import { makeRoomInTree, moveTreeNodes } from "./write/trees.js";
+import { triggeredModels, warnOfChangedValues, warnOfTriggers } from "./write/triggers.js";
+import { warnOfLargeObjects, warnOfLooseSequences } from "./write/unseen.js";
 
 /** For each attempt, how many ids to leave to an application that is taking some at the same time. */
 const MARGINS = [0n, 100n, 10_000n, 1_000_000n];
@@ -43,13 +52,18 @@ export async function runPipeline(
   const { session } = project;
   if (rules.source !== undefined) await checkRecord(project, rules);
   const staged = await stageFixtures(project, rules, files, options);
-  if (rules.policy.writes) await lock(project, rules, staged);
+  const written = writtenModels(rules, staged);
+  if (rules.policy.writes) await lock(project, rules, written);
+  const resumeTriggers = rules.firesTriggers
+    ? undefined
+    : await session.suspendTriggers(written.map(({ table }) => table));
   await session.execute("SAVEPOINT dbgraft_plan");
   for (const margin of MARGINS) {
     const work = new Work(project, rules, staged, new Findings(keepsAll));
     const allocator = new Allocator(work, margin);
     try {
       await (rules.policy.writes ? planAndWrite(work, allocator, options) : planAndCompare(work, allocator));
+      await resumeTriggers?.();
       return work;
     } catch (error) {
       work.findings.close();
@@ -84,9 +98,11 @@ async function planAndCompare(work: Work, allocator: Allocator): Promise<void> {
 }
 
 async function planAndWrite(work: Work, allocator: Allocator, { validate }: MergeOptions): Promise<void> {
-  const { stages, links, children, rules, findings } = work;
+  const { stages, links, children, mentions, rules, findings } = work;
   await identify(work, allocator);
-  await forEach(work, [...stages, ...links, ...children], verifyLookups);
+  if (rules.policy.guardsReferences) await askQuestions(work);
+  if (work.awaitsAnswers) return;
+  await forEach(work, [...stages, ...links, ...children, ...mentions], verifyLookups);
   await forEach(work, stages, judgeDuplicates);
   await forEach(work, children, applyAllSlots);
   await forEach(work, stages, compareDeleted);
@@ -99,14 +115,33 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await forEach(work, stages, followChangedKeys);
   await forEach(work, stages, verifyNotDeleted);
   await forEach(work, stages, verifyRawReferences);
+  await forEach(work, stages, placeInTree);
   if (validate) await validateRows(work);
+  await forEach(work, [...stages, ...mentions], countDetached);
   await forEach(work, stages, reportAddedJoinRows);
+  await write(work, allocator);
+  if (rules.source !== undefined) await record(work);
+  if (rules.isDryRun) await work.session.checkDeferredConstraints();
+}
 
-  await writeRows(work);
+async function write(work: Work, allocator: Allocator): Promise<void> {
+  const { stages, children } = work;
+  const triggered = triggeredModels(work);
+  warnOfTriggers(work, triggered);
+  await forEach(work, stages, makeRoomInTree);
+  await writeRows(work, triggered);
+  await forEach(work, stages, moveTreeNodes);
   await addLinks(work, allocator);
   await forEach(work, children, adoptChildren);
-  if (rules.source !== undefined) await forEach(work, work.staged.stages.values(), recordObjects);
-  if (rules.isDryRun) await work.session.checkDeferredConstraints();
+  await reserveDetachedIds(work);
+  if (triggered.length > 0) await forEach(work, stages, warnOfChangedValues);
+  await forEach(work, stages, warnOfLargeObjects);
+  await warnOfLooseSequences(work);
+}
+
+async function record(work: Work): Promise<void> {
+  await forEach(work, work.staged.stages.values(), recordObjects);
+  await forEach(work, work.staged.lookups, recordDetached);
 }
 
 /** Links are planned only now, one list after another, since two lists may share a join table. */

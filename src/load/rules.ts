@@ -1,4 +1,5 @@
 import type { Project } from "../project.js";
+import { hasPositionalKey } from "../schema/match-keys.js";
 import type { Field, Model } from "../schema/model.js";
 import { selectModels } from "../schema/names.js";
 import { homeOf } from "../schema/references.js";
@@ -17,6 +18,13 @@ export interface Rules {
   isDryRun: boolean;
   /** The policy lets an id find a row, and there is no record to do that better. */
   matchesByForeignIds: boolean;
+  /** The objects are another database's, so what no constraint declares follows its rows too, and trees are joined. */
+  followsUndeclared: boolean;
+  /** A question stops the run. */
+  isStrict: boolean;
+  firesTriggers: boolean;
+  /** Whether the model's ids of rows that are gone in the source are detached, and not refused. */
+  detaches(model: Model): boolean;
   /** Whether the fixtures' ids of this model mean nothing in the database. */
   renumbers(model: Model): boolean;
   /** The model's ids agree in both databases: the user has said so, or they are numbers that nothing generates. */
@@ -30,6 +38,16 @@ export function holdsForeignId(rules: Rules, field: Field): boolean {
   return home === home.model.id && rules.renumbers(home.model);
 }
 
+/** Whether the model's natural key is a place in a tree of the other database. */
+export function hasForeignPosition(rules: Rules, model: Model): boolean {
+  return rules.followsUndeclared && hasPositionalKey(model);
+}
+
+function checkDangling(dangling: string | undefined): void {
+  if (dangling === undefined || dangling === "stop" || dangling === "detach") return;
+  throw new DbgraftError("USAGE", `--dangling takes stop or detach, not "${dangling}".`);
+}
+
 const LONGEST_SOURCE_NAME = 100;
 
 function checkSourceName(name: string): void {
@@ -39,8 +57,9 @@ function checkSourceName(name: string): void {
 }
 
 export function readRules(policy: Policy, project: Project, options: MergeOptions): Rules {
-  const { schema } = project;
+  const { schema, config } = project;
   const { source, dryRun = false } = options;
+  checkDangling(options.dangling);
   if (source !== undefined) checkSourceName(source);
   const sameIds = new Set(selectModels(schema, splitList(options.sameIds)));
   const chosen = policy.raisesConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
@@ -51,6 +70,13 @@ export function readRules(policy: Policy, project: Project, options: MergeOption
     source,
     isDryRun: dryRun,
     matchesByForeignIds,
+    followsUndeclared: !policy.trustsIds && !matchesByForeignIds,
+    isStrict: options.strict ?? false,
+    firesTriggers: options.triggers ?? true,
+    detaches(model) {
+      const usual = model.keepsPast ? "detach" : "stop";
+      return (options.dangling ?? model.settings.dangling ?? config.dangling ?? usual) === "detach";
+    },
     renumbers(model) {
       if (policy.trustsIds || !model.generatesIds || sameIds.has(model)) return false;
       const hasOnlyIds = matchesByForeignIds && !model.naturalKey;

@@ -1,5 +1,5 @@
 import type { Dialect } from "../dialects/dialect.js";
-import type { Field, KeyPart, Model } from "../schema/model.js";
+import { declaredReference, type Field, type KeyPart, type Model } from "../schema/model.js";
 import { keyFields, keyLeaves } from "../schema/natural-keys.js";
 import { toValue } from "../values/codec.js";
 import type { Cell, Value } from "../values/value.js";
@@ -29,12 +29,11 @@ export function naturalKeySql(dialect: Dialect, target: Field, sql: string): str
   function leavesOf(model: Model, alias: string): Leaf[] {
     return keyFields(model).flatMap((field) => {
       const own = columnOf(dialect, alias, field);
-      if (!field.reference) return [{ field, sql: own }];
+      const reference = declaredReference(field);
+      if (!reference) return [{ field, sql: own }];
       const next = `k${tables.length}`;
-      tables.push(
-        `LEFT JOIN ${tableOf(field.reference.model, next)} ON ${columnOf(dialect, next, field.reference)} = ${own}`,
-      );
-      const inner = leavesOf(field.reference.model, next);
+      tables.push(`LEFT JOIN ${tableOf(reference.model, next)} ON ${columnOf(dialect, next, reference)} = ${own}`);
+      const inner = leavesOf(reference.model, next);
       conditions.push(or(`${own} IS NULL`, anyIsSet(inner)));
       return inner;
     });

@@ -47,3 +47,8 @@ export function stableOrder(dialect: Dialect, model: Model, alias: string): stri
   const fields = model.primaryKey.length > 0 ? model.primaryKey : model.fields;
   return fields.map((field) => dialect.sortKey(field.column, columnOf(dialect, alias, field)));
 }
+
+/** The condition that a number may be a row's id, which 0 and -1 seldom are. In SQLite, text is above every number. */
+export function mayBeId(sql: string): string {
+  return `${sql} > 0 AND ${sql} <= 18446744073709551615`;
+}

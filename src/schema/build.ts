@@ -3,13 +3,15 @@ import { dependencyGroups } from "../support/graph.js";
 import { compareText } from "../support/text.js";
 import { qualifiedName, type Table } from "./catalog.js";
 import { purePair } from "./join-tables.js";
+import { assignMatchKeys } from "./match-keys.js";
 import { createModel, type Model, pointsAtRow, type Schema } from "./model.js";
 import { assignNaturalKeys } from "./natural-keys.js";
-import { attachSettings, configuredLabels, eachModel, overlayFields } from "./overlay.js";
+import { attachSettings, configuredLabels, eachModel, overlayFields, refuseConditionsOnReferences } from "./overlay.js";
 import { addConstraints, addReferencesThroughCompositeKeys, inferGenerics, nameReferences } from "./references.js";
 import type { SchemaSettings } from "./settings.js";
 import { isBookkeeping } from "./sources/bookkeeping.js";
 import type { Source } from "./sources/source.js";
+import { assignTree } from "./trees.js";
 
 export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
   const labels = source.labels(tables, configuredLabels(tables, settings));
@@ -26,13 +28,18 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   addReferencesThroughCompositeKeys(models);
   eachModel(models, findId);
   models.forEach(nameReferences);
+  eachModel(models, refuseConditionsOnReferences);
 
   const referenced = new Set(models.flatMap((model) => model.foreignKeys.map(({ target }) => target)));
   for (const model of models) {
     const pair = purePair(model, referenced);
     if (pair) source.addJoinTable(pair);
   }
-  assignNaturalKeys(models, { infer: settings.inferNaturalKeys ?? true, builtInKey: source.builtInKey });
+  source.describePackages?.(models);
+  eachModel(models, assignTree);
+  const infer = settings.inferNaturalKeys ?? true;
+  assignNaturalKeys(models, { infer, builtInKey: source.builtInKey });
+  if (infer) for (const model of models) assignMatchKeys(model, models);
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
 }
 
@@ -41,7 +48,7 @@ function whyHidden(table: Table): Model["hidden"] {
   return table.role === "internal" || isBookkeeping(table) ? "bookkeeping" : undefined;
 }
 
-function findId(model: Model): void {
+export function findId(model: Model): void {
   const numbers = model.primaryKey.filter((field) => field.column.valueType.kind === "integer" && !pointsAtRow(field));
   const isDeclared = model.settings.ids === "generated";
   const canStandAlone = numbers.length === 1 && (model.primaryKey.length === 1 || isDeclared);

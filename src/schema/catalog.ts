@@ -17,6 +17,8 @@ export interface Table {
   /** An `internal` table belongs to the engine or an extension; a `virtual` one is a SQLite module's. */
   role: "data" | "view" | "virtual" | "internal";
   canRollBack: boolean;
+  /** The names of those that are enabled. */
+  triggers: string[];
   /** Its definition tells SQLite to replace or drop a colliding row. */
   resolvesConflicts?: boolean;
 }
@@ -40,6 +42,10 @@ export interface Column {
   counter?: Counter;
   /** MySQL's ON UPDATE CURRENT_TIMESTAMP, which fires unless an update assigns the column. */
   updatesItself?: boolean;
+  /** It is the first column of an index, or any column of a unique one. */
+  isIndexed?: boolean;
+  /** Its values are the numbers of PostgreSQL's large objects, which are stored elsewhere. */
+  holdsLargeObject?: boolean;
   /** The engine may have no `=` for the type, so its values are compared as text. */
   lacksEquality?: boolean;
   /** Whose way of storing timestamps, UUIDs and JSON to follow. */
@@ -117,4 +123,9 @@ export function plainColumns({ parts, where }: UniqueIndex): string[] | undefine
 
 export function signedRange(bits: number): readonly [bigint, bigint] {
   return [-(2n ** BigInt(bits - 1)), 2n ** BigInt(bits - 1) - 1n];
+}
+
+export function markIndexed({ columns }: Table, name: string | null): void {
+  const column = columns.find((candidate) => candidate.name === name);
+  if (column) column.isIndexed = true;
 }

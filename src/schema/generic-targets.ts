@@ -1,9 +1,7 @@
 import { singularize } from "inflection";
-import { remember } from "../support/collections.js";
+import { distinct, remember } from "../support/collections.js";
 import type { Field, Generic, Model, Schema } from "./model.js";
-import { findModel, shortName } from "./names.js";
-
-const squash = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+import { findModel, shortName, squash } from "./names.js";
 
 function classNames(model: Model): Set<string> {
   const names = [model.label, shortName(model), model.table.name];
@@ -29,9 +27,16 @@ function modelsByClassName({ models }: Schema): Map<string, Model[]> {
 
 /** The model that a type value names: by its label or table, or as a class such as `BlogPost` or `Admin::User`. */
 export function modelNamedBy(schema: Schema, name: string): Model | undefined {
+  const candidates = modelsOfClass(schema, name);
+  return findModel(schema, name) ?? (candidates.length === 1 ? candidates[0] : undefined);
+}
+
+/** The whole name decides. Failing that, any part of its namespace may or may not be in the table's name. */
+export function modelsOfClass(schema: Schema, name: string): Model[] {
   const index = modelsByClassName(schema);
-  const candidates = index.get(squash(name)) ?? index.get(squash(name.split(/::|\\/).at(-1)!));
-  return findModel(schema, name) ?? (candidates?.length === 1 ? candidates[0] : undefined);
+  const parts = name.split(/::|\\/);
+  const tails = parts.map((_, start) => index.get(squash(parts.slice(start).join())) ?? []);
+  return index.get(squash(name)) ?? distinct(tails.flat());
 }
 
 export function usesContentTypes(schema: Schema, generic: Generic): boolean {

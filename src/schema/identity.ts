@@ -1,5 +1,5 @@
-import type { Field, Model } from "./model.js";
-import { keyFields } from "./natural-keys.js";
+import { type Field, type Model, positionFields } from "./model.js";
+import { fieldsOfParts, keyFields } from "./natural-keys.js";
 
 type Renumbers = (model: Model) => boolean;
 
@@ -7,6 +7,7 @@ type Renumbers = (model: Model) => boolean;
 export function findsAgain(fields: Field[], renumbers: Renumbers, path: Model[] = []): boolean {
   const [first] = fields;
   if (!first || (fields.includes(first.model.id!) && renumbers(first.model))) return false;
+  if (fields.some((field) => positionFields(first.model).includes(field))) return false;
   const seen = [...path, first.model];
   return fields.every(
     ({ reference }) =>
@@ -19,5 +20,6 @@ export function isAlwaysAppended(
   renumbers: Renumbers = ({ generatesIds }) => generatesIds,
   path: Model[] = [],
 ): boolean {
-  return !findsAgain(model.primaryKey, renumbers, path) && !findsAgain(keyFields(model), renumbers, path);
+  const keys = [model.primaryKey, keyFields(model), ...model.matchKeys.map(({ parts }) => fieldsOfParts(parts))];
+  return !keys.some((fields) => findsAgain(fields, renumbers, path));
 }

@@ -22,6 +22,12 @@ export interface Model {
   /** Whether that number means nothing outside its database, so that a merge renumbers it. */
   generatesIds: boolean;
   naturalKey?: NaturalKey;
+  /** Further fields by which a merge finds a row, where it has no natural key to go by. Null matches nothing. */
+  matchKeys: MatchKey[];
+  tree?: Tree;
+  /** It is a log or a history, whose rows outlive those that they are about. */
+  keepsPast?: boolean;
+
   /** Every foreign key, with or without a constraint, over one column or several. */
   foreignKeys: Dependency[];
   generics: Generic[];
@@ -43,6 +49,14 @@ export interface Field {
   column: Column;
   /** The field that this one's values point at. */
   reference?: Field;
+  /** Only this run takes it for a reference. Fixtures hold its raw values, also inside natural keys. */
+  isInferred?: boolean;
+  /** What a known package or a tree means by it. Unlike `reference`, this changes no dump. */
+  impliedReference?: Field;
+  /** Where ids stand inside its values. */
+  embedded?: EmbeddedRule[];
+  /** The config says that it holds no ids. */
+  isData?: boolean;
   /** Set on the id half of a generic key. */
   generic?: Generic;
   /** Associations point this field at several models, and nothing says which one a row means. */
@@ -71,6 +85,75 @@ export interface NaturalKey {
   /** It expands to plain values, so it can stand for a row in a fixture. Otherwise it only serves for matching. */
   portable: boolean;
 }
+
+export interface MatchKey {
+  parts: KeyPart[];
+  /** The database guarantees that no two rows share it. */
+  enforced: boolean;
+}
+
+/** A reference that nothing declares. */
+export interface InferredReference {
+  field: Field;
+  target: Field;
+  /** For a generic key, the value of its type that means the target. */
+  type?: string;
+  /** For a list of ids, how to find them. */
+  rule?: EmbeddedRule;
+  /** No row holds an id there, so its name alone has decided. */
+  isUnused?: boolean;
+}
+
+/** An id inside a value, and where it stands there. */
+export interface Mention {
+  target: Field;
+  id: string;
+  start: number;
+  end: number;
+  /** The span is a string in double quotes. */
+  isQuoted: boolean;
+}
+
+/** As `genericTarget`, for a type as the fixtures write it. */
+export type TypeResolver = (generic: Generic, type: string) => Field | null | undefined;
+
+export interface EmbeddedRule {
+  /** The models whose rows it may name. */
+  targets: Model[];
+  /** It holds only in rows whose fields each have one of these meanings. */
+  when: [field: Field, meanings: (string | null)[]][];
+  /** What it finds may be no id at all, so one that names no row stays as it is. */
+  isLoose: boolean;
+  /** Undefined if the text cannot be read. */
+  find(text: string, resolveType: TypeResolver): Mention[] | undefined;
+}
+
+interface TreeCounts {
+  depth?: Field;
+  childCount?: Field;
+}
+
+/** Each node's span of numbers encloses those of its descendants. */
+export interface NestedSet extends TreeCounts {
+  kind: "nested set";
+  left: Field;
+  right: Field;
+  parent?: Field;
+  /** Spans count from 1 in each tree. The trees are told apart by a number, by their root's id, or by other fields. */
+  number?: Field;
+  root?: Field;
+  scope: Field[];
+}
+
+/** Each node's path is its parent's, and one step more. */
+export interface PathTree extends TreeCounts {
+  kind: "path";
+  path: Field;
+  /** The characters of one step. Without it, the depth tells. */
+  step?: number;
+}
+
+export type Tree = NestedSet | PathTree;
 
 export interface KeyPart extends Comparison {
   field: Field;
@@ -124,6 +207,8 @@ export function createModel(label: string, table: Table): Model {
     fields: [],
     primaryKey: [],
     generatesIds: false,
+    matchKeys: [],
+
     foreignKeys: [],
     generics: [],
     links: [],
@@ -142,6 +227,32 @@ export function fieldOfColumn(model: Model, name: string): Field | undefined {
 /** Whether the field's value is another row's key, which a merge may have to change. */
 export function pointsAtRow(field: Field): boolean {
   return field.reference !== undefined || field.generic !== undefined;
+}
+
+/** The reference that fixtures know of. */
+export function declaredReference(field: Field): Field | undefined {
+  return field.isInferred ? undefined : field.reference;
+}
+
+/** The primary key, where it is one field, and so can be pointed at. */
+export function soleKeyOf({ primaryKey }: Model): Field | undefined {
+  return primaryKey.length === 1 ? primaryKey[0] : undefined;
+}
+
+export type PositionName = "left" | "right" | "number" | "root" | "path" | "depth" | "childCount";
+
+export function positionsOf(tree: Tree): Map<PositionName, Field> {
+  const own =
+    tree.kind === "path"
+      ? { path: tree.path }
+      : { left: tree.left, right: tree.right, number: tree.number, root: tree.root };
+  const all = Object.entries({ ...own, depth: tree.depth, childCount: tree.childCount });
+  return new Map(all.filter(([, field]) => field) as [PositionName, Field][]);
+}
+
+/** The fields that only say where a row stands in its tree, which means nothing in another database. */
+export function positionFields({ tree }: Model): Field[] {
+  return tree ? [...positionsOf(tree).values()] : [];
 }
 
 export function naturalKeyName(generic: Generic): string {

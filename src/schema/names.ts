@@ -26,7 +26,7 @@ export function requireModel(schema: Pick<Schema, "models">, label: string, code
 }
 
 /** A Django application, or a PostgreSQL schema: the part of a label before the dot. */
-function appOf({ label }: Model): string | undefined {
+export function appOf({ label }: Model): string | undefined {
   return label.includes(".") ? label.slice(0, label.indexOf(".")) : undefined;
 }
 
@@ -76,4 +76,15 @@ export function withoutIdSuffix(name: string): string {
 
 export function isNameTaken(model: Model, name: string): boolean {
   return findField(model, name) !== undefined || [...model.links, ...model.generics].some((one) => one.name === name);
+}
+
+/** References are not yet named when the config is applied, so `author` has to find `author_id`. */
+export function configuredField(model: Model, name: string): Field {
+  const reference = model.fields.find((field) => withoutIdSuffix(field.attribute) === name);
+  return findField(model, name) ?? reference ?? requireField(model, name, "CONFIG");
+}
+
+/** A name without its case and punctuation. */
+export function squash(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 }

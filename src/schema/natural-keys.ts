@@ -1,6 +1,14 @@
 import { distinct, sameMembers } from "../support/collections.js";
-import { type IndexPart, plainColumns } from "./catalog.js";
-import { type Field, fieldOfColumn, type KeyPart, type Model, type NaturalKey, pointsAtRow } from "./model.js";
+import { type IndexPart, plainColumns, type UniqueIndex } from "./catalog.js";
+import {
+  declaredReference,
+  type Field,
+  fieldOfColumn,
+  type KeyPart,
+  type Model,
+  type NaturalKey,
+  pointsAtRow,
+} from "./model.js";
 import { requireField } from "./names.js";
 
 interface Rules {
@@ -26,7 +34,7 @@ export function assignNaturalKeys(models: Model[], rules: Rules): void {
 /** The fields whose values make up a key's array. A reference to a portable key expands in place. */
 export function keyLeaves(model: Model): Field[] {
   return model.naturalKey!.parts.flatMap(({ field }) => {
-    const target = field.reference?.model;
+    const target = declaredReference(field)?.model;
     return target?.naturalKey?.portable ? keyLeaves(target) : [field];
   });
 }
@@ -34,7 +42,7 @@ export function keyLeaves(model: Model): Field[] {
 /** The same as dotted paths, for people. */
 export function keyPaths(model: Model): string[] {
   return model.naturalKey!.parts.flatMap(({ field }) => {
-    const target = field.reference?.model;
+    const target = declaredReference(field)?.model;
     return target?.naturalKey?.portable ? keyPaths(target).map((path) => `${field.name}.${path}`) : [field.name];
   });
 }
@@ -62,40 +70,50 @@ function namedFields(model: Model, name: string): Field[] {
   return generic ? [generic.typeField, generic.idField] : [requireField(model, name, "CONFIG")];
 }
 
-function inferKey(model: Model): void {
+/** The unique constraints over plain data and references, narrowest first. */
+export function uniqueFieldSets(model: Model): Field[][] {
   const isUsable = (field: Field): boolean =>
-    !field.column.nullable &&
-    !field.column.generated &&
-    !field.column.counter &&
-    !(field === model.id && model.generatesIds) &&
-    !leadsTo(field, model, []);
+    !field.column.generated && !field.column.counter && !(field === model.id && model.generatesIds);
   // The order must not depend on the names of indexes, which differ between installations.
   const positions = (fields: Field[]): string =>
     fields.map((field) => String(model.fields.indexOf(field)).padStart(4, "0")).join();
-  const [narrowest] = model.table.uniques
+  return model.table.uniques
     .map((index) => plainColumns(index)?.map((name) => fieldOfColumn(model, name)!) ?? [])
     .filter((fields) => fields.length > 0 && fields.every(isUsable))
     .filter((fields) => model.primaryKey.length === 0 || !model.primaryKey.every((field) => fields.includes(field)))
     .sort((a, b) => a.length - b.length || (positions(a) < positions(b) ? -1 : 1));
+}
+
+function inferKey(model: Model): void {
+  const namesEveryRow = (field: Field): boolean => !field.column.nullable && !leadsTo(field, model, []);
+  const narrowest = uniqueFieldSets(model).find((fields) => fields.every(namesEveryRow));
   if (narrowest) setKey(model, narrowest, "unique constraint");
+}
+
+const columnsOfParts = (parts: IndexPart[]): string[] => parts.map((part) => part.column ?? "");
+const fullIndexes = ({ table }: Model): UniqueIndex[] => table.uniques.filter((index) => index.where === undefined);
+
+/** The fields as their unique index compares them. */
+export function keyPartsOf(model: Model, fields: Field[]): KeyPart[] {
+  const names = fields.map((field) => field.column.name);
+  // Of two indexes over the same columns, the one that ignores case decides which rows can stand side by side.
+  const laxness = (parts: IndexPart[]): number => parts.filter((part) => part.fold ?? part.collation).length;
+  const [own] = fullIndexes(model)
+    .filter((index) => sameMembers(columnsOfParts(index.parts), names))
+    .sort((a, b) => laxness(b.parts) - laxness(a.parts));
+  return fields.map((field) => {
+    const { fold, collation } = own?.parts.find((part) => part.column === field.column.name) ?? {};
+    return { field, fold, collation };
+  });
 }
 
 function setKey(model: Model, fields: Field[], origin: NaturalKey["origin"]): void {
   const names = fields.map((field) => field.column.name);
-  const columnsOf = (parts: IndexPart[]): string[] => parts.map((part) => part.column ?? "");
-  const indexes = model.table.uniques.filter((index) => index.where === undefined);
-  // Of two indexes over the same columns, the one that ignores case decides which rows can stand side by side.
-  const laxness = (parts: IndexPart[]): number => parts.filter((part) => part.fold ?? part.collation).length;
-  const [own] = indexes
-    .filter((index) => sameMembers(columnsOf(index.parts), names))
-    .sort((a, b) => laxness(b.parts) - laxness(a.parts));
-  const parts = fields.map((field): KeyPart => {
-    const { fold, collation } = own?.parts.find((part) => part.column === field.column.name) ?? {};
-    return { field, fold, collation };
-  });
-  const isCovered = indexes.some((index) => columnsOf(index.parts).every((name) => names.includes(name)));
+  const isCovered = fullIndexes(model).some((index) =>
+    columnsOfParts(index.parts).every((name) => names.includes(name)),
+  );
   const mayHoldNull = fields.length > 1 && fields.some((field) => field.column.nullable);
-  model.naturalKey = { parts, origin, enforced: isCovered && !mayHoldNull, portable: false };
+  model.naturalKey = { parts: keyPartsOf(model, fields), origin, enforced: isCovered && !mayHoldNull, portable: false };
 }
 
 function leadsTo(field: Field, model: Model, seen: Model[]): boolean {
@@ -115,4 +133,8 @@ function isPortable(model: Model, path: Model[]): boolean {
 function inheritsKey(model: Model, path: Model[]): boolean {
   if (model.naturalKey?.origin !== "primary key") return model.naturalKey !== undefined;
   return !path.includes(model) && inheritsKey(model.primaryKey[0]!.reference!.model, [...path, model]);
+}
+
+export function fieldsOfParts(parts: KeyPart[]): Field[] {
+  return parts.map(({ field }) => field);
 }

@@ -2,10 +2,11 @@ import { DbgraftError, located } from "../support/errors.js";
 import { suggest } from "../support/text.js";
 import type { Kind } from "../values/value.js";
 import { qualifiedName, type Table } from "./catalog.js";
-import type { Field, Model } from "./model.js";
-import { findNamed, requireField, requireModel, unknownField, withoutIdSuffix } from "./names.js";
-import { addGeneric, addReference, removeGeneric, removeReference } from "./references.js";
-import type { SchemaSettings } from "./settings.js";
+import { configuredRule, holdsLists } from "./embedded.js";
+import { type Field, type Model, pointsAtRow } from "./model.js";
+import { configuredField, findNamed, requireModel, unknownField } from "./names.js";
+import { addGeneric, addReference, hasConstraint, removeGeneric, removeReference } from "./references.js";
+import type { ModelSettings, SchemaSettings } from "./settings.js";
 
 /** Runs a step for each item, and reports all the config's mistakes at once. */
 function eachSetting<Item>(items: Item[], labelOf: (item: Item) => string, apply: (item: Item) => void): void {
@@ -49,13 +50,6 @@ export function attachSettings(models: Model[], settings: SchemaSettings): void 
   );
 }
 
-/** References are not yet named when the config is applied, so `author` has to find `author_id`. */
-function configuredField(model: Model, name: string): Field {
-  const exists = model.fields.some((field) => [field.name, field.attribute, field.column.name].includes(name));
-  const reference = exists ? undefined : model.fields.find((field) => withoutIdSuffix(field.attribute) === name);
-  return reference ?? requireField(model, name, "CONFIG");
-}
-
 /** The meanings that can be given to each kind of column. */
 const RETYPES: Partial<Record<Kind, Kind[]>> = {
   integer: ["duration", "boolean"],
@@ -74,14 +68,12 @@ export function overlayFields(model: Model, models: Model[]): void {
     }
     if (kind !== column.valueType.kind) column.valueType = { kind };
   }
-  for (const [name, label] of Object.entries(references)) {
-    const field = configuredField(model, name);
-    const target = label === null ? undefined : soleKey(requireModel({ models }, label, "CONFIG"));
-    if (target && field.reference?.model === target.model) continue;
-    removeReference(field);
-    removeGeneric(field);
-    field.rivalTargets = undefined;
-    if (target) addReference(field, target);
+  for (const [name, declared] of Object.entries(references)) {
+    try {
+      overlayReference(configuredField(model, name), declared, models);
+    } catch (error) {
+      throw located(error, `references.${name}`);
+    }
   }
   for (const [name, declared] of Object.entries(generic)) {
     if (declared === null) {
@@ -100,6 +92,37 @@ export function overlayFields(model: Model, models: Model[]): void {
     addGeneric({ name, typeField, idField, targets, inferred: false });
   }
   for (const name of createOnly) configuredField(model, name).createOnly = true;
+}
+
+type DeclaredReference = NonNullable<ModelSettings["references"]>[string];
+
+function overlayReference(field: Field, declared: DeclaredReference, models: Model[]): void {
+  const rules = typeof declared === "string" ? [{ model: declared }] : [declared ?? []].flat();
+  const targets = rules.map((rule) => soleKey(requireModel({ models }, rule.model, "CONFIG")));
+  const isWholeColumn = rules.length === 1 && Object.keys(rules[0]!).length === 1 && !holdsLists(field);
+  if (isWholeColumn && field.reference?.model === targets[0]!.model) return;
+  const isEmbedded = rules.length > 0 && !isWholeColumn;
+  if (isEmbedded && (field.model.primaryKey.includes(field) || hasConstraint(field))) {
+    throw new DbgraftError("CONFIG", "a column of a primary or foreign key takes a model, and no rule.");
+  }
+  removeReference(field);
+  removeGeneric(field);
+  field.rivalTargets = undefined;
+  field.isData = rules.length === 0;
+  if (isWholeColumn) addReference(field, targets[0]!);
+  if (isEmbedded) field.embedded = rules.map((rule, at) => configuredRule(field, targets[at]!, rule));
+}
+
+/** A reference may come as a natural key, and its ids differ from database to database. */
+export function refuseConditionsOnReferences(model: Model): void {
+  for (const { name, embedded = [] } of model.fields) {
+    const [tested] = embedded.flatMap((rule) => rule.when).find(([field]) => pointsAtRow(field)) ?? [];
+    if (!tested) continue;
+    throw new DbgraftError(
+      "CONFIG",
+      `references.${name}: when cannot test ${tested.name}, which is a reference itself.`,
+    );
+  }
 }
 
 function soleKey(model: Model): Field {

@@ -108,3 +108,8 @@ export function isUniqueOver(fields: Field[]): boolean {
 export function hasConstraint(field: Field): boolean {
   return field.model.foreignKeys.some((key) => key.constraint && key.fields.includes(field));
 }
+
+/** What a reference without a constraint holds in place of null, unless a row has that key. */
+export function meansNone(value: string): boolean {
+  return /^(|0|-\d+)$/.test(value);
+}

@@ -44,7 +44,7 @@ function namedRelations(model: Model): Relation[] {
 /** A relation that only the other model declares. Its `name` is the long one, which is never ambiguous. */
 type Reverse = Relation & { shortNames: string[] };
 
-function namesFor(other: Model, via: string): { name: string; shortNames: string[] } {
+export function reverseNames(other: Model, via: string): { name: string; shortNames: string[] } {
   const short = shortName(other);
   return { name: `${short}_by_${via}`, shortNames: [pluralize(short), short, `${short}_set`, other.table.name] };
 }
@@ -52,7 +52,7 @@ function namesFor(other: Model, via: string): { name: string; shortNames: string
 function reverseRelations(schema: Schema, model: Model): Reverse[] {
   return schema.models.flatMap((other) => {
     const reverseOf = (via: string, children: Omit<Children, "name" | "scope">): Reverse => {
-      const names = namesFor(other, via);
+      const names = reverseNames(other, via);
       return { kind: "children", ...names, children: { name: names.name, scope: [], ...children } };
     };
     const declared = other.foreignKeys.filter(({ target }) => target === model);
@@ -74,7 +74,7 @@ function reverseRelations(schema: Schema, model: Model): Reverse[] {
           to: link.from,
           toTarget: link.fromTarget,
         };
-        return { kind: "link", ...namesFor(other, link.name), link: reversed };
+        return { kind: "link", ...reverseNames(other, link.name), link: reversed };
       });
     const byGeneric = (model.primaryKey.length === 1 ? other.generics : []).map(({ name, idField }) => {
       const reverse = reverseOf(name, { field: idField, parentField: model.primaryKey[0]!, single: false });

@@ -2,12 +2,34 @@ import type { KINDS } from "../values/value.js";
 
 export type MaskKind = "email" | "name" | "hash" | "redact" | "null";
 
+export type Dangling = "stop" | "detach";
+
+type Scalar = string | number | boolean | null;
+
+/** Ids of a model inside a column's JSON or text, or in only some of its rows. */
+export interface ReferenceRule {
+  model: string;
+  path?: string;
+  pattern?: string;
+  when?: Record<string, Scalar | Scalar[]>;
+}
+
+export interface TreeSettings {
+  left?: string;
+  right?: string;
+  scope?: string | string[];
+  path?: string;
+  step?: number;
+}
+
 /** What the config says of one model. */
 export interface ModelSettings {
   table?: string;
   naturalKey?: string[] | null;
   types?: Record<string, (typeof KINDS)[number]>;
-  references?: Record<string, string | null>;
+  references?: Record<string, string | ReferenceRule | ReferenceRule[] | null>;
+  dangling?: Dangling;
+  tree?: TreeSettings | null;
   generic?: Record<string, { type: string; id: string; targets?: Record<string, string | null> } | null>;
   createOnly?: string[];
   onConflict?: string;

@@ -8,6 +8,7 @@ export type ErrorCode =
   | "VALUE"
   | "REFERENCE"
   | "CONFLICT"
+  | "QUESTION"
   | "CONSTRAINT"
   | "VALIDATION"
   | "LOCKED"
@@ -16,7 +17,7 @@ export type ErrorCode =
 /** Every failure that dbgraft foresees. Its message is written for the user. */
 export class DbgraftError extends Error {
   override readonly name = "DbgraftError";
-  /** With the code CONFLICT, the report that lists the conflicts. */
+  /** With the codes CONFLICT and QUESTION, the report that lists them. */
   report?: object;
 
   constructor(

@@ -70,3 +70,17 @@ export function arrayCodec(element: Codec, elementFrom: (value: Exclude<Value, n
     checkLimits: (cell) => void mapLeaves(parseLiteral(cell) ?? [], (leaf) => element.checkLimits?.(leaf)),
   };
 }
+
+/** Each element of a canonical array, and where it stands there with its quotes. */
+export function arrayElements(cell: string): { text: string; start: number; end: number }[] {
+  const elements = cell.matchAll(/"((?:[^"\\]|\\.)*)"|[^{},"]+/gs);
+  // An array with bounds of its own is as the engine wrote it, so its elements may be bare.
+  const first = cell.indexOf("{");
+  return [...elements]
+    .filter(({ 0: token, index }) => index > first && token !== "NULL")
+    .map(({ 0: token, 1: quoted, index }) => ({
+      text: quoted?.replace(/\\(.)/gs, "$1") ?? token,
+      start: index,
+      end: index + token.length,
+    }));
+}

@@ -154,3 +154,13 @@ export function meaningOf(cell: Cell, type: ValueType): string | null {
   }
   return cell instanceof Stored ? `${cell.storage}:${cell.text}` : cell;
 }
+
+/** The cell of a text, or undefined if the type has no such value. */
+export function tryCell(text: string, type: ValueType): string | undefined {
+  try {
+    return toCell(text, type) as string;
+  } catch (error) {
+    if (error instanceof DbgraftError) return undefined;
+    throw error;
+  }
+}

@@ -1,4 +1,4 @@
-import { type Column, type IndexPart, signedRange, type Table } from "../../schema/catalog.js";
+import { type Column, type IndexPart, markIndexed, signedRange, type Table } from "../../schema/catalog.js";
 import { groupBy } from "../../support/collections.js";
 import type { ValueType } from "../../values/value.js";
 import { mysql } from "./dialect.js";
@@ -61,7 +61,7 @@ export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<T
       const conditions = checks.filter(({ owner }) => owner === name).map(({ sql }) => sql!);
       const own = (columns.get(name) ?? []).map((row) => toColumn(row, conditions, isMariadb));
       const [sql, role] = [quote(name!), type === "VIEW" ? "view" : "data"] as const;
-      const keys = { primaryKey: [], uniques: [], foreignKeys: [] };
+      const keys = { primaryKey: [], uniques: [], foreignKeys: [], triggers: [] };
       return [
         name,
         { name: name!, sql, ownRowsSql: sql, columns: own, ...keys, role, canRollBack: transactions === "YES" },
@@ -70,20 +70,30 @@ export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<T
   );
   await addIndexes(driver, tables);
   await addForeignKeys(driver, tables);
+  const columnsOfTriggers = { owner: "EVENT_OBJECT_TABLE", name: "TRIGGER_NAME" };
+  for (const { owner, name } of await read(
+    driver,
+    columnsOfTriggers,
+    "TRIGGERS WHERE EVENT_OBJECT_SCHEMA = DATABASE()",
+  )) {
+    tables.get(owner)?.triggers.push(name!);
+  }
   return [...tables.values()];
 }
 
 async function addIndexes(driver: Driver, tables: Map<string | null, Table>): Promise<void> {
   const rows = await read(
     driver,
-    { owner: "TABLE_NAME", name: "INDEX_NAME", column: "COLUMN_NAME", prefix: "SUB_PART" },
-    `STATISTICS WHERE ${OWN} AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX`,
+    { owner: "TABLE_NAME", name: "INDEX_NAME", column: "COLUMN_NAME", prefix: "SUB_PART", repeats: "NON_UNIQUE" },
+    `STATISTICS WHERE ${OWN} AND (NON_UNIQUE = 0 OR SEQ_IN_INDEX = 1) ORDER BY INDEX_NAME, SEQ_IN_INDEX`,
   );
   for (const group of groupBy(rows, ({ owner, name }) => JSON.stringify([owner, name])).values()) {
-    const { owner, name } = group[0]!;
+    const { owner, name, repeats } = group[0]!;
     const table = tables.get(owner);
+    if (!table) continue;
+    for (const { column } of group) markIndexed(table, column);
     // MySQL's functional indexes name no column. The engine still enforces them.
-    if (!table || group.some(({ column }) => column === null)) continue;
+    if (repeats !== "0" || group.some(({ column }) => column === null)) continue;
     const parts = group.map(({ column, prefix }): IndexPart => {
       return prefix === null ? { sql: quote(column!), column: column! } : { sql: `left(${quote(column!)}, ${prefix})` };
     });

@@ -1,5 +1,5 @@
 import type { Column, Table } from "../../schema/catalog.js";
-import { DbgraftError, messageOf } from "../../support/errors.js";
+import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
 import { Queue } from "../../support/streams.js";
@@ -7,6 +7,7 @@ import { bind, replaceTemporaries, temporaryName } from "../bind.js";
 import {
   type Batch,
   type Lease,
+  type LooseSequence,
   type Output,
   outputSql,
   type Purpose,
@@ -17,6 +18,7 @@ import {
 } from "../session.js";
 import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
+import { advanceCounter, currentCounter, readSequences, restoreCounter } from "./counters.js";
 import { mysql } from "./dialect.js";
 import type { Driver } from "./driver.js";
 import { indexDefinitions } from "./indexes.js";
@@ -94,19 +96,11 @@ export class MysqlSession extends Session {
 
   private async undoWhatRollbackLeaves(): Promise<void> {
     for (const name of this.createdTables) await this.execute(`DROP TABLE ${name}`);
-    for (const [table, before] of this.counters) {
-      if ((await this.currentCounter(table)) === before) continue;
-      try {
-        // An ALTER that waits holds up everyone behind it. It never goes below the table's highest id.
-        await this.execute("SET @dbgraft_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = 2");
-        await this.execute(`ALTER TABLE ${table.sql} AUTO_INCREMENT = ${before}, ALGORITHM = INPLACE`);
-      } catch (error) {
-        this.observer.warn(
-          `the ids of ${table.name} will have a gap, as its counter could not be set back: ${messageOf(error)}`,
-        );
-      }
-      await this.execute("SET SESSION lock_wait_timeout = @dbgraft_wait");
-    }
+    for (const [table, before] of this.counters) await restoreCounter(this, table, before, this.observer);
+  }
+
+  override async dropTemporary(name: string): Promise<void> {
+    await this.execute(`DROP TEMPORARY TABLE ${name}`);
   }
 
   /** Without TEMPORARY this would commit. */
@@ -221,22 +215,31 @@ export class MysqlSession extends Session {
    */
   async lockTables(tables: Table[]): Promise<void> {
     for (const table of tables.filter(({ columns }) => columns.some((column) => column.counter))) {
-      this.counters.set(table, await this.currentCounter(table));
+      this.counters.set(table, await currentCounter(this, table));
     }
   }
 
-  private async currentCounter(table: Table): Promise<bigint> {
-    const where = `TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ${bind(table.name)}`;
-    const [row] = await this.select(["AUTO_INCREMENT"], `FROM information_schema.TABLES WHERE ${where}`);
-    return BigInt(row?.[0] ?? 1);
-  }
-
   async peekCounter(table: Table): Promise<{ next: bigint; step: bigint }> {
-    return { next: await this.currentCounter(table), step: 1n };
+    return { next: await currentCounter(this, table), step: 1n };
   }
 
   async claimIds(table: Table, _: Column, first: bigint | undefined): Promise<boolean> {
-    return first === undefined || (await this.currentCounter(table)) <= first;
+    return first === undefined || (await currentCounter(this, table)) <= first;
+  }
+
+  async skipIds(table: Table, column: Column, last: bigint): Promise<boolean> {
+    if (!this.counters.has(table)) this.counters.set(table, await currentCounter(this, table));
+    return advanceCounter(this, table, column, last);
+  }
+
+  suspendTriggers(): never {
+    const problem =
+      "--no-triggers is not possible on MySQL or MariaDB, which cannot skip a trigger for one transaction";
+    throw new DbgraftError("USAGE", `${problem}. Drop the triggers for the run, or let them fire.`);
+  }
+
+  looseSequences(): Promise<LooseSequence[]> {
+    return readSequences(this);
   }
 
   /** Foreign keys are checked row by row, so rows in a cycle go in unchecked. Their references are verified before. */

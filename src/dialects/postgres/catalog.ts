@@ -2,6 +2,7 @@ import type { Column, IndexPart, Table, UniqueIndex } from "../../schema/catalog
 import { groupBy } from "../../support/collections.js";
 import { doubleQuote as quote } from "../dialect.js";
 import type { Driver } from "./driver.js";
+import { TRIGGERS } from "./triggers.js";
 import { lineage, type TypeRow, TYPES_QUERY, valueType } from "./types.js";
 
 interface TableRow {
@@ -12,6 +13,7 @@ interface TableRow {
   kind: string;
   isExtension: boolean;
   parent: string | null;
+  triggers: string[] | null;
 }
 interface ColumnRow {
   owner: string;
@@ -23,6 +25,7 @@ interface ColumnRow {
   notNull: boolean;
   defaultSql: string | null;
   generated: boolean;
+  isIndexed: boolean;
   sequence: string | null;
 }
 interface IndexRow {
@@ -51,14 +54,19 @@ const TABLES = `
   SELECT c.oid::text AS id, c.relname AS name, n.nspname AS schema, c.relkind AS kind,
     n.nspname IS NOT DISTINCT FROM current_schema() AS "isDefaultSchema",
     c.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS "isExtension",
-    (SELECT inhparent::text FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parent
-  FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace WHERE c.oid IN (${RELATIONS}) ORDER BY c.oid`;
+    (SELECT inhparent::text FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parent, triggers.names AS triggers
+  FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace
+  LEFT JOIN (SELECT owner, json_agg(DISTINCT tgname) AS names FROM (${TRIGGERS}) AS found GROUP BY owner) AS triggers
+    ON triggers.owner = c.oid
+  WHERE c.oid IN (${RELATIONS}) ORDER BY c.oid`;
 
 const COLUMNS = `
   SELECT a.attrelid::text AS owner, a.attname AS name, a.atttypid::text AS type, a.atttypmod AS modifier,
     format_type(a.atttypid, a.atttypmod) AS "typeSql", a.attnotnull AS "notNull", a.attgenerated <> '' AS generated,
     CASE WHEN a.attcollation NOT IN (0, 100) THEN a.attcollation::regcollation::text END AS collation,
     pg_get_expr(d.adbin, d.adrelid) AS "defaultSql",
+    EXISTS (SELECT 1 FROM pg_index AS i WHERE i.indrelid = a.attrelid
+      AND (i.indkey[0] = a.attnum OR i.indisunique AND a.attnum = ANY (i.indkey))) AS "isIndexed",
     CASE WHEN a.attidentity <> '' THEN
       (SELECT objid::regclass::text FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'i'
         AND refclassid = 'pg_class'::regclass AND refobjid = a.attrelid AND refobjsubid = a.attnum)
@@ -131,6 +139,7 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
     foreignKeys: [],
     role: row.isExtension ? "internal" : (ROLES[row.kind] ?? "view"),
     canRollBack: row.kind !== "f",
+    triggers: row.triggers ?? [],
   };
 }
 
@@ -152,6 +161,8 @@ function toColumn(row: ColumnRow, types: Map<string, TypeRow>): Column {
     nullable: !row.notNull && !domains.some((domain) => domain.notNull),
     defaultSql: row.generated ? undefined : defaultSql,
     generated: row.generated,
+    isIndexed: row.isIndexed,
+    holdsLargeObject: typeSql === "oid",
     counter: sequence && type.kind === "integer" ? { name: sequence } : undefined,
     lacksEquality: type.kind === "other" || typeSql === "json",
   };

@@ -92,7 +92,7 @@ export class Driver {
 
 function explain(cause: unknown): DbgraftError {
   if (cause instanceof DbgraftError) return cause;
-  const { severity, detail, where, code: state = ""} = cause as Partial<DatabaseError>;
+  const { severity, detail, where, code: state = "" } = cause as Partial<DatabaseError>;
   // Only what the server sent has a severity.
   const code = severity ? (CODES.find(([pattern]) => pattern.test(state))?.[1] ?? "DATABASE") : "CONNECTION";
   const details = detail ? ` (${abbreviate(detail.replace(/\.$/, ""), 200)})` : "";

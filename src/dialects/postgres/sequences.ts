@@ -1,5 +1,7 @@
+import type { Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import { bind } from "../bind.js";
+import type { LooseSequence } from "../session.js";
 import type { Driver } from "./driver.js";
 
 /** Without the right to set a sequence, it can be moved this far by drawing from it. */
@@ -53,4 +55,37 @@ export async function advanceSequence(
       : `SELECT max(nextval(${sequence})) - ${(draws - 1n) * step} FROM generate_series(1, ${draws})`,
   );
   return first === undefined || BigInt(rows[0]![0]!) <= first;
+}
+
+interface SequenceRow {
+  name: string;
+  literal: string;
+  owner: { table: string; column: string } | null;
+  next: string | null;
+}
+
+/** A default that does more than draw a number, as in `'A-' || nextval(...)`, makes its column the owner too. */
+const SEQUENCES = `
+  SELECT seqrelid::regclass::text AS name, quote_literal(seqrelid::regclass::text) AS literal,
+    (SELECT json_build_object('table', c.relname, 'column', a.attname) FROM (
+        SELECT refobjid AS owner, refobjsubid AS position FROM pg_depend
+        WHERE classid = 'pg_class'::regclass AND objid = seqrelid AND refobjsubid > 0 UNION ALL
+        SELECT adrelid, adnum FROM pg_depend JOIN pg_attrdef ON pg_attrdef.oid = objid
+        WHERE classid = 'pg_attrdef'::regclass AND refobjid = seqrelid) AS used
+      JOIN pg_class AS c ON c.oid = used.owner
+      JOIN pg_attribute AS a ON a.attrelid = used.owner AND a.attnum = used.position LIMIT 1) AS owner,
+    CASE WHEN has_sequence_privilege(seqrelid, 'SELECT, USAGE')
+      THEN coalesce(pg_sequence_last_value(seqrelid)::numeric + seqincrement, seqstart)::text END AS next
+  FROM pg_sequence JOIN pg_class AS s ON s.oid = seqrelid WHERE s.relpersistence <> 't'`;
+
+export async function readLooseSequences(driver: Driver, tables: Table[]): Promise<LooseSequence[]> {
+  const counters = tables.flatMap(({ columns }) => columns.flatMap(({ counter }) => counter?.name ?? []));
+  const others = `seqrelid::regclass::text NOT IN (SELECT json_array_elements_text(${bind(JSON.stringify(counters))}))`;
+  const rows = await driver.objects<SequenceRow>(`${SEQUENCES} AND ${others} ORDER BY 1`);
+  return rows.map(({ name, literal, owner, next }) => ({
+    name,
+    owner: owner ?? undefined,
+    next: next === null ? undefined : BigInt(next),
+    setSql: (last) => `SELECT setval(${literal}, ${last})`,
+  }));
 }

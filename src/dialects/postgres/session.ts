@@ -8,6 +8,7 @@ import { bind, temporaryName } from "../bind.js";
 import {
   type Batch,
   type Lease,
+  type LooseSequence,
   namesOf,
   type Output,
   outputSql,
@@ -20,7 +21,8 @@ import {
 import { readCatalog } from "./catalog.js";
 import { postgres } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { advanceSequence, readSequence } from "./sequences.js";
+import { advanceSequence, readLooseSequences, readSequence } from "./sequences.js";
+import { disableTriggers } from "./triggers.js";
 
 const SETTINGS = {
   // Values are read and written as text, so their spelling must not depend on the server's or the role's settings.
@@ -194,6 +196,19 @@ export class PostgresSession extends Session {
 
   claimIds(_: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean> {
     return advanceSequence(this.driver, column.counter!.name, first, last);
+  }
+
+  /** `claimIds` has moved the sequence. */
+  skipIds(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
+  suspendTriggers(tables: Table[]): Promise<() => Promise<void>> {
+    return disableTriggers(this.driver, tables);
+  }
+
+  looseSequences(tables: Table[]): Promise<LooseSequence[]> {
+    return readLooseSequences(this.driver, tables);
   }
 
   /** Foreign keys are checked at the end of a statement, so one statement can close a cycle of NOT NULL keys. */

@@ -1,4 +1,11 @@
-import type { Column, ForeignKey, IndexPart, Table, UniqueIndex } from "../../schema/catalog.js";
+import {
+  type Column,
+  type ForeignKey,
+  type IndexPart,
+  markIndexed,
+  type Table,
+  type UniqueIndex,
+} from "../../schema/catalog.js";
 import { groupBy } from "../../support/collections.js";
 import { INT64 } from "../../values/codec.js";
 import type { Kind } from "../../values/value.js";
@@ -77,12 +84,27 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   const indexes = groupBy(indexRows, (row) => row.owner);
   const keys = groupBy(keyRows, (row) => row.owner);
   const tables = rows.map((row) => toTable(row, columns.get(row.name) ?? [], indexes.get(row.name) ?? []));
+  await addTriggersAndIndexes(driver, tables);
   const byName = new Map(tables.map((table) => [table.name.toLowerCase(), table]));
   for (const table of tables) {
     const groups = groupBy(keys.get(table.name) ?? [], (row) => row.id).values();
     table.foreignKeys = [...groups].flatMap((parts) => toForeignKey(parts, table, byName) ?? []);
   }
   return tables;
+}
+
+async function addTriggersAndIndexes(driver: Driver, tables: Table[]): Promise<void> {
+  const rows = await driver.all<{ owner: string; isTrigger: number; name: string }>(`
+    SELECT tbl_name AS owner, 1 AS isTrigger, name FROM sqlite_master WHERE type = 'trigger' UNION ALL
+    SELECT m.name, 0, c.name FROM sqlite_master AS m, pragma_index_list(m.name, 'main') AS i, pragma_index_info(i.name, 'main') AS c
+    WHERE m.type = 'table' AND m.rootpage > 0 AND (c.seqno = 0 OR i."unique")`);
+  const byOwner = groupBy(rows, ({ owner }) => owner.toLowerCase());
+  for (const table of tables) {
+    for (const { isTrigger, name } of byOwner.get(table.name.toLowerCase()) ?? []) {
+      if (isTrigger) table.triggers.push(name);
+      else markIndexed(table, name);
+    }
+  }
 }
 
 async function readColumns(driver: Driver, tables: TableRow[]): Promise<ColumnRow[]> {
@@ -121,6 +143,7 @@ function toTable(row: TableRow, columnRows: ColumnRow[], indexRows: IndexRow[]):
     foreignKeys: [],
     role: ROLES[row.type],
     canRollBack: true,
+    triggers: [],
     resolvesConflicts: /\bON\s+CONFLICT\s+(REPLACE|IGNORE|ROLLBACK|FAIL)\b/i.test(row.sql),
   };
 }

@@ -2,7 +2,15 @@ import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { bind, temporaryName } from "../bind.js";
-import { type Batch, type Lease, type Output, type Purpose, type Row, Session } from "../session.js";
+import {
+  type Batch,
+  type Lease,
+  type LooseSequence,
+  type Output,
+  type Purpose,
+  type Row,
+  Session,
+} from "../session.js";
 import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
 import { sqlite } from "./dialect.js";
@@ -123,5 +131,27 @@ export class SqliteSession extends Session {
   /** There is no other writer, and inserting an id moves the counter past it. */
   claimIds(): Promise<boolean> {
     return Promise.resolve(true);
+  }
+
+  async skipIds({ name }: Table, _: Column, last: bigint): Promise<boolean> {
+    if (!(await this.first(["1"], "FROM sqlite_master WHERE name = 'sqlite_sequence'"))) return false;
+    const moved = await this.execute(`UPDATE sqlite_sequence SET seq = max(seq, ${last}) WHERE name = ${bind(name)}`);
+    if (moved === 0) await this.execute(`INSERT INTO sqlite_sequence (name, seq) VALUES (${bind(name)}, ${last})`);
+    return true;
+  }
+
+  /** SQLite cannot disable a trigger, but dropping one is part of the transaction. */
+  async suspendTriggers(tables: Table[]): Promise<() => Promise<void>> {
+    const names = new Set(tables.flatMap((table) => table.triggers));
+    const all = await this.select(["name", "sql"], "FROM sqlite_master WHERE type = 'trigger' ORDER BY rowid");
+    const triggers = all.filter(([name]) => names.has(name!));
+    for (const [name] of triggers) await this.execute(`DROP TRIGGER main.${sqlite.quote(name!)}`);
+    return async () => {
+      for (const [, definition] of triggers) await this.execute(definition!);
+    };
+  }
+
+  looseSequences(): Promise<LooseSequence[]> {
+    return Promise.resolve([]);
   }
 }

@@ -2,10 +2,10 @@ import type { DumpSettings } from "../../config/config.js";
 import type { Row } from "../../dialects/session.js";
 import type { OutputObject } from "../../formats/format.js";
 import type { Project } from "../../project.js";
-import { typesInUse } from "../../query/generic-types.js";
 import type { Disguise } from "../../query/natural-key.js";
 import { Selection } from "../../query/selection.js";
 import type { Model } from "../../schema/model.js";
+import { modelsKeepingIds } from "./kept-ids.js";
 import { RowWarnings } from "./row-warnings.js";
 
 /** What the fields of every model in one dump depend on. */
@@ -49,20 +49,12 @@ export async function createFieldContext(
   project: Project,
   settings: DumpSettings,
   disguise: Disguise,
+  dumped: Model[],
 ): Promise<FieldContext> {
   const { naturalPrimary = false, flat = false } = settings;
   const naturalForeign = naturalPrimary || (settings.naturalForeign ?? false);
   const naturalGeneric = naturalForeign && (settings.naturalGeneric ?? true);
-  const keepsIds = new Set(naturalPrimary && !naturalGeneric ? await genericTargets(project) : []);
+  const keepsIds = naturalPrimary ? await modelsKeepingIds(project, dumped, naturalGeneric) : new Set<Model>();
   const flags = { naturalForeign, naturalGeneric, naturalPrimary, flat };
   return { project, ...flags, disguise, keepsIds, checkedKeys: new Set(), rowWarnings: new RowWarnings() };
-}
-
-async function genericTargets(project: Project): Promise<Model[]> {
-  const targets: Model[] = [];
-  for (const generic of project.schema.models.flatMap((model) => model.generics)) {
-    const types = await typesInUse(project, generic);
-    targets.push(...types.flatMap(({ target }) => target?.model ?? []));
-  }
-  return targets;
 }

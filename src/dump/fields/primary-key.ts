@@ -4,7 +4,7 @@ import { columnOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import type { Value } from "../../values/value.js";
-import type { QueryDraft } from "./context.js";
+import type { FieldContext, QueryDraft } from "./context.js";
 import { usesNaturalKey } from "./natural-keys.js";
 import { readValue } from "./values.js";
 
@@ -24,6 +24,16 @@ function isReplaceable(field: Field): boolean {
   if (field === model.id) return model.generatesIds;
   const isUuid = column.valueType.kind === "uuid" || /^char\(36\)/.test(column.declaredType);
   return isUuid && !field.reference && Boolean(field.makeDefault ?? column.defaultSql);
+}
+
+/** Whether the dump leaves out the model's primary key, so that nothing can refer to it by that. */
+export function dropsIds({ naturalPrimary, keepsIds }: FieldContext, model: Model): boolean {
+  return (
+    naturalPrimary &&
+    !keepsIds.has(model) &&
+    model.naturalKey?.portable === true &&
+    model.primaryKey.some(isReplaceable)
+  );
 }
 
 function mayBeNameless(model: Model): boolean {

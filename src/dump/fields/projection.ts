@@ -1,6 +1,7 @@
 import type { Row } from "../../dialects/session.js";
 import { type Layout, type OutputField, OutputObject, type OutputValue } from "../../formats/format.js";
 import type { Read } from "../../query/selection.js";
+import { largeObjectWarning } from "../../schema/large-objects.js";
 import type { Field, Model } from "../../schema/model.js";
 import { isToMany, relatedModel } from "../../schema/relations.js";
 import { located } from "../../support/errors.js";
@@ -117,6 +118,7 @@ async function fieldSource(
     const readKey = await readGenericKey(quiet, generic);
     read = unless((row) => readKey(row) !== undefined, read);
   }
+  if (column.holdsLargeObject) read = notingLargeObjects(context, field, read);
   if (context.flat) read = withoutStorage(read);
   return reference
     ? { name, relation: "one", target: reference.model.label, read }
@@ -125,6 +127,20 @@ async function fieldSource(
 
 function unless(isLeftOut: Read<boolean>, read: Read<Value | undefined>): Read<Value | undefined> {
   return (row) => (isLeftOut(row) ? undefined : read(row));
+}
+
+function notingLargeObjects(
+  { project }: FieldContext,
+  field: Field,
+  read: Read<Value | undefined>,
+): Read<Value | undefined> {
+  let hasWarned = false;
+  return (row) => {
+    const value = read(row);
+    if (value !== null && !hasWarned) project.observer.warn(largeObjectWarning(field));
+    hasWarned ||= value !== null;
+    return value;
+  };
 }
 
 /** Flat output is never loaded, so how a value was stored is of no interest. */

@@ -3,12 +3,19 @@ import { BLANK, type KeyDecoder, naturalKeyDecoder, naturalKeySql, parseKey } fr
 import type { Read } from "../../query/selection.js";
 import { columnOf, tableOf } from "../../query/sql.js";
 import type { Field, Generic } from "../../schema/model.js";
+import { hasConstraint, meansNone } from "../../schema/references.js";
+import { scalarText } from "../../values/codec.js";
 import { show } from "../../values/json-text.js";
 import type { Value } from "../../values/value.js";
 import type { QueryDraft } from "./context.js";
 import { usesNaturalKey } from "./natural-keys.js";
 import { danglingCause } from "./row-warnings.js";
 import { readGenericTarget, readValue } from "./values.js";
+
+function saysNone(field: Field, id: Value): boolean {
+  const text = scalarText(id);
+  return text !== undefined && meansNone(text) && !hasConstraint(field);
+}
 
 /** The natural key where there is one to write, else the id. */
 export async function readReference(draft: QueryDraft, field: Field): Promise<Read<Value>> {
@@ -25,7 +32,7 @@ export async function readReference(draft: QueryDraft, field: Field): Promise<Re
     const key = isBlanked ? null : readKey(row);
     if (key !== null) return decode(parseKey(key));
     const id = readId(row);
-    if (id !== null) context.rowWarnings?.note(cause, () => `the id ${show(id)}`);
+    if (id !== null && !saysNone(field, id)) context.rowWarnings?.note(cause, () => `the id ${show(id)}`);
     return id;
   };
 }
@@ -58,6 +65,7 @@ export async function readGenericKey(draft: QueryDraft, generic: Generic): Promi
     const id = readId(row);
     if (target === null || id === null) return undefined;
     if (target && key !== null) return decoders.get(target)?.(parseKey(key));
+    if (saysNone(idField, id)) return undefined;
     const cause = target
       ? danglingCause(idField.model, generic.name, target.model)
       : `${idField.model.label}.${generic.name} has a type that names no model, so the id is written`;

@@ -84,3 +84,10 @@ export async function joinsOf(project: Project, relation: Relation): Promise<Rel
     }
   }
 }
+
+/** A join table that is a model of its own holds the links, so a subset needs its rows too. */
+export async function joinsWithLinkRows(project: Project, relation: Relation): Promise<RelationJoin[]> {
+  const joins = await joinsOf(project, relation);
+  if (relation.kind !== "link" || relation.link.join.hidden) return joins;
+  return [...joins, await linkRowsJoin(project, relation.link)];
+}

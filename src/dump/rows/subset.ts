@@ -4,14 +4,15 @@ import type { KeySets } from "../../dialects/key-sets.js";
 import type { Project } from "../../project.js";
 import { parseKey } from "../../query/natural-key.js";
 import { columnOf, keyIn, keysPerQuery, tableOf } from "../../query/sql.js";
-import type { Link, Model } from "../../schema/model.js";
-import { possibleTargets, type Relation, relationNames } from "../../schema/relations.js";
-import { chunks, remember } from "../../support/collections.js";
-import { DbgraftError, located, withFacts } from "../../support/errors.js";
-import { nearMiss, suggest } from "../../support/text.js";
-import { firstStep, fittingTargets } from "../request/paths.js";
+import type { InferredReference, Link, Model } from "../../schema/model.js";
+import type { Relation } from "../../schema/relations.js";
+import { chunks, distinct, groupBy, remember } from "../../support/collections.js";
+import { located } from "../../support/errors.js";
 import { ROW } from "./choose.js";
-import { dependencyJoin, joinsOf, linkRowsJoin, type RelationJoin, tablesOf } from "./relation-joins.js";
+import { type FollowedStep, PathFollower } from "./follow.js";
+import { type Holder, holdersOf, readMentions } from "./mentions.js";
+import { dependencyJoin, joinsWithLinkRows, type RelationJoin, tablesOf } from "./relation-joins.js";
+import { ancestorJoin, undeclaredJoin } from "./undeclared.js";
 
 /** What tells a row from the others: its primary key, else all that it holds. */
 function identitySql(dialect: Dialect, model: Model, alias: string): string {
@@ -34,19 +35,19 @@ export class Subset {
     private readonly keys: KeySets,
     private readonly sides: Set<Link>,
     private readonly excluded: Set<Model>,
+    private readonly undeclared: InferredReference[],
   ) {}
 
   /** @param rows As `chooseRows` gives them. */
   async addRoot(model: Model, rows: string, paths: string[]): Promise<void> {
     const chosen = this.sets++;
     await this.collect(model, ROW, `FROM ${tableOf(model, ROW)} ${rows}`, chosen);
+    const follower = new PathFollower(this.project, this.undeclared);
     for (const path of paths) {
-      try {
-        this.checkPath(model, path);
-      } catch (error) {
+      const steps = await follower.stepsOf(model, path).catch((error: unknown) => {
         throw located(error, `--follow ${path}`);
-      }
-      await this.follow(model, chosen, path);
+      });
+      await this.follow(model, chosen, steps);
     }
   }
 
@@ -61,6 +62,7 @@ export class Subset {
           hasGrown = true;
           const joins = await remember(joinsByModel, model, () => this.dependencyJoins(model));
           for (const join of joins) await this.cross(model, fresh, join);
+          for (const holder of holdersOf(model, this.undeclared)) await this.addMentioned(holder, fresh);
         }
       }
     }
@@ -72,33 +74,32 @@ export class Subset {
     if (set !== undefined) for await (const keys of this.keys.inOrder(set)) yield* this.among(model, keys);
   }
 
-  private checkPath(model: Model, path: string): Model[] {
-    const { schema } = this.project;
-    const { field, relation, rest } = firstStep(schema, model, path);
-    if (relation) {
-      return fittingTargets(possibleTargets(schema, relation), (target) => rest && this.checkPath(target, rest));
-    }
-    const { name } = field!;
-    const names = relationNames(schema, model);
-    const error = new DbgraftError("USAGE", `${name} is not a relation.${suggest(name, names)}`);
-    throw withFacts(error, { hasNearMiss: nearMiss(name, names) !== undefined });
-  }
-
-  private async follow(model: Model, from: number, path: string): Promise<void> {
-    const { relation, rest } = firstStep(this.project.schema, model, path);
-    const fitting = this.checkPath(model, path);
-    for (const join of await this.joinsWithLinkRows(relation!)) {
+  private async follow(model: Model, from: number, steps: FollowedStep[]): Promise<void> {
+    for (const { join, next } of steps) {
       const reached = this.sets++;
       for await (const keys of this.keys.inOrder(from)) await this.cross(model, keys, join, reached);
-      if (rest && fitting.includes(join.target)) await this.follow(join.target, reached, rest);
+      await this.follow(join.target, reached, next);
     }
   }
 
-  /** A join table that is a model of its own holds the links, so its rows are needed too. */
-  private async joinsWithLinkRows(relation: Relation): Promise<RelationJoin[]> {
-    const joins = await joinsOf(this.project, relation);
-    if (relation.kind !== "link" || relation.link.join.hidden) return joins;
-    return [...joins, await linkRowsJoin(this.project, relation.link)];
+  private async addMentioned(holder: Holder, keys: string[]): Promise<void> {
+    const { dialect } = this.project.session;
+    for (const condition of this.among(holder.field.model, keys)) {
+      for await (const mentions of readMentions(this.project, holder, condition)) {
+        for (const [target, own] of groupBy(mentions, (mention) => mention.target)) {
+          const ids = this.excluded.has(target.model) ? [] : distinct(own.map(({ id }) => id));
+          for (const some of chunks(ids, keysPerQuery([target]))) {
+            const isNamed = keyIn(
+              dialect,
+              "t",
+              [target],
+              some.map((id) => [id]),
+            );
+            await this.collect(target.model, "t", `FROM ${tableOf(target.model, "t")} WHERE ${isNamed}`);
+          }
+        }
+      }
+    }
   }
 
   private async dependencyJoins(model: Model): Promise<RelationJoin[]> {
@@ -108,8 +109,10 @@ export class Subset {
       ...links.map((link): Relation => ({ kind: "link", name: link.name, link })),
     ];
     const joins = model.foreignKeys.map((key) => dependencyJoin(this.project, key));
-    for (const relation of relations) joins.push(...(await this.joinsWithLinkRows(relation)));
-    return joins;
+    for (const relation of relations) joins.push(...(await joinsWithLinkRows(this.project, relation)));
+    const undeclared = this.undeclared.filter(({ field, rule }) => field.model === model && !rule);
+    const ancestors = ancestorJoin(this.project, model) ?? [];
+    return [...joins, ...undeclared.map((reference) => undeclaredJoin(this.project, reference)), ancestors].flat();
   }
 
   private async cross(model: Model, keys: string[], join: RelationJoin, alsoInto?: number): Promise<void> {

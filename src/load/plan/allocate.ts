@@ -6,7 +6,7 @@ import { inState } from "../work/conditions.js";
 import type { Shape, Stage } from "../work/stages.js";
 import { qualified } from "../work/table.js";
 import type { Claim, Work } from "../work/work.js";
-import { highestNumber, IdRanges, nthId } from "./id-ranges.js";
+import { highestNumber, type IdRange, IdRanges, nthId } from "./id-ranges.js";
 
 /** Chooses ids for new rows. Nothing is taken from a counter until the rows are written. */
 export class Allocator {
@@ -28,6 +28,13 @@ export class Allocator {
       if (field === model.id || (field.column.counter && !field.reference)) await this.number(stage, field);
       else if (model.primaryKey.includes(field)) await this.completeKey(stage, field);
     }
+  }
+
+  /** Ids for no row. To be called after the model's new rows have theirs. */
+  async reserve(field: Field, amount: number): Promise<IdRange> {
+    const range = await this.ranges.chooseUnused(field, BigInt(amount));
+    this.work.reserved.push({ field, first: range.first, last: range.last });
+    return range;
   }
 
   private async number(stage: Stage, field: Field): Promise<void> {

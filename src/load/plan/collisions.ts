@@ -90,6 +90,8 @@ async function indexCollision(work: Work, stage: Stage, index: UniqueIndex): Pro
   const hasNewId = stage.isRenumbered && fields.includes(model.id!);
   // What the database fills in is not known yet. It still enforces the index.
   if (fields.length === 0 || (isSimple && hasNewId) || fields.some((field) => field.column.generated)) return undefined;
+  // Nor is a new place in a tree, which will be a free one.
+  if (fields.some((field) => stage.positions.includes(field))) return undefined;
   const isKnown = stage.hasShape("s", (shape) =>
     fields.every((field) => shape.fields.has(field) || field.column.defaultSql === undefined || field.makeDefault),
   );

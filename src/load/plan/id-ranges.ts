@@ -18,6 +18,9 @@ export function nthId({ first, step }: IdRange, position: string): string {
   return `(${first} + (${position} - 1) * ${step})`;
 }
 
+/** How far above the rows an id must be that no counter can be told to leave out. */
+const OUT_OF_REACH = 1_000_000_000n;
+
 const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 const limitOf = ({ column }: Field): bigint => (column.valueType.range ?? INT64)[1];
 
@@ -31,6 +34,11 @@ export async function highestNumber(
 ): Promise<bigint> {
   const [highest] = (await work.session.first([`max(${sql})`], `${rows} AND ${sql} <= ${most}`)) ?? [];
   return highest && /^\d+$/.test(highest) ? BigInt(highest) : 0n;
+}
+
+/** Otherwise the next id is one more than the highest that a row has. */
+export function canSkipIds({ column: { counter } }: Field): boolean {
+  return counter !== undefined && !counter.implicit;
 }
 
 /** Finds runs of numbers that mean nothing yet: no row has them, and nothing points at them. */
@@ -62,6 +70,14 @@ export class IdRanges {
       this.highestChosen.set(column.counter?.name ?? field, last);
       return { first, last, step };
     }
+  }
+
+  /** Ids that no row is to get. The new rows are written before these are taken, so the margin counts from them. */
+  async chooseUnused(field: Field, amount: bigint): Promise<IdRange> {
+    const half = limitOf(field) / 2n;
+    const distance = half < OUT_OF_REACH ? half : OUT_OF_REACH;
+    const gap = canSkipIds(field) ? this.margin : distance;
+    return this.choose(field, amount, (await this.highestInUse(field)) + gap);
   }
 
   /** A counter may lag behind its rows. An id that a reference gave as it is must not come to mean a new row. */

@@ -1,14 +1,19 @@
-import { keyFields } from "../../schema/natural-keys.js";
+import type { Field } from "../../schema/model.js";
+import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
+import { DbgraftError } from "../../support/errors.js";
 import { dependencyGroups } from "../../support/graph.js";
 import { Lookup } from "../work/lookup.js";
+import { MentionStage } from "../work/mentions.js";
 import { Stage } from "../work/stages.js";
 import type { Slot, WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import type { Allocator } from "./allocate.js";
 import { consultRecord } from "./by-record.js";
+import { detach, markNone } from "./dangling.js";
 import { copyKeysOfTwins, markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
 import { markAmbiguous, resolve } from "./resolve.js";
+import { rewriteMentions } from "./rewrite-mentions.js";
 import { applySlots } from "./slots.js";
 
 /**
@@ -17,23 +22,29 @@ import { applySlots } from "./slots.js";
  * which is why their order and their cycles do not matter.
  */
 export async function identify(work: Work, allocator: Allocator): Promise<void> {
-  const { stages, lookups } = work.staged;
-  const early = new Map<WorkTable, Slot[]>([
-    ...lookups.map((lookup): [WorkTable, Slot[]] => [lookup, lookup.slotsFor(lookup.values)]),
-    ...[...stages.values()].map((stage): [WorkTable, Slot[]] => [stage, identitySlots(work, stage, lookups)]),
+  const { stages, lookups, mentions } = work.staged;
+  const naming = new Map<WorkTable, Field[]>([
+    ...[...lookups, ...mentions].map((table): [WorkTable, Field[]] => [table, table.values]),
+    ...[...stages.values()].map((stage): [WorkTable, Field[]] => [stage, identityFields(work, stage)]),
   ]);
+  const early = new Map([...naming].map(([table, fields]) => [table, slotsToResolve(table, fields)]));
   const dependenciesOf = (table: WorkTable): WorkTable[] => [
     ...early.get(table)!.flatMap((slot) => [...slot.sources.keys()]),
+    ...mentions.filter(({ owner, field }) => owner === table && naming.get(table)!.includes(field)),
     ...(table instanceof Lookup && stages.has(table.model) ? [stages.get(table.model)!] : []),
   ];
+
   for (const { members, cyclic } of dependencyGroups([...early.keys()], dependenciesOf)) {
     const [only] = members as [WorkTable];
     work.project.observer.progress(`matching ${only.model.label}`);
-    if (cyclic) await identifyCycle(work, allocator, members, early);
-    else {
-      await applySlots(work, only, early.get(only)!);
-      await (only instanceof Stage ? identifyRows(work, allocator, only) : answerQuestions(work, only as Lookup));
+    if (cyclic) {
+      await identifyCycle(work, allocator, members, early);
+      continue;
     }
+    await applySlots(work, only, early.get(only)!);
+    if (only instanceof Stage) await identifyRows(work, allocator, only);
+    if (only instanceof Lookup) await answerLookup(work, allocator, only);
+    if (only instanceof MentionStage) await rewriteMentions(work, only);
   }
   for (const stage of work.stages) {
     const late = stage.slotsFor(stage.values).filter((slot) => !early.get(stage)!.includes(slot));
@@ -41,20 +52,25 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
   }
 }
 
-/** The references that have to be resolved before a row can be matched, or found by others. */
-function identitySlots({ rules }: Work, stage: Stage, lookups: Lookup[]): Slot[] {
-  if (rules.source !== undefined && stage.hasKeylessRows) return stage.slotsFor(stage.values);
-  const searched = lookups.flatMap((lookup) => (lookup.model === stage.model ? lookup.values : []));
-  const slots = stage.slotsFor([
+/** The fields that have to be resolved before a row can be matched, or found by others. */
+function identityFields({ rules, staged }: Work, stage: Stage): Field[] {
+  const { model, shapes } = stage;
+  if (rules.source !== undefined && stage.hasKeylessRows) return stage.values;
+  return [
     ...stage.keys,
-    ...keyFields(stage.model),
-    ...searched,
-    ...stage.shapes.flatMap((shape) => shape.skipOn ?? []),
-  ]);
+    ...keyFields(model),
+    ...model.matchKeys.flatMap(({ parts }) => fieldsOfParts(parts)),
+    ...staged.lookups.flatMap((lookup) => (lookup.model === model ? lookup.values : [])),
+    ...shapes.flatMap((shape) => shape.skipOn ?? []),
+  ];
+}
+
+function slotsToResolve(table: WorkTable, naming: Field[]): Slot[] {
+  const slots = table.slotsFor(naming);
   // A composite key overrides its columns' own references, so those come first.
   const isOverridden = (slot: Slot): boolean =>
     !slot.dependency && slot.sources.size > 0 && slots.some(({ fields }) => fields.includes(slot.fields[0]!));
-  return stage.slots.filter((slot) => slots.includes(slot) || isOverridden(slot));
+  return table.slots.filter((slot) => slots.includes(slot) || isOverridden(slot));
 }
 
 async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Promise<void> {
@@ -65,9 +81,11 @@ async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Pro
   await copyKeysOfTwins(work, stage);
 }
 
-async function answerQuestions(work: Work, lookup: Lookup): Promise<void> {
+async function answerLookup(work: Work, allocator: Allocator, lookup: Lookup): Promise<void> {
   await resolveWithRecord(work, lookup);
   await markAmbiguous(work, lookup);
+  await markNone(work, lookup);
+  await detach(work, allocator, lookup);
 }
 
 /** The files come first, then the record, and only then a row that happens to have the same key. */
@@ -82,6 +100,7 @@ async function identifyCycle(
   members: WorkTable[],
   early: Map<WorkTable, Slot[]>,
 ): Promise<void> {
+  refuseMentionsInCycle(members);
   const stages = members.filter((table) => table instanceof Stage);
   const lookups = members.filter((table) => table instanceof Lookup);
   const matchers = stages.map((stage) => new Matcher(work, stage));
@@ -100,7 +119,11 @@ async function identifyCycle(
     await markDuplicates(work, stage);
     await consultRecord(work, stage);
   }
-  await spread((lookup) => resolveWithRecord(work, lookup, true));
+  await spread(async (lookup) => {
+    const answered = await resolveWithRecord(work, lookup, true);
+    await markNone(work, lookup);
+    return answered;
+  });
   for (let progress = 1; progress > 0;) {
     progress = 0;
     for (const matcher of matchers) progress += await matcher.run();
@@ -111,10 +134,25 @@ async function identifyCycle(
     await copyKeysOfTwins(work, stage);
   }
   while ((await spread((lookup) => resolve(work, lookup, {}))) > 0);
+  await spread(async (lookup) => {
+    await detach(work, allocator, lookup);
+    return 0;
+  });
+  while (work.reserved.length > 0 && (await spread((lookup) => resolve(work, lookup, {}))) > 0);
   // Two new children of a new parent show only now that they share a name.
   for (const stage of stages) {
     await markDuplicates(work, stage);
     await copyKeysOfTwins(work, stage);
   }
   for (const lookup of lookups) await markAmbiguous(work, lookup);
+}
+
+function refuseMentionsInCycle(members: WorkTable[]): void {
+  const stage = members.find((table) => table instanceof MentionStage);
+  if (!stage) return;
+  const problem = `${stage.field.name} is part of a key, and holds ids of rows that are found by that key`;
+  throw new DbgraftError(
+    "CONFIG",
+    `config, models.${stage.model.label}: ${problem}. Choose another naturalKey, or null.`,
+  );
 }

@@ -1,6 +1,6 @@
 import { and } from "../../query/sql.js";
-import type { Field, KeyPart } from "../../schema/model.js";
-import { keyFields } from "../../schema/natural-keys.js";
+import type { KeyPart } from "../../schema/model.js";
+import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
 import { groupBy } from "../../support/collections.js";
 import type { Rules } from "../rules.js";
 import { partsOf } from "../work/conditions.js";
@@ -8,8 +8,10 @@ import { givesAll, LinkStage, type Shape, type Stage } from "../work/stages.js";
 
 /** One way in which staged rows name their row. */
 export interface Identity {
-  name: "primary key" | "natural key" | "keys" | "link";
+  name: "primary key" | "natural key" | "match key" | "keys" | "link";
   parts: KeyPart[];
+  /** Nothing keeps several rows from having it, so it holds only between one row on each side. */
+  isOneToOne?: boolean;
   /** Which rows have it. */
   applies: (shape: Shape) => boolean;
 }
@@ -18,22 +20,29 @@ function gives(shape: Shape, parts: KeyPart[]): boolean {
   return parts.length > 0 && givesAll(shape, fieldsOfParts(parts));
 }
 
-export function fieldsOfParts(parts: KeyPart[]): Field[] {
-  return parts.map(({ field }) => field);
-}
-
 export function byPrimaryKey({ model }: Stage, test: (shape: Shape) => boolean = () => true): Identity {
   const parts = partsOf(model.primaryKey);
   return { name: "primary key", parts, applies: (shape) => gives(shape, parts) && test(shape) };
 }
 
-export function byNaturalKey({ model }: Stage, test: (shape: Shape) => boolean = () => true): Identity {
+export function byNaturalKey({ model, positions }: Stage, test: (shape: Shape) => boolean = () => true): Identity {
   // A key that is the primary key is no second way to name the row.
   const isOwn =
     keyFields(model).some((field) => !model.primaryKey.includes(field)) ||
     keyFields(model).length < model.primaryKey.length;
-  const parts = (isOwn && model.naturalKey?.parts) || [];
+  const isPosition = keyFields(model).some((field) => positions.includes(field));
+  const parts = (isOwn && !isPosition && model.naturalKey?.parts) || [];
   return { name: "natural key", parts, applies: (shape) => !shape.skipOn && gives(shape, parts) && test(shape) };
+}
+
+export function byMatchKeys({ followsUndeclared, hasSameIds }: Rules, { model }: Stage): Identity[] {
+  const keys = followsUndeclared && !hasSameIds(model) ? model.matchKeys : [];
+  return keys.map(({ parts, enforced }) => ({
+    name: "match key",
+    parts,
+    isOneToOne: !enforced,
+    applies: (shape) => !shape.skipOn && gives(shape, parts),
+  }));
 }
 
 /** Those of sequelize-fixtures objects, and of links. */
@@ -53,7 +62,7 @@ export function byListedFields(stage: Stage): Identity[] {
 /** In the order in which they are tried against the database. */
 export function matchingOrder(rules: Rules, stage: Stage): Identity[] {
   const listed = byListedFields(stage);
-  return stage instanceof LinkStage ? listed : [...listed, ...byKeys(rules, stage)];
+  return stage instanceof LinkStage ? listed : [...listed, ...byKeys(rules, stage), ...byMatchKeys(rules, stage)];
 }
 
 function byKeys(rules: Rules, stage: Stage): Identity[] {

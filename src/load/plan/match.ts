@@ -1,6 +1,7 @@
 import { Selection } from "../../query/selection.js";
 import { and, tableOf } from "../../query/sql.js";
-import { keyFields } from "../../schema/natural-keys.js";
+import type { Field } from "../../schema/model.js";
+import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
@@ -12,13 +13,14 @@ import {
   keysFrom,
   nullPatterns,
   setState,
+  type Side,
   valuesOf,
 } from "../work/conditions.js";
 import { readIncomingValues } from "../work/describe.js";
 import type { Stage } from "../work/stages.js";
 import { rowKey, type StateName } from "../work/table.js";
 import type { Work } from "../work/work.js";
-import { fieldsOfParts, hasIdentity, type Identity, matchingOrder } from "./identities.js";
+import { hasIdentity, type Identity, matchingOrder } from "./identities.js";
 
 /** Finds the rows of the database that staged rows stand for. */
 export class Matcher {
@@ -54,9 +56,12 @@ export class Matcher {
     const hasRivals = tally.matched > remember(this.hits, identity, () => 0) && rowKey(stage.model).length > 0;
     const isExclusive = identity.name !== "keys" && identity.name !== "link";
     const isFree = hasRivals && isExclusive && `NOT ${await isClaimed(work, stage, found, "matched")}`;
-    for (const nulls of await nullPatterns(work, stage, fields)) {
+    const isAlone = identity.isOneToOne === true && isOnlyPair(work, stage, fields);
+    // Null is part of a natural key's value. In any other unique column it says nothing.
+    const patterns = identity.name === "match key" ? [[]] : await nullPatterns(work, stage, fields);
+    for (const nulls of patterns) {
       if (identity.name !== "keys" && nulls.length === fields.length) continue;
-      const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree);
+      const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree, isAlone);
       if (identity.name === "natural key" && !stage.model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
       // A row that was deleted here and made again under the same name is that row.
       const states: StateName[] = tally.deletedHere > 0 ? ["open", "deletedHere"] : ["open"];
@@ -84,4 +89,18 @@ export class Matcher {
     const advice = "Make the rows differ, or declare a natural key that is unique.";
     throw new DbgraftError("REFERENCE", `${place(row)}: ${problem}. ${advice}`);
   }
+}
+
+/** The condition that no other row of either side has the values that `s` and `t` share. */
+function isOnlyPair(work: Work, stage: Stage, fields: Field[]): string {
+  function isUnrepeated(table: string, own: Side, other: Side): string {
+    const columns = fields.map(other).join(", ");
+    const isSet = and(...fields.map((field) => `${other(field)} IS NOT NULL`));
+    const repeated = `SELECT ${columns} FROM ${table} WHERE ${isSet} GROUP BY ${columns} HAVING count(*) > 1`;
+    return `(${fields.map(own).join(", ")}) NOT IN (${repeated})`;
+  }
+  return and(
+    isUnrepeated(`${stage.name} AS o`, valuesOf(stage, "s"), valuesOf(stage, "o")),
+    isUnrepeated(tableOf(stage.model, "o"), columnsOf(work, "t"), columnsOf(work, "o")),
+  );
 }

@@ -10,8 +10,9 @@ import { show } from "../../values/json-text.js";
 import { inState, isToBeWritten } from "../work/conditions.js";
 import { keepsRawValue, type Lookup, lookupsOf, searchesForeignIds } from "../work/lookup.js";
 import { ChildStage, LinkStage, type Stage } from "../work/stages.js";
-import type { Slot, WorkTable } from "../work/table.js";
+import type { Slot, StateName, WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
+import { mayDetach } from "./dangling.js";
 
 /** The model and field, as the fixture has them. */
 export function whereIs(table: WorkTable, fields: Field[]): string {
@@ -23,7 +24,8 @@ export function whereIs(table: WorkTable, fields: Field[]): string {
 /** Every reference must have found exactly one row. */
 export async function verifyLookups(work: Work, table: WorkTable): Promise<void> {
   for (const slot of table.slots) {
-    for (const lookup of lookupsOf(slot)) if (work.openRows(lookup) > 0) await verifyLookup(work, table, slot, lookup);
+    const unanswered = lookupsOf(slot).filter((lookup) => work.openRows(lookup) > 0 && !lookup.isLoose);
+    for (const lookup of unanswered) await verifyLookup(work, table, slot, lookup);
   }
 }
 
@@ -33,9 +35,16 @@ async function verifyLookup(work: Work, table: WorkTable, slot: Slot, lookup: Lo
   const place = work.readPlace(selection, "s");
   const written = selection.text("l.written");
   const isAmbiguous = selection.flag(inState("l", "ambiguous"));
-  const where = and(`l.id = s.${slot.column}`, inState("l", "open", "ambiguous"));
+  const isConstrained = table instanceof ChildStage || slot.fields.some(hasConstraint);
+  const mayDangle = keepsRawValue(rules, lookup) && !rules.excluded.has(lookup.model) && !isConstrained;
+  const detaches = mayDetach(work, table, slot);
+  const faults: StateName[] = ["ambiguous"];
+  if (!(detaches && mayDangle)) faults.push("open");
+  if (!detaches) faults.push("detached");
+  if (isConstrained) faults.push("none");
+  const where = and(`l.id = s.${slot.column}`, inState("l", ...faults));
   const rest = `FROM ${table.name} AS s, ${lookup.name} AS l WHERE ${where}`;
-  const row = await session.first(selection.columns, `${rest} ORDER BY l.state DESC, s.id`);
+  const row = await session.first(selection.columns, `${rest} ORDER BY ${inState("l", "ambiguous")} DESC, s.id`);
   if (!row) return;
   const value = show(parseJson(written(row)!));
   const problem = isAmbiguous(row)
@@ -43,8 +52,6 @@ async function verifyLookup(work: Work, table: WorkTable, slot: Slot, lookup: Lo
     : explainMissing(work, lookup, table, slot, value);
   const others = (await session.count(rest)) - 1;
   const message = `${place(row)}: ${whereIs(table, slot.fields)}: ${problem}${others > 0 ? ` ${others} more like it.` : ""}`;
-  const isConstrained = table instanceof ChildStage || hasConstraint(slot.fields[0]!);
-  const mayDangle = keepsRawValue(rules, lookup) && !rules.excluded.has(lookup.model) && !isConstrained;
   if (isAmbiguous(row) || !mayDangle) throw new DbgraftError("REFERENCE", message);
   work.project.observer.warn(`${message} The value is kept, and dangles.`);
 }
@@ -63,8 +70,8 @@ function explainMissing({ rules, staged }: Work, lookup: Lookup, user: WorkTable
     return `${home.label} is excluded, and its ${value} has no counterpart in the database.`;
   }
   const problem = `${label} ${value} is not in the fixtures, and a row with that id in this database would be some other row.`;
-  if (slot.fields[0]!.generic && staged.stages.has(home)) {
-    return `${problem} If it dangles in the source, delete the object or --exclude ${user.model.label}.`;
+  if (!slot.fields.some(hasConstraint) && staged.stages.has(home)) {
+    return `${problem} If it dangles in the source, give --dangling detach, delete the object or --exclude ${user.model.label}.`;
   }
   const byKey = home.naturalKey?.portable ? ", dump with --natural-foreign," : "";
   return `${problem} Add it to the fixtures${byKey} or give --same-ids ${home.label} if its ids agree in both databases.`;
@@ -72,7 +79,7 @@ function explainMissing({ rules, staged }: Work, lookup: Lookup, user: WorkTable
 
 /** A new or changed row must not point at one that was deleted here since an earlier merge. */
 export async function verifyNotDeleted(work: Work, stage: Stage): Promise<void> {
-  for (const slot of stage.slots) {
+  for (const slot of stage.slots.filter((one) => !mayDetach(work, stage, one))) {
     for (const lookup of lookupsOf(slot).filter((source) => work.tally(source).deletedHere > 0)) {
       const selection = new Selection(work.dialect);
       const place = work.readPlace(selection, "s");

@@ -1,5 +1,5 @@
 import { Selection } from "../../query/selection.js";
-import { and, exists, tableOf } from "../../query/sql.js";
+import { and, exists, mayBeId, tableOf } from "../../query/sql.js";
 import type { Dependency } from "../../schema/model.js";
 import { DbgraftError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
@@ -53,7 +53,9 @@ async function verifyKey(work: Work, stage: Stage, key: Dependency): Promise<voi
   if (!gives) return;
   const own = fields.map((field) => (field === stage.model.id ? stage.key("s", field) : stage.value("s", field)));
   const isNowhere = (await placesOfTarget(work, stage, key, own)).map((place) => `NOT ${place}`);
-  const where = and(isToBeWritten("s"), gives, ...own.map((sql) => `${sql} IS NOT NULL`), ...isNowhere);
+  const mayMeanNone = !constraint && fields.length === 1 && fields[0]!.column.valueType.kind === "integer";
+  const isSet = mayMeanNone ? [mayBeId(own[0]!)] : own.map((sql) => `${sql} IS NOT NULL`);
+  const where = and(isToBeWritten("s"), gives, ...isSet, ...isNowhere);
   const [id, total] = (await session.first(["min(s.id)", "count(*)"], `FROM ${stage.name} AS s WHERE ${where}`))!;
   if (!id) return;
   const selection = new Selection(work.dialect);

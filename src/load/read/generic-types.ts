@@ -2,7 +2,6 @@ import { typesInUse } from "../../query/generic-types.js";
 import { genericTarget, usesContentTypes } from "../../schema/generic-targets.js";
 import type { Field, Generic } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
-import { DbgraftError } from "../../support/errors.js";
 import { scalarText } from "../../values/codec.js";
 import { show } from "../../values/json-text.js";
 import type { Mapping, Value } from "../../values/value.js";
@@ -66,20 +65,10 @@ export class GenericTypes {
     remember(this.unknown, generic, () => ({ type: show(type), origin }));
   }
 
-  /** An id whose model is unknown cannot follow its row. That is harmless only if the pair is no generic key at all. */
-  async judgeUnknown(): Promise<void> {
-    const { project, staged } = this.reading;
-    for (const [generic, { type, origin }] of this.unknown) {
-      const { name, typeField, idField } = generic;
-      const problem = `${idField.model.label}, field "${typeField.name}": ${type} names no model with a one-column key`;
-      const setting = `\`generic: { ${name}: { type: ${typeField.name}, id: ${idField.name}, targets: { TYPE: MODEL } } }\``;
-      if (!generic.inferred || (await this.namesModels(generic))) {
-        const advice = `Name its model in the config with ${setting}, or give null as the model to keep such ids as they are.`;
-        const place = staged.places.describe(origin);
-        throw new DbgraftError("REFERENCE", `${place}: ${problem}, so its id cannot follow its row. ${advice}`);
-      }
-      const advice = `If it points at rows, declare ${setting} in the config.`;
-      project.observer.warn(`${problem}, so ${idField.name} is kept as it is. ${advice}`);
+  async listUnknown(): Promise<void> {
+    for (const [generic, first] of this.unknown) {
+      const isGeneric = !generic.inferred || (await this.namesModels(generic));
+      this.reading.staged.unknownTypes.push({ generic, ...first, isGeneric });
     }
   }
 

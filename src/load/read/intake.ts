@@ -6,6 +6,7 @@ import { located, locatedIn } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import { show } from "../../values/json-text.js";
 import type { MergeOptions } from "../options.js";
+import { hasForeignPosition } from "../rules.js";
 import type { Origin } from "../work/places.js";
 import { ObjectReader } from "./object-reader.js";
 import type { Reading } from "./reading.js";
@@ -38,7 +39,7 @@ export class Intake {
   ) {
     const { source, policy } = reading.rules;
     const keepsWrittenKeys = source !== undefined || options.mapOut !== undefined || !policy.writes;
-    this.filler = new RowFiller(reading);
+    this.filler = new RowFiller(reading, this.note);
     this.stager = new Stager(reading, this.filler, keepsWrittenKeys);
   }
 
@@ -82,7 +83,7 @@ export class Intake {
       const outcome = "so references keep its ids and point at this database's rows";
       project.observer.warn(`${model.label} is excluded and has no natural key, ${outcome}.`);
     }
-    if (rules.policy.guardsReferences) await this.filler.types.judgeUnknown();
+    if (rules.policy.guardsReferences) await this.filler.types.listUnknown();
   }
 
   private readonly note = (remark: string): void => {
@@ -97,7 +98,8 @@ export class Intake {
     const model = requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
     const isExcluded = rules.excluded.has(model);
     // An excluded model's objects are of use only if they can find their rows by a natural key.
-    const isStaged = !isExcluded || (!rules.policy.trustsIds && model.naturalKey !== undefined);
+    const hasKey = model.naturalKey !== undefined && !hasForeignPosition(rules, model);
+    const isStaged = !isExcluded || (!rules.policy.trustsIds && hasKey);
     if (!isStaged && rules.policy.guardsReferences && rules.renumbers(model)) this.unmatchable.add(model);
     const stage = isStaged ? await this.stager.stageOf(model) : undefined;
     const reader = stage && new ObjectReader(stage, { ignoresUnknown, isExcluded }, this.note);

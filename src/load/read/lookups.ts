@@ -67,15 +67,21 @@ export class Lookups {
     return this.add(table, toJson(value), () => [...value.values()], origin, id);
   }
 
+  /** For what may be an id, or only look like one. */
+  askLoosely(target: Field, value: string, origin: IncomingOrigin): Asked {
+    const table = this.table(`loose ${target.model.label}`, [target], "value", true);
+    return this.add(table, writtenValue(target, value), () => [value], origin);
+  }
+
   /** For a foreign key over several columns. */
   askByValues(fields: Field[], values: Value[], origin: IncomingOrigin): Asked {
     return this.add(this.table(fields, fields, "value"), writtenKey(values), () => values, origin);
   }
 
-  private table(name: unknown, fields: Field[], by: Lookup["by"]): Memory {
+  private table(name: unknown, fields: Field[], by: Lookup["by"], isLoose = false): Memory {
     const { project, staged } = this.reading;
     return remember(this.tables, name, () => {
-      const lookup = new Lookup(project.session.dialect, project.schema, fields[0]!.model, fields, by);
+      const lookup = new Lookup(project.session.dialect, project.schema, fields[0]!.model, fields, by, isLoose);
       staged.lookups.push(lookup);
       return { lookup, recent: new Map() };
     });

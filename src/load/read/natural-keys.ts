@@ -1,4 +1,4 @@
-import type { Model } from "../../schema/model.js";
+import { declaredReference, type Model } from "../../schema/model.js";
 import { keyFields, keyLeaves, keyPaths } from "../../schema/natural-keys.js";
 import { DbgraftError } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
@@ -10,9 +10,8 @@ const widthsByModel = new WeakMap<Model, number[]>();
 function widthsOf(model: Model): number[] {
   let widths = widthsByModel.get(model);
   if (widths) return widths;
-  widths = keyFields(model).map(({ reference }) =>
-    reference?.model.naturalKey?.portable ? keyLeaves(reference.model).length : 0,
-  );
+  const targets = keyFields(model).map((field) => declaredReference(field)?.model);
+  widths = targets.map((target) => (target?.naturalKey?.portable ? keyLeaves(target).length : 0));
   widthsByModel.set(model, widths);
   return widths;
 }

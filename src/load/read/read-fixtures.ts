@@ -1,17 +1,20 @@
-import { displayName, readFixture } from "../../input/read.js";
+import { mayInfer } from "../../infer/infer.js";
+import { applyInferred, impliedReferences } from "../../infer/inference.js";
+import { type Feed, fixtureFeed } from "../../input/read.js";
 import type { Project } from "../../project.js";
-import { undeclaredReferences } from "../../schema/undeclared.js";
+import type { InferredReference } from "../../schema/model.js";
 import type { MergeOptions } from "../options.js";
 import type { Rules } from "../rules.js";
 import { Staged } from "../work/staged.js";
+import { inferFromStages } from "./infer-staged.js";
 import { Intake } from "./intake.js";
 import { Uploader } from "./uploader.js";
 
-/** The first step: streams every file into temporary tables. */
-export async function stageFixtures(
+/** Streams every object into temporary tables. */
+export async function stageObjects(
   project: Project,
   rules: Rules,
-  files: string[],
+  feeds: Feed[],
   options: MergeOptions,
 ): Promise<Staged> {
   const staged = new Staged();
@@ -20,29 +23,47 @@ export async function stageFixtures(
   const intake = new Intake({ project, rules, staged, uploader }, options);
   await intake.start();
   try {
-    for (const file of files) {
-      places.startFile(displayName(file));
+    for (const feed of feeds) {
+      places.startFile(feed.name);
       const before = places.items;
-      for await (const items of readFixture(file, options)) await intake.take(items);
-      if (places.items === before) project.observer.warn(`${displayName(file)} is empty: it holds no objects.`);
+      for await (const items of feed.read()) await intake.take(items);
+      if (places.items === before) project.observer.warn(`${feed.name} is empty: it holds no objects.`);
     }
     await intake.finish();
   } finally {
     await uploader.settle();
   }
-  if (rules.policy.guardsReferences) warnOfUndeclaredReferences(project, rules, staged);
   return staged;
 }
 
-/** A column such as `author_id` with no constraint keeps its numbers, while the authors get new ones. */
-function warnOfUndeclaredReferences({ schema, observer }: Project, rules: Rules, { stages }: Staged): void {
-  for (const { model, shapes } of stages.values()) {
-    for (const { field, likely: target } of rules.excluded.has(model) ? [] : undeclaredReferences(schema, model)) {
-      const keepsKeys = target && !rules.renumbers(target) && !target.naturalKey;
-      if (keepsKeys || !shapes.some(({ fields }) => fields.has(field))) continue;
-      const problem = `${model.label}.${field.name} looks like a reference but has no foreign key, so its values do not follow their rows`;
-      const advice = `Declare \`references: { ${field.name}: ${target?.label ?? "MODEL"} }\` in the config, or null there if it is plain data.`;
-      observer.warn(`${problem}. ${advice}`);
+/**
+ * The first step. What the files' undeclared columns mean shows only once their rows are staged, and a reference is
+ * staged in another way than a value. So where some turn out to be references, the files are read again.
+ */
+export async function stageFixtures(
+  project: Project,
+  rules: Rules,
+  files: string[],
+  options: MergeOptions,
+): Promise<Staged> {
+  const { schema, session } = project;
+  const feeds = files.map((file) => fixtureFeed(file, options, () => rules.followsUndeclared && mayInfer(schema)));
+  const implied = rules.followsUndeclared ? impliedReferences(schema.models) : [];
+  applyInferred(implied);
+  try {
+    let staged = await stageObjects(project, rules, feeds, options);
+    if (!rules.followsUndeclared) return staged;
+    const { inferred, questions } = await inferFromStages(project, rules, staged);
+    if (inferred.length > 0) {
+      applyInferred(inferred);
+      for (const { name } of staged.tables) await session.dropTemporary(name);
+      staged = await stageObjects(project, rules, feeds, options);
     }
+    const isUsed = ({ field }: InferredReference): boolean =>
+      Boolean(staged.stages.get(field.model)?.slotOf(field)?.uses);
+    staged.inference = { inferred: [...implied.filter(isUsed), ...inferred], questions };
+    return staged;
+  } finally {
+    for (const feed of feeds) feed.close();
   }
 }

@@ -1,7 +1,7 @@
 import type { Field, Model } from "../../schema/model.js";
-import { homeOf } from "../../schema/references.js";
+import { hasConstraint, homeOf } from "../../schema/references.js";
 import { advised, codeOf, DbgraftError, locatedAtField } from "../../support/errors.js";
-import { naming, scalarText, toCell } from "../../values/codec.js";
+import { naming, scalarText, toCell, tryCell } from "../../values/codec.js";
 import { show } from "../../values/json-text.js";
 import { exceeds } from "../../values/numbers.js";
 import type { Cell, Value } from "../../values/value.js";
@@ -18,6 +18,7 @@ import {
 } from "./incoming.js";
 import { invalid, isExpanded, NOT_LOADABLE } from "./invalid.js";
 import { Lookups } from "./lookups.js";
+import { MentionFinder } from "./mentions.js";
 import type { Reading } from "./reading.js";
 import { canHold, keyWithoutModel, WaitingGenerics } from "./waiting-generics.js";
 
@@ -26,13 +27,18 @@ export class RowFiller {
   readonly lookups: Lookups;
   readonly types: GenericTypes;
   readonly waiting: WaitingGenerics;
+  private readonly mentions: MentionFinder;
   private readonly rules: Rules;
 
-  constructor(private readonly reading: Reading) {
+  constructor(
+    private readonly reading: Reading,
+    note: (remark: string) => void,
+  ) {
     this.rules = reading.rules;
     this.lookups = new Lookups(reading, (...all) => this.fill(...all));
     this.types = new GenericTypes(reading);
     this.waiting = new WaitingGenerics(reading, this.lookups, this.types);
+    this.mentions = new MentionFinder(reading, this.lookups, this.types, note);
   }
 
   fill(
@@ -50,7 +56,11 @@ export class RowFiller {
         if (field.generic) this.setGeneric(table, row, at, given, origin, genericKeys?.get(field.generic));
         else if (value === null) table.sometimesNull.add(field);
         else if (field.reference) this.setReference(table, row, at, field.reference, value, origin);
-        else this.setPlain(table, row, at, value);
+        else {
+          const cell = this.setPlain(table, row, at, value);
+          if (field.embedded && !this.rules.policy.trustsIds)
+            this.mentions.take(table, row, field, cell!, given, origin);
+        }
       }
     } catch (error) {
       const { name, reference } = table.values[at]!;
@@ -101,6 +111,7 @@ export class RowFiller {
     if (!isRaw && (isExpanded(value) || !(Array.isArray(value) || value instanceof WhereObject))) {
       invalid(`${show(value)} is an object, not an id or a natural key. ${NOT_LOADABLE}`);
     }
+    if (isRaw && this.namesNothing(table.values[at]!, target, value)) return void this.setPlain(table, row, at, value);
     if (isRaw && !holdsForeignId(this.rules, target)) {
       // It stands unless a lookup finds that its row has another key here.
       const cell = this.setPlain(table, row, at, value);
@@ -113,6 +124,15 @@ export class RowFiller {
     }
     const { lookup, id } = this.lookups.ask(target, value, origin);
     table.point(row, slot, lookup, [target], id);
+  }
+
+  /** Text that cannot be a key of the target: a blank or, in a log, what was a key before that changed its type. */
+  private namesNothing(field: Field, target: Field, value: Value): boolean {
+    const isTextForOther = field.column.valueType.kind === "text" && target.column.valueType.kind !== "text";
+    if (!isTextForOther || hasConstraint(field)) return false;
+    const text = scalarText(value);
+    if (text === undefined || text === "") return text === "";
+    return field.model.keepsPast === true && tryCell(text, target.column.valueType) === undefined;
   }
 
   private noteRawId(model: Model | undefined, cell: Cell, { countsOnNewIds }: IncomingOrigin): void {

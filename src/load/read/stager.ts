@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type Children, type Field, type Link, type Model, pointsAtRow } from "../../schema/model.js";
+import { type Children, type Field, type Link, type Model, pointsAtRow, positionFields } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError, locatedAtField } from "../../support/errors.js";
@@ -37,6 +37,7 @@ export class Stager {
     for (const { table } of [model, ...model.links.map((link) => link.join)]) await session.learnSpelling(table);
     const stage = new Stage(session.dialect, schema, model);
     stage.isRenumbered = rules.renumbers(model);
+    if (rules.followsUndeclared) stage.positions = positionFields(model);
     staged.stages.set(model, stage);
     return stage;
   }

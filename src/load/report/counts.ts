@@ -1,7 +1,8 @@
 import { and, or } from "../../query/sql.js";
 import { findsAgain } from "../../schema/identity.js";
 import type { Field, Model } from "../../schema/model.js";
-import { keyFields } from "../../schema/natural-keys.js";
+import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
+import { byMatchKeys } from "../plan/identities.js";
 import { inState } from "../work/conditions.js";
 import { givesAll, type Shape, type Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
@@ -25,13 +26,21 @@ async function countWithoutIdentity(work: Work, stage: Stage): Promise<number> {
     hasPrimaryKey(shape) || shape.skipOn !== undefined || (hasNaturalKey(shape) && !mayBeNull);
   const unsure = stage.hasShape("s", (shape) => !isSure(shape));
   if (!unsure) return 0;
-  if (!stage.shapes.some((shape) => isSure(shape) || hasNaturalKey(shape))) return inserted;
+  const matchKeys = byMatchKeys(rules, stage).map(({ parts }) => fieldsOfParts(parts));
+  const lastingKeys = matchKeys.filter((fields) => findsAgain(fields, renumbers));
+  const mayBeNamed = lastingKeys.length > 0 || stage.shapes.some((shape) => isSure(shape) || hasNaturalKey(shape));
+  if (!mayBeNamed) return inserted;
+  const lacksMatchKeys = lastingKeys.map((fields) =>
+    or(...fields.map((field) => `${stage.value("s", field)} IS NULL`)),
+  );
   const isNull = and(...key.map((field) => `${stage.value("s", field)} IS NULL`));
   const isNameless = or(
     stage.hasShape("s", (shape) => !hasNaturalKey(shape)),
     isNull,
   );
-  return work.session.count(`FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), unsure, isNameless)}`);
+  return work.session.count(
+    `FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), unsure, isNameless, ...lacksMatchKeys)}`,
+  );
 }
 
 export async function countRows(work: Work): Promise<void> {

@@ -1,3 +1,4 @@
+import { toInfo } from "../../infer/inference.js";
 import type { Schema } from "../../schema/model.js";
 import type { DbgraftError } from "../../support/errors.js";
 import type { Command } from "../options.js";
@@ -15,9 +16,15 @@ export class Outcome {
     private readonly warnings: string[],
   ) {}
 
-  /** There are conflicts or differences. */
+  get status(): LoadReport["status"] {
+    const { inference, conflicts } = this.findings;
+    if (this.rules.isStrict && inference.questions.length > 0) return "questions";
+    return conflicts.total > 0 ? "conflicts" : "done";
+  }
+
+  /** There are questions, conflicts or differences. */
   get needsAttention(): boolean {
-    return this.findings.conflicts.total + this.findings.differences.total > 0;
+    return this.status !== "done" || this.findings.differences.total > 0;
   }
 
   private parts(): { head: object; lists: Record<string, Pick<FindingList<unknown>, "batches" | "toPlain">> } {
@@ -33,9 +40,10 @@ export class Outcome {
     const head = {
       version: 1,
       command,
-      status: needsAttention ? "conflicts" : "done",
+      status: this.status,
       dryRun: this.rules.isDryRun,
       models: [...findings.counts.values()],
+      ...toInfo(findings.inference),
     };
     return { head, lists: { conflicts, addedLinks } };
   }

@@ -1,3 +1,4 @@
+import type { InferredInfo, QuestionInfo } from "../../infer/inference.js";
 import type { ErrorCode } from "../../support/errors.js";
 import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "../work/finding-types.js";
 
@@ -6,9 +7,11 @@ import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } f
 export interface LoadReport {
   version: 1;
   command: "loaddata" | "appenddata";
-  status: "done" | "conflicts";
+  status: "done" | "conflicts" | "questions";
   dryRun: boolean;
   models: ModelCounts[];
+  inferred: InferredInfo[];
+  questions: QuestionInfo[];
   conflicts: Conflict[];
   addedLinks: AddedLink[];
   warnings: string[];

@@ -8,10 +8,10 @@ import { rowKey, type WorkTable } from "./table.js";
 import type { Work } from "./work.js";
 
 /** The fields that an update may write. */
-export function updatableFields({ model, values }: Stage): Field[] {
+export function updatableFields({ model, values, positions }: Stage): Field[] {
   // A number that a counter gave is the row's for good. PostgreSQL even refuses to assign an identity column.
   const isFixed = (field: Field): boolean =>
-    Boolean(field.createOnly ?? field.column.counter) || field.column.generated;
+    Boolean(field.createOnly ?? field.column.counter) || field.column.generated || positions.includes(field);
   return values.filter((field) => !rowKey(model).includes(field) && !isFixed(field));
 }
 
@@ -26,7 +26,9 @@ export function comparedFields({ policy }: Rules, stage: Stage): Field[] {
  * from a "john" that the index takes for the same name. Undefined where every difference counts.
  */
 export function differsAsKey(work: Work, stage: Stage, field: Field): string | undefined {
-  const part = stage.model.naturalKey?.parts.find((candidate) => candidate.field === field);
+  const { naturalKey, matchKeys } = stage.model;
+  const keys = naturalKey ? [naturalKey, ...matchKeys] : matchKeys;
+  const part = keys.flatMap(({ parts }) => parts).find((candidate) => candidate.field === field);
   if (!part || work.rules.policy.copiesExactly) return undefined;
   return `(${agree(work, [part], valuesOf(stage, "s"), columnsOf(work, "t"))}) IS NOT TRUE`;
 }

@@ -45,6 +45,7 @@ export interface ModelCounts {
   updated: number;
   keptDeleted: number;
   withoutIdentity: number;
+  detached: number;
   linksAdded: number;
   linksAddedToExisting: number;
   linksRemoved: number;

@@ -1,3 +1,4 @@
+import type { Inference } from "../../infer/inference.js";
 import type { Model } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
 import { Spool } from "../../support/spool.js";
@@ -65,6 +66,7 @@ export class Findings {
   readonly addedLinks: FindingList<AddedLink<Value>>;
   readonly counts = new Map<Model, ModelCounts>();
   readonly differenceCounts = new Map<string, DifferenceCounts>();
+  readonly inference: Inference = { inferred: [], questions: [] };
   readonly conflictingModels = new Set<string>();
   readonly conflictKinds = new Set<Conflict["kind"]>();
 
@@ -78,7 +80,7 @@ export class Findings {
   }
 
   countsOf(model: Model): ModelCounts {
-    const rows = { inserted: 0, matched: 0, updated: 0, keptDeleted: 0, withoutIdentity: 0 };
+    const rows = { inserted: 0, matched: 0, updated: 0, keptDeleted: 0, withoutIdentity: 0, detached: 0 };
     return remember(this.counts, model, () => ({
       model: model.label,
       ...rows,

@@ -1,7 +1,7 @@
 import type { Dialect } from "../../dialects/dialect.js";
 import type { Column } from "../../schema/catalog.js";
 import { type Field, type Model, pointsAtRow, type Schema } from "../../schema/model.js";
-import { holdsForeignId, type Rules } from "../rules.js";
+import { hasForeignPosition, holdsForeignId, type Rules } from "../rules.js";
 import { keysOf, type Slot, WorkTable } from "./table.js";
 
 /** Questions of the form "which row has these values?", each asked once. Their ids are unique among all lookups. */
@@ -13,6 +13,8 @@ export class Lookup extends WorkTable {
     fields: Field[],
     /** `value` is what a foreign key itself holds. `where` is a where-object. */
     readonly by: "value" | "natural key" | "where",
+    /** Its values may be no ids at all, so one without an answer is no fault. */
+    readonly isLoose = false,
   ) {
     super(dialect, model, fields, keysOf(schema, model), fields.filter(pointsAtRow));
   }
@@ -22,9 +24,10 @@ export class Lookup extends WorkTable {
   }
 }
 
-/** Whether the lookup's values are ids of the other database, which name no row of this one. */
-export function searchesForeignIds(rules: Rules, { by, values }: Lookup): boolean {
-  return by !== "natural key" && values.some((field) => field === field.model.id && rules.renumbers(field.model));
+/** Whether the lookup's values are ids or positions of the other database, which name no row of this one. */
+export function searchesForeignIds(rules: Rules, { by, values, model }: Lookup): boolean {
+  if (by === "natural key") return hasForeignPosition(rules, model);
+  return values.some((field) => field === field.model.id && rules.renumbers(field.model));
 }
 
 /** Whether a row that uses this source also holds the raw value, which stands if there is no answer. */

@@ -4,6 +4,7 @@ import { meaningOf, scalarText, toCell, toValue } from "../../values/codec.js";
 import { quoteJson, toJson } from "../../values/json-text.js";
 import type { Cell, Value } from "../../values/value.js";
 import type { LinkStage } from "./stages.js";
+import type { WorkTable } from "./table.js";
 
 // How the record names an object, and remembers its values. All of this is part of its format.
 
@@ -40,6 +41,13 @@ export function recordKeyOfLink(stage: LinkStage): string {
   const inOrder = ends.toSorted((a, b) => values.indexOf(a) - values.indexOf(b));
   const texts = inOrder.map((field) => `coalesce(${dialect.read(field.column, stage.value("s", field))}, '')`);
   return dialect.concat(["'link'", ...texts.flatMap((text) => ["':'", text])]);
+}
+
+export const DETACHED_PREFIX = "detached:";
+
+/** An id whose row was gone in the source is known by that id. This is SQL over the lookup, `l`. */
+export function recordKeyOfDetached({ dialect }: WorkTable): string {
+  return dialect.concat([`'${DETACHED_PREFIX}'`, "l.record_key"]);
 }
 
 /** A hash of each column's value. */

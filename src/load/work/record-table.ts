@@ -8,6 +8,7 @@ import { SOURCE_RECORD_TABLE } from "../../schema/sources/bookkeeping.js";
 import { DbgraftError } from "../../support/errors.js";
 import { suggest } from "../../support/text.js";
 import type { Rules } from "../rules.js";
+import { DETACHED_PREFIX } from "./record-keys.js";
 import type { WorkTable } from "./table.js";
 
 // What `--source` stores must stay readable by every later release. docs/formats.md describes it, and a change to
@@ -95,7 +96,8 @@ export async function recordedIds({ session }: Project, rules: Rules, model: Mod
 /** A row that was merged and then deleted keeps its id, where nothing else would keep that from being given out again. */
 export async function highestRecordedId(project: Project, model: Model): Promise<bigint> {
   if (!hasRecord(project)) return 0n;
-  const where = `table_name = ${bind(qualifiedName(model.table))} AND row_key NOT LIKE '[-%'`;
+  const isRow = `row_key NOT LIKE '[-%' AND object_key NOT LIKE '${DETACHED_PREFIX}%'`;
+  const where = `table_name = ${bind(qualifiedName(model.table))} AND ${isRow}`;
   const rest = `FROM ${RECORD} WHERE ${where} ORDER BY length(row_key) DESC, row_key DESC`;
   const [key] = (await project.session.first(["row_key"], rest)) ?? [];
   return BigInt(/^\[(\d+)\]$/.exec(key ?? "")?.[1] ?? 0);

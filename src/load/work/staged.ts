@@ -1,7 +1,19 @@
-import type { Children, Link, Model } from "../../schema/model.js";
+import type { Inference } from "../../infer/inference.js";
+import type { Children, Generic, Link, Model } from "../../schema/model.js";
 import type { Lookup } from "./lookup.js";
-import { Places } from "./places.js";
+import type { MentionStage } from "./mentions.js";
+import { type Origin, Places } from "./places.js";
 import type { ChildStage, LinkStage, Stage } from "./stages.js";
+import type { WorkTable } from "./table.js";
+
+/** The first type of a generic key that named no model. */
+export interface UnknownType {
+  generic: Generic;
+  type: string;
+  origin: Origin;
+  /** The pair is declared, or some of its types do name models. */
+  isGeneric: boolean;
+}
 
 /** The fixtures, as temporary tables. Reading fills them, and every later step works on them. */
 export class Staged {
@@ -10,6 +22,19 @@ export class Staged {
   readonly links = new Map<Link, LinkStage>();
   readonly children = new Map<Children, ChildStage>();
   readonly lookups: Lookup[] = [];
+  readonly mentions: MentionStage[] = [];
+  readonly unknownTypes: UnknownType[] = [];
+  inference: Inference = { inferred: [], questions: [] };
   /** For each model, the highest id that a reference gave as it is. The key `undefined` is for ids of unknown models. */
   readonly highestRawIds = new Map<Model | undefined, string>();
+
+  get tables(): WorkTable[] {
+    return [
+      ...this.stages.values(),
+      ...this.links.values(),
+      ...this.children.values(),
+      ...this.lookups,
+      ...this.mentions,
+    ];
+  }
 }

@@ -35,7 +35,8 @@ export function givesAll(shape: Shape, fields: Field[]): boolean {
 function followedKeys(model: Model): Dependency[] {
   return model.foreignKeys.filter(({ fields, target, targetFields }) => {
     const holdsId = target.generatesIds && targetFields.includes(target.id!);
-    return fields.length > 1 && target.naturalKey !== undefined && !holdsId;
+    const isMatched = target.naturalKey !== undefined || target.matchKeys.length > 0;
+    return fields.length > 1 && isMatched && !holdsId;
   });
 }
 
@@ -47,6 +48,8 @@ export class Stage extends WorkTable {
   /** Set once ids are given out: each new row's id is in `k`, or else this computes it from the staged row's own. */
   numbering?: (alias: string) => string;
   isRenumbered = false;
+  /** The fields that say where an object stood in a tree of the other database. */
+  positions: Field[] = [];
   /** Some object has neither a primary nor a natural key. Known only where written keys are kept. */
   hasKeylessRows = false;
 

@@ -8,8 +8,19 @@ import { distinct } from "../../support/collections.js";
 import type { Cell } from "../../values/value.js";
 import type { Origin } from "./places.js";
 
-/** What is known of a staged row. A lookup is `open` until it is `matched`. */
-export const State = { open: 0, matched: 1, changed: 2, deletedHere: 3, duplicate: 4, ambiguous: 5 } as const;
+/** What is known of a staged row. A lookup is `open` until it is `matched`, or turns out to name no row. */
+export const State = {
+  open: 0,
+  matched: 1,
+  changed: 2,
+  deletedHere: 3,
+  duplicate: 4,
+  ambiguous: 5,
+  /** A value such as 0, which says that there is no row. */
+  none: 6,
+  /** The id of a row that is gone in the source. It has been given one that no row has here. */
+  detached: 7,
+} as const;
 export type StateName = keyof typeof State;
 
 /** In place of an alias, for expressions that name no table, as those of an index. */

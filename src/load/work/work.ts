@@ -9,6 +9,7 @@ import type { Field, Model } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
 import type { Rules } from "../rules.js";
 import type { Findings } from "./findings.js";
+import type { MentionStage } from "./mentions.js";
 import type { Staged } from "./staged.js";
 import type { ChildStage, LinkStage, Stage } from "./stages.js";
 import type { WorkTable } from "./table.js";
@@ -43,7 +44,12 @@ export class Work {
   readonly stages: Stage[];
   readonly links: LinkStage[];
   readonly children: ChildStage[];
+  readonly mentions: MentionStage[];
   readonly claims = new Map<Stage, Claim[]>();
+  /** The numbers that detached references have been given, which no row may get. */
+  readonly reserved: Required<Claim>[] = [];
+  /** For a stage whose tree changes, the temporary table of its nodes' new positions. */
+  readonly treeMoves = new Map<Stage, string>();
   private readonly tallies = new Map<WorkTable, Tally>();
   private readonly emptiness = new Map<Model, Promise<boolean>>();
 
@@ -59,7 +65,13 @@ export class Work {
     this.stages = included.flatMap((model) => staged.stages.get(model) ?? []);
     this.links = [...staged.links.values()];
     this.children = [...staged.children.values()];
+    this.mentions = staged.mentions;
     for (const stage of [...staged.stages.values(), ...this.links]) stage.numbering = undefined;
+  }
+
+  /** A strict run has questions, and so goes no further. */
+  get awaitsAnswers(): boolean {
+    return this.rules.isStrict && this.findings.inference.questions.length > 0;
   }
 
   tally(table: WorkTable): Tally {

@@ -6,10 +6,13 @@ import type { Rules } from "../rules.js";
 import { createRecord } from "../work/record-table.js";
 import type { Staged } from "../work/staged.js";
 
-/** Keeps other loads out of the database, and other writers out of the tables that are to be written. */
-export async function lock(project: Project, rules: Rules, { stages, links, children }: Staged): Promise<void> {
+export function writtenModels(rules: Rules, { stages, links, children }: Staged): Model[] {
   const models = [...stages.values(), ...links.values(), ...children.values()].map(({ model }) => model);
-  const written = distinct(models).filter((model) => !rules.excluded.has(model));
+  return distinct(models).filter((model) => !rules.excluded.has(model));
+}
+
+/** Keeps other loads out of the database, and other writers out of the tables that are to be written. */
+export async function lock(project: Project, rules: Rules, written: Model[]): Promise<void> {
   written.forEach(refuseUnwritable);
   await project.session.lockDatabase();
   if (rules.source !== undefined) await createRecord(project);

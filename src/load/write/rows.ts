@@ -1,4 +1,5 @@
 import { and } from "../../query/sql.js";
+import type { Model } from "../../schema/model.js";
 import { factsOf } from "../../support/errors.js";
 import { dependencyGroups, type Group } from "../../support/graph.js";
 import { count } from "../../support/text.js";
@@ -7,20 +8,32 @@ import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { blame, isRowFault } from "./blame.js";
 import { cascadeChangedKeys } from "./cascade.js";
+import { IdsTaken } from "./ids-taken.js";
 import { insertStatements, updateStatements } from "./statements.js";
+import { takeOverTriggerRows } from "./trigger-rows.js";
 
-/** The application drew an id that had been chosen for a new row, so the ids have to be chosen again. */
-export class IdsTaken extends Error {}
-
-/** Parents first. */
-export async function writeRows(work: Work): Promise<void> {
+/**
+ * Parents first.
+ * @param triggered Otherwise these come first, so that their triggers do not meet the rows that they would make.
+ */
+export async function writeRows(work: Work, triggered: Model[]): Promise<void> {
   const byModel = new Map(work.stages.map((stage) => [stage.model, stage]));
   const parentsOf = ({ model }: Stage): Stage[] =>
     model.foreignKeys.flatMap(({ target, constraint }) => (constraint && byModel.get(target)) ?? []);
-  for (const group of dependencyGroups(work.stages, parentsOf)) await writeGroup(work, group);
+  const fires = ({ model }: Stage): boolean => triggered.includes(model);
+  const stages = [...work.stages.filter(fires), ...work.stages.filter((stage) => !fires(stage))];
+  // Where a counter can be moved beforehand, a trigger then draws its ids after the ones that were chosen.
+  const claimsFirst = triggered.length > 0 && !work.session.claimsIdsByInserting;
+  if (claimsFirst) for (const stage of work.stages) await claimIds(work, stage);
+  let hasFired = false;
+  for (const group of dependencyGroups(stages, parentsOf)) {
+    if (hasFired) for (const stage of group.members) await takeOverTriggerRows(work, stage);
+    await writeGroup(work, group, claimsFirst);
+    hasFired ||= group.members.some(fires);
+  }
 }
 
-export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>): Promise<void> {
+export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>, hasClaimedIds = false): Promise<void> {
   const { session, project } = work;
   const expected = members.reduce((total, stage) => total + work.openRows(stage) + work.tally(stage).changed, 0);
   if (expected === 0) return;
@@ -31,7 +44,7 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   const inserts: string[] = [];
   for (const stage of members) {
     await warnOfGuessedDefaults(work, stage);
-    await claimIds(work, stage);
+    if (!hasClaimedIds) await claimIds(work, stage);
     const isClaiming = claimingRow(work, stage);
     if (isClaiming) claiming.push(...insertStatements(work, stage, isClaiming));
     inserts.push(...insertStatements(work, stage, isClaiming && `NOT (${isClaiming})`));

@@ -16,7 +16,8 @@ export function insertStatements(work: Work, stage: Stage, only?: string): strin
   const isFilledHere = (field: Field): boolean =>
     field.column.defaultSql === undefined ||
     Boolean(field.makeDefault ?? field.column.counter) ||
-    model.primaryKey.includes(field);
+    model.primaryKey.includes(field) ||
+    stage.positions.includes(field);
   const columnSets = groupBy(stage.shapes, (shape) =>
     writable.map((field) => +(shape.fields.has(field) || isFilledHere(field))).join(""),
   );
@@ -57,6 +58,7 @@ export function updateStatements(work: Work, stage: Stage, only?: string): strin
       : `CASE WHEN ${and(isGiven, differs)} THEN ${value} ELSE ${existing(field)} END`;
     return [[dialect.quote(field.column.name), chosen]];
   });
+  if (set.length === 0) return [];
   const where = and(inState("s", "changed"), isSameRow(stage, "s", existing), only);
   return [dialect.update({ table: stage.model.table, alias: "t", set, from: [`${stage.name} AS s`], where })];
 }

@@ -5,6 +5,7 @@ import { addListField } from "../join-tables.js";
 import { type Field, fieldOfColumn, type Model } from "../model.js";
 import { shortName } from "../names.js";
 import { addGeneric, addReference } from "../references.js";
+import { describeDjangoPackages } from "./django-packages.js";
 import type { Source } from "./source.js";
 
 export const CONTENT_TYPE_TABLE = "django_content_type";
@@ -78,6 +79,7 @@ export function djangoSource(contentTypes: ContentType[]): Source {
         return addListField(from, to, [name]);
       }
     },
+    describePackages: describeDjangoPackages,
     builtInKey: ({ label }) => NATURAL_KEYS.get(label),
     contentTypes: (models) => ({
       model: models.find((model) => model.label === CONTENT_TYPE)!,

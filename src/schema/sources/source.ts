@@ -11,6 +11,8 @@ export interface Source {
   describe(models: Model[]): void;
   /** Offers a table with just two references, which the source may turn into a many-to-many field. */
   addJoinTable(pair: [Field, Field]): void;
+  /** Adds what well-known packages mean by their columns, once the config has had its say on all models. */
+  describePackages?(models: Model[]): void;
   /** The natural key that the framework itself gives a model, by column. */
   builtInKey?: (model: Model) => string[] | undefined;
   contentTypes?(models: Model[]): Schema["contentTypes"];

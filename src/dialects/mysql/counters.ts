@@ -1,0 +1,58 @@
+import type { Column, Table } from "../../schema/catalog.js";
+import { codeOf, messageOf } from "../../support/errors.js";
+import type { Observer } from "../../support/observer.js";
+import { bind } from "../bind.js";
+import type { LooseSequence, Session } from "../session.js";
+import { mysql } from "./dialect.js";
+
+/** What AUTO_INCREMENT would give next. */
+export async function currentCounter(session: Session, table: Table): Promise<bigint> {
+  const where = `TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ${bind(table.name)}`;
+  const [row] = await session.select(["AUTO_INCREMENT"], `FROM information_schema.TABLES WHERE ${where}`);
+  return BigInt(row?.[0] ?? 1);
+}
+
+/** Sets a counter back, which a rollback does not. This commits, and never goes below the table's highest id. */
+export async function restoreCounter(
+  session: Session,
+  table: Table,
+  before: bigint,
+  observer: Observer,
+): Promise<void> {
+  if ((await currentCounter(session, table)) === before) return;
+  try {
+    // An ALTER that waits holds up everyone behind it.
+    await session.execute("SET @dbgraft_wait = @@lock_wait_timeout, SESSION lock_wait_timeout = 2");
+    await session.execute(`ALTER TABLE ${table.sql} AUTO_INCREMENT = ${before}, ALGORITHM = INPLACE`);
+  } catch (error) {
+    observer.warn(
+      `the ids of ${table.name} will have a gap, as its counter could not be set back: ${messageOf(error)}`,
+    );
+  }
+  await session.execute("SET SESSION lock_wait_timeout = @dbgraft_wait");
+}
+
+/**
+ * ALTER TABLE would commit. But a row that is inserted moves the counter for good, even if it is rolled back at once.
+ * IGNORE fills its other columns with blanks, which a check or a unique key may still refuse.
+ */
+export async function advanceCounter(session: Session, table: Table, column: Column, last: bigint): Promise<boolean> {
+  await session.execute("SAVEPOINT dbgraft_skip");
+  await session.execute("SET SESSION foreign_key_checks = 0");
+  try {
+    await session.execute(`INSERT IGNORE INTO ${table.sql} (${mysql.quote(column.name)}) VALUES (${last})`);
+  } catch (error) {
+    if (codeOf(error) === "CONNECTION" || codeOf(error) === "LOCKED") throw error;
+  }
+  await session.execute("SET SESSION foreign_key_checks = 1");
+  await session.execute("ROLLBACK TO SAVEPOINT dbgraft_skip");
+  return (await currentCounter(session, table)) > last;
+}
+
+/** MariaDB has sequences, and none of them is an AUTO_INCREMENT. */
+export async function readSequences(session: Session): Promise<LooseSequence[]> {
+  const rest = "FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() AND TABLE_TYPE = 'SEQUENCE' ORDER BY 1";
+  const names = await session.select(["TABLE_NAME"], rest);
+  // What the server has cached of one cannot be seen, so its next value is unknown.
+  return names.map(([name]) => ({ name: name!, setSql: (last) => `SELECT setval(${mysql.quote(name!)}, ${last})` }));
+}

@@ -1,0 +1,91 @@
+import type { Session } from "../dialects/session.js";
+import type { Project } from "../project.js";
+import { columnOf } from "../query/sql.js";
+import { type Model, type Schema, soleKeyOf } from "../schema/model.js";
+import { homeOf } from "../schema/references.js";
+import { distinct, groupBy } from "../support/collections.js";
+import type { ColumnEvidence, Evidence, RowSource } from "./evidence.js";
+import type { Inference } from "./inference.js";
+import { ModelNames } from "./model-names.js";
+import { readPlace } from "./readings.js";
+import { ColumnSampler } from "./sample-columns.js";
+import { sampleKeys } from "./sample-keys.js";
+import { findSuspects, mayBeInferred, type Suspect } from "./suspects.js";
+import { Judge } from "./verdicts.js";
+
+export interface InferOptions {
+  /** The models whose columns are to be judged. */
+  models: Model[];
+  source: RowSource;
+  /** Whether a row of the model may get another key. */
+  changesKeys?: (model: Model) => boolean;
+  /** No question is wanted, so only what may become a reference is read. */
+  skipsQuestions?: boolean;
+}
+
+/** A table is sampled from its start, so that looking at a large database stays quick. */
+const MOST_ROWS = 200_000;
+
+export function databaseRows({ dialect }: Session): RowSource {
+  return {
+    table: ({ table, hidden }) => (hidden === "view" || hidden === "virtual" ? undefined : table.ownRowsSql),
+    column: (field) => columnOf(dialect, "r", field),
+    rowNumber: () => undefined,
+    holderOfKey: (key) => key,
+    mostRows: MOST_ROWS,
+  };
+}
+
+export function mayChangeKeys(model: Model, renumbers = (home: Model): boolean => home.generatesIds): boolean {
+  const key = soleKeyOf(model);
+  const home = key ? homeOf(key).model : model;
+  return renumbers(home) || home.naturalKey !== undefined || home.matchKeys.length > 0;
+}
+
+/** Finds the references that nothing declares, and the columns that may be some. */
+export async function inferReferences(project: Project, options: InferOptions): Promise<Inference> {
+  const { models, source, changesKeys = (model) => mayChangeKeys(model), skipsQuestions } = options;
+  const names = new ModelNames(project.schema);
+  const all = models.filter((model) => source.table(model)).flatMap((model) => findSuspects(names, model));
+  const suspects = skipsQuestions ? all.filter(mayBeInferred) : all;
+  project.observer.progress("looking for references");
+  const evidence = await gatherEvidence(project, names, source, suspects);
+  const judge = new Judge(names, evidence, changesKeys);
+  for (const suspect of suspects) judge.judge(suspect);
+  return judge.result;
+}
+
+async function gatherEvidence(
+  { session, schema }: Project,
+  names: ModelNames,
+  source: RowSource,
+  suspects: Suspect[],
+): Promise<Evidence> {
+  const evidence: Evidence = { columns: new Map(), keys: new Map() };
+  for (const [model, own] of groupBy(suspects, ({ field }) => field.model)) {
+    const sampler = new ColumnSampler(schema, session, source, model, own);
+    await sampler.run();
+    for (const [field, found] of sampler.found) evidence.columns.set(field, found);
+  }
+  const values = distinct(
+    suspects.flatMap((suspect) => valuesToCheck(names, suspect, evidence.columns.get(suspect.field)!)),
+  );
+  if (values.length === 0) return evidence;
+  for (const model of names.models) {
+    const keys = await sampleKeys(session, source, model, values);
+    if (keys) evidence.keys.set(model, keys);
+  }
+  return evidence;
+}
+
+function valuesToCheck(names: ModelNames, { field, holds }: Suspect, column: ColumnEvidence): string[] {
+  const places = [...column.byPath.values()].filter((place) => readPlace(names, field, place).form !== "data");
+  const own = holds === "types" && column.hasKnownType ? [] : column.values;
+  return [...own, ...[...column.byType.values()].flat(), ...places.flatMap(({ values }) => values)];
+}
+
+/** Whether any data could give the schema a reference that it does not declare. */
+export function mayInfer(schema: Schema): boolean {
+  const names = new ModelNames(schema);
+  return schema.models.some((model) => findSuspects(names, model).some(mayBeInferred));
+}

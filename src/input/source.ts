@@ -1,0 +1,30 @@
+import { createReadStream, statSync } from "node:fs";
+import type { Spool } from "../support/spool.js";
+import { STANDARD_INPUT } from "./find.js";
+
+/** Gives a fixture's bytes as they are stored. */
+export type ByteSource = () => AsyncIterable<Buffer>;
+
+export function isPipe(file: string): boolean {
+  return file === STANDARD_INPUT || statSync(file, { throwIfNoEntry: false })?.isFile() === false;
+}
+
+export function sourceOfFile(file: string): ByteSource {
+  return () => (file === STANDARD_INPUT ? process.stdin : createReadStream(file));
+}
+
+/** A pipe gives its bytes only once. This keeps them in the spool for a second reading. */
+export function repeatable(source: ByteSource, kept: Spool<string>): ByteSource {
+  let isFirst = true;
+  return async function* () {
+    if (!isFirst) {
+      for (const chunk of kept) yield Buffer.from(chunk, "base64");
+      return;
+    }
+    isFirst = false;
+    for await (const chunk of source()) {
+      kept.push(chunk.toString("base64"), chunk.length);
+      yield chunk;
+    }
+  };
+}

@@ -1,0 +1,34 @@
+import { HOW_TO_ANSWER, questionsTable } from "../../infer/text.js";
+import { DbgraftError } from "../../support/errors.js";
+import { USUAL_WIDTH } from "../../support/table.js";
+import { count } from "../../support/text.js";
+import type { UnknownType } from "../work/staged.js";
+import type { Work } from "../work/work.js";
+import { findReplacedKeys } from "./replaced-keys.js";
+
+/** Gathers all that the run cannot know. A strict one stops there, and any other warns once. */
+export async function askQuestions(work: Work): Promise<void> {
+  const { inference } = work.findings;
+  const { inferred, questions } = work.staged.inference;
+  const late = (await findReplacedKeys(work)).filter(({ field }) => !questions.some((asked) => asked.field === field));
+  Object.assign(inference, { inferred, questions: [...questions, ...late] });
+  if (work.awaitsAnswers) return;
+  for (const unknown of work.staged.unknownTypes) judgeUnknownType(work, unknown);
+  if (inference.questions.length === 0) return;
+  const problem = `${count(inference.questions.length, "column")} may hold ids, which are copied as they are and do not follow their rows:`;
+  work.project.observer.warn(`${problem}\n${questionsTable(inference.questions, USUAL_WIDTH)}${HOW_TO_ANSWER}`);
+}
+
+/** An id whose model is unknown cannot follow its row. */
+function judgeUnknownType(work: Work, { generic, type, origin, isGeneric }: UnknownType): void {
+  if (!isGeneric) return;
+  const { name, typeField, idField } = generic;
+  const place = `${work.staged.places.describe(origin)}: ${idField.model.label}, field "${typeField.name}"`;
+  const problem = `${type} names no model with a one-column key, so its id cannot follow its row`;
+  const setting = `\`generic: { ${name}: { type: ${typeField.name}, id: ${idField.name}, targets: { TYPE: MODEL } } }\``;
+  const advice = `Name its model in the config with ${setting}, or give null as the model to keep such ids as they are.`;
+  const message = `${place}: ${problem}. ${advice}`;
+  // A log outlives models as it outlives rows.
+  if (!idField.model.keepsPast || !work.rules.detaches(idField.model)) throw new DbgraftError("REFERENCE", message);
+  work.project.observer.warn(message);
+}

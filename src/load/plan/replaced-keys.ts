@@ -1,0 +1,99 @@
+import type { Question } from "../../infer/inference.js";
+import { Selection } from "../../query/selection.js";
+import { and } from "../../query/sql.js";
+import { type Field, type Model, pointsAtRow, soleKeyOf } from "../../schema/model.js";
+import { generalPath } from "../../values/json-path.js";
+import { scanJson } from "../../values/json-scan.js";
+import { show } from "../../values/json-text.js";
+import { cellText } from "../../values/value.js";
+import { foundKeyOf, isExisting } from "../work/conditions.js";
+import { readStaged } from "../work/fields.js";
+import type { Stage } from "../work/stages.js";
+import type { Work } from "../work/work.js";
+
+// A matched row may have another UUID or code here. Where the incoming one stands in text or JSON, it names nothing.
+
+/** So many keys are looked for in one pass over the objects. */
+const KEYS_AT_ONCE = 100_000;
+const TOKENS = [/[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}/gi, /[\p{L}\p{N}_-]+/gu, /[^\s"',;()[\]{}<>]+/g];
+
+interface Replaced {
+  stage: Stage;
+  /** The staged row that had the key. */
+  row: string;
+}
+
+const normal = (text: string): string =>
+  /^[\da-f-]{32,36}$/i.test(text) ? text.replaceAll("-", "").toLowerCase() : text;
+
+export async function findReplacedKeys(work: Work): Promise<Question[]> {
+  const questions = new Map<Field, Question>();
+  for await (const keys of replacedKeys(work)) {
+    for (const stage of work.stages) await search(work, stage, keys, questions);
+  }
+  return [...questions.values()];
+}
+
+async function* replacedKeys(work: Work): AsyncIterable<Map<string, Replaced>> {
+  let keys = new Map<string, Replaced>();
+  for (const stage of work.staged.stages.values()) {
+    const key = soleKeyOf(stage.model);
+    const isCode = key && !key.reference && ["text", "uuid"].includes(key.column.valueType.kind);
+    if (!isCode || work.tally(stage).matched === 0) continue;
+    const selection = new Selection(work.dialect);
+    const id = selection.text("s.id");
+    const given = selection.cell(key.column, stage.value("s", key));
+    const where = and(isExisting("s"), `${stage.value("s", key)} <> ${foundKeyOf(stage, "s")(key)}`);
+    for await (const rows of work.session.stream(selection.columns, `FROM ${stage.name} AS s WHERE ${where}`)) {
+      for (const row of rows) keys.set(normal(cellText(given(row)!)), { stage, row: id(row)! });
+      if (keys.size < KEYS_AT_ONCE) continue;
+      yield keys;
+      keys = new Map();
+    }
+  }
+  if (keys.size > 0) yield keys;
+}
+
+function mayHoldKeys(field: Field): boolean {
+  const isExplained = pointsAtRow(field) || field.isData || field.embedded || field === soleKeyOf(field.model);
+  return !isExplained && ["text", "uuid", "json", "array", "any"].includes(field.column.valueType.kind);
+}
+
+async function search(
+  work: Work,
+  stage: Stage,
+  keys: Map<string, Replaced>,
+  questions: Map<Field, Question>,
+): Promise<void> {
+  const fields = stage.values.filter((field) => mayHoldKeys(field) && !questions.has(field));
+  if (fields.length === 0) return;
+  const selection = new Selection(work.dialect);
+  const id = selection.text("s.id");
+  const cells = readStaged(selection, stage, "s", fields);
+  await work.eachRow(selection, `FROM ${stage.name} AS s`, (row) => {
+    function namesAnother(token: string): boolean {
+      const replaced = keys.get(normal(token));
+      return replaced !== undefined && (replaced.stage !== stage || replaced.row !== id(row));
+    }
+    for (const [field, read] of cells) {
+      const cell = questions.has(field) ? null : read(row);
+      const text = cell === null ? "" : cellText(cell);
+      const token = [text, ...TOKENS.flatMap((pattern) => text.match(pattern) ?? [])].find(namesAnother);
+      if (token) questions.set(field, questionOf(field, text, token, keys.get(normal(token))!.stage.model));
+    }
+  });
+}
+
+function questionOf(field: Field, text: string, key: string, model: Model): Question {
+  let path: string | undefined;
+  scanJson(text, (steps, scalar) => {
+    if (scalar.text === key) path ??= generalPath(steps);
+  });
+  const evidence = `it holds ${show(key)}, the key of a ${model.label} row that has another key here`;
+  return {
+    field,
+    kind: text === key ? "reference" : "embedded",
+    candidates: [model],
+    proposals: [{ model, path, evidence }],
+  };
+}

@@ -1,0 +1,91 @@
+import { appliesTo } from "../../schema/embedded.js";
+import type { EmbeddedRule, Field, Mention, TypeResolver } from "../../schema/model.js";
+import { DbgraftError } from "../../support/errors.js";
+import { toCell } from "../../values/codec.js";
+import { type Cell, cellText, Stored } from "../../values/value.js";
+import { MentionStage } from "../work/mentions.js";
+import { At, type WorkTable } from "../work/table.js";
+import { type GenericTypes, NOT_YET } from "./generic-types.js";
+import type { Given, IncomingOrigin } from "./incoming.js";
+import type { Lookups } from "./lookups.js";
+import type { Reading } from "./reading.js";
+
+/** Finds the ids inside a row's values, and asks for their rows. */
+export class MentionFinder {
+  constructor(
+    private readonly reading: Reading,
+    private readonly lookups: Lookups,
+    private readonly types: GenericTypes,
+    private readonly note: (remark: string) => void,
+  ) {}
+
+  /** @param cell The value of the field, which has been put into the row. */
+  take(
+    table: WorkTable,
+    row: string[],
+    field: Field,
+    cell: NonNullable<Cell>,
+    given: Given,
+    origin: IncomingOrigin,
+  ): void {
+    const cellOf = (other: Field): Cell => toCell(given[table.values.indexOf(other)] ?? null, other.column.valueType);
+    const rules = field.embedded!.filter((rule) => appliesTo(rule, cellOf));
+    const text = cellText(cell);
+    const mentions = withoutRepeats(rules.flatMap((rule) => this.find(field, rule, text)));
+    for (const [at, { target, id, start, end, isQuoted, isLoose }] of mentions.entries()) {
+      const stage = this.stageOf(table, field);
+      const own = stage.newRow(stage.rows + 1, origin);
+      stage.setPart(own, "owner", row[At.id]!);
+      stage.setPart(own, "start", String(start));
+      stage.setPart(own, "end", String(end));
+      stage.setPart(own, "isQuoted", isQuoted ? "1" : "0");
+      stage.setPart(own, "id", id);
+      if (at === 0) stage.setPart(own, "text", text);
+      if (at === 0 && cell instanceof Stored) stage.setPart(own, "storage", cell.storage);
+      const asked = isLoose ? this.lookups.askLoosely(target, id, origin) : this.lookups.ask(target, id, origin);
+      stage.point(own, stage.slots[0]!, asked.lookup, [target], asked.id);
+      this.reading.uploader.add(stage, own, origin);
+    }
+  }
+
+  private find(field: Field, rule: EmbeddedRule, text: string): Found[] {
+    const name = `${field.model.label}.${field.name}`;
+    const resolveType: TypeResolver = (generic, type) => {
+      const target = this.types.targetOf(generic, type, false);
+      if (target !== NOT_YET) return target;
+      this.note(
+        `${name} holds a generic id whose content type is not in the files before it, so that id is kept as it is`,
+      );
+      return undefined;
+    };
+    const mentions = text === "" ? [] : rule.find(text, resolveType);
+    if (!mentions) this.note(`${name} is not JSON, so any ids in it are kept as they are`);
+    return (mentions ?? []).map((mention) => ({ ...mention, isLoose: rule.isLoose }));
+  }
+
+  private stageOf(owner: WorkTable, field: Field): MentionStage {
+    const { mentions } = this.reading.staged;
+    const known = mentions.find((stage) => stage.owner === owner && stage.field === field);
+    if (known) return known;
+    const stage = new MentionStage(owner, field);
+    mentions.push(stage);
+    return stage;
+  }
+}
+
+type Found = Mention & { isLoose: boolean };
+
+/** In the order of the text. Two rules may find one id, if they agree on its model. */
+function withoutRepeats(found: Found[]): Found[] {
+  const kept: Found[] = [];
+  for (const mention of found.sort((a, b) => a.start - b.start)) {
+    const last = kept.at(-1);
+    if (!last || mention.start >= last.end) {
+      kept.push(mention);
+    } else if (last.target !== mention.target || last.id !== mention.id) {
+      const readings = [last, mention].map(({ target, id }) => `${target.model.label} ${id}`).join(" and as ");
+      throw new DbgraftError("CONFIG", `the config's rules read one place as ${readings}.`);
+    }
+  }
+  return kept;
+}
