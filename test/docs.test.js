@@ -5,7 +5,7 @@ import { BIN, on, ROOT } from "./support/harness.js";
 
 /** The demo in a project of its own, so that the checkout stays clean. */
 function copyDemo(world) {
-  cpSync(`${ROOT}fixtures/demo`, world.path("fixtures/demo"), { recursive: true });
+  cpSync(`${ROOT}fixtures`, world.path("fixtures"), { recursive: true });
   world.write("package.json", { type: "module" });
   mkdirSync(world.path("node_modules"));
   symlinkSync(ROOT, world.path("node_modules/dbgraft"));

@@ -207,12 +207,13 @@ on("sqlite", "inspect shows each key, where it came from, and what is always app
     CREATE TABLE b (id {id}, a_id int NOT NULL REFERENCES a, n int NOT NULL, UNIQUE (a_id, n)); CREATE TABLE c (id {id}, b_id int REFERENCES b)`);
   t.is(
     (await database.cli("inspect")).stdout,
-    `model  natural key  from               relations
-a      z            unique constraint
-b      a.z, n       unique constraint  a -> a
-c      none         always appended    b -> b
+    `model  natural key                 relations
+a      z (unique constraint)
+b      a.z, n (unique constraint)  a -> a
+c      none                        b -> b
 
-No natural key identifies the rows of these models, so a merge always appends them: c.
+No natural key identifies the rows of these models, so a merge always appends
+them: c.
 `,
   );
   t.deepEqual(

@@ -59,9 +59,12 @@ function randomWorld(random) {
 }
 
 const keyType = (table) => (table.isText ? "varchar(20)" : "int");
+const ownerColumn = ({ parent }) => `${parent?.name}_id`;
 const keyColumns = (table) =>
-  table.kind === "composite" ? ["parent_id", "n"] : [table.kind === "extension" ? "parent_id" : "id"];
-const referenceColumns = (target, at) => keyColumns(target).map((_, part) => `r${at}p${part}`);
+  table.kind === "composite" ? [ownerColumn(table), "n"] : [table.kind === "extension" ? ownerColumn(table) : "id"];
+/** Of a table's references, the first is named after its target, and the second after a role. */
+const referenceColumns = (target, at) =>
+  target.kind === "composite" ? [`r${at}p0`, `r${at}p1`] : [at === 0 ? `main_${target.name}_id` : "checked_by"];
 
 function keyOf(row, site) {
   if (row.table.kind === "composite") return [...keyOf(row.parent, site), row.n];
@@ -70,7 +73,8 @@ function keyOf(row, site) {
     : [row.table.kind === "coded" ? `'${row.uid}'` : row.ids[site]];
 }
 
-function siteSql(tables, site, engine) {
+/** @param isBare Leaves out the foreign keys over one column. */
+function siteSql(tables, site, engine, isBare = false) {
   const [create, fill, constrain] = [[], [], []];
   for (const table of tables) {
     const { name, kind, parent, targets, linked } = table;
@@ -80,10 +84,13 @@ function siteSql(tables, site, engine) {
     ];
     if (keyColumns(table)[0] === "id")
       columns.push(["id", kind === "coded" ? "varchar(20) PRIMARY KEY" : "{id}", (row) => keyOf(row, site)]);
-    if (parent) columns.push(["parent_id", `${keyType(parent)} NOT NULL`, (row) => keyOf(row.parent, site)]);
+    if (parent) columns.push([ownerColumn(table), `${keyType(parent)} NOT NULL`, (row) => keyOf(row.parent, site)]);
     columns.push(["thing_type", "varchar(20)", (row) => (row.generic ? `'${row.generic.table.name}'` : "NULL")]);
     columns.push(["thing_id", "varchar(20)", (row) => (row.generic ? `'' || ${keyOf(row.generic, site)}` : "NULL")]);
-    const keys = parent ? [`FOREIGN KEY (parent_id) REFERENCES ${parent.name} (${keyColumns(parent)})`] : [];
+    const keys =
+      parent && !isBare
+        ? [`FOREIGN KEY (${ownerColumn(table)}) REFERENCES ${parent.name} (${keyColumns(parent)})`]
+        : [];
     targets.forEach((target, at) => {
       const types = target.kind === "composite" ? [keyType(target.parent), "int"] : [keyType(target)];
       referenceColumns(target, at).forEach((column, part) =>
@@ -93,14 +100,15 @@ function siteSql(tables, site, engine) {
           (row) => (row.references[at] ? keyOf(row.references[at], site)[part] : "NULL"),
         ]),
       );
+      if (isBare && target.kind !== "composite") return;
       keys.push(`FOREIGN KEY (${referenceColumns(target, at)}) REFERENCES ${target.name} (${keyColumns(target)})`);
     });
     const unique =
       {
         named: ["UNIQUE (n)"],
-        scoped: ["UNIQUE (parent_id, n)"],
-        composite: ["PRIMARY KEY (parent_id, n)"],
-        extension: ["PRIMARY KEY (parent_id)"],
+        scoped: [`UNIQUE (${ownerColumn(table)}, n)`],
+        composite: [`PRIMARY KEY (${keyColumns(table)})`],
+        extension: [`PRIMARY KEY (${keyColumns(table)})`],
       }[kind] ?? [];
     create.push(
       `CREATE TABLE ${name} (${[...columns.map(([column, type]) => `${column} ${type}`), ...unique, ...(engine === "sqlite" ? keys : [])]})`,
@@ -147,7 +155,7 @@ async function actualLines(database, tables) {
   const lines = [];
   for (const table of tables) {
     const pointed = [
-      table.parent ? uidAt(table.parent, ["parent_id"]) : "NULL",
+      table.parent ? uidAt(table.parent, [ownerColumn(table)]) : "NULL",
       `CASE thing_type ${things.join(" ")} END`,
       ...table.targets.map((target, at) => uidAt(target, referenceColumns(target, at))),
     ];
@@ -194,4 +202,43 @@ everywhere("merging random databases gives their union, and merging again change
     seed: Number(process.env.TEST_SEED ?? 1),
     numRuns: Number(process.env.TEST_RUNS ?? (world.engine.name === "sqlite" ? 60 : 20)),
   });
+});
+
+/** The true answer to each question. */
+function answersTo(questions, tables) {
+  const models = {};
+  for (const { model, field } of questions) {
+    const table = tables.find(({ name }) => name === model);
+    const target =
+      field === ownerColumn(table)
+        ? table.parent
+        : table.targets.find((one, at) => referenceColumns(one, at)[0] === field);
+    models[model] = { references: { ...models[model]?.references, [field]: target?.name ?? null } };
+  }
+  return { models };
+}
+
+everywhere("without their constraints, each reference is either right or asked about", async (t, world) => {
+  let [followed, asked] = [0, 0];
+  const property = fc.asyncProperty(fc.noShrink(fc.infiniteStream(fc.noBias(fc.nat()))), async (numbers) => {
+    const tables = randomWorld((below) => numbers.next().value % below);
+    const [ours, theirs] = [
+      await world.database(siteSql(tables, "a", world.engine.name, true)),
+      await world.database(siteSql(tables, "b", world.engine.name, true)),
+    ];
+    const file = await theirs.dump();
+    const report = await ours.append(file, { strict: true }).catch((error) => {
+      if (error.code !== "QUESTION") throw error;
+      asked += error.report.questions.length;
+      return ours.append(file, { strict: true, config: answersTo(error.report.questions, tables) });
+    });
+    followed += report.inferred.length;
+    t.deepEqual(await actualLines(ours, tables), expectedLines(tables));
+    for (const database of [ours, theirs]) await database.close();
+  });
+  await fc.assert(property, {
+    seed: Number(process.env.TEST_SEED ?? 2),
+    numRuns: Number(process.env.TEST_RUNS ?? (world.engine.name === "sqlite" ? 60 : 15)),
+  });
+  t.true(followed > 10 && asked > 3, `${followed} followed, ${asked} asked`);
 });

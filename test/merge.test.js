@@ -132,24 +132,6 @@ everywhere("a reference that dangles in the target is not attached to a new row"
   t.is(await ours.value("SELECT count(*) FROM books"), "4");
 });
 
-on("sqlite", "a column that looks like a reference gets a warning, until the config settles it", async (t, world) => {
-  const schema =
-    "CREATE TABLE users (id {id}, name text); CREATE TABLE posts (id {id}, user_id int, document_type text, document_id int)";
-  const [ours, theirs] = await world.databases(schema, [
-    "INSERT INTO users VALUES (1, 'ours')",
-    "INSERT INTO users VALUES (1, 'theirs'); INSERT INTO posts VALUES (1, 1, 'passport', 1)",
-  ]);
-  const file = await theirs.dump();
-  const { warnings } = await ours.append(file, { dryRun: true });
-  t.regex(warnings.join("\n"), /"passport" names no model.*kept as it is.*\n.*posts\.user_id looks like a reference/);
-  t.regex((await ours.cli("inspect")).stdout, /look like references.*: posts\.user_id\./);
-  const config = {
-    models: { posts: { references: { user_id: "users" }, generic: { document: null } } },
-  };
-  t.deepEqual((await ours.append(file, { config })).warnings, []);
-  t.deepEqual(await ours.rows("SELECT name, document_id FROM posts JOIN users ON users.id = user_id"), ["theirs|1"]);
-});
-
 everywhere("--map-out lists old and new ids, and only once the merge is done", async (t, world) => {
   const [ours, theirs] = await shops(world);
   const file = await theirs.dump({ labels: "countries,authors" });
@@ -178,7 +160,7 @@ everywhere("--dry-run gives the real run's report and failures, and changes noth
 
 on(
   "sqlite",
-  "generic pairs are found in any case, and an undeclared key or skipped list is not passed over",
+  "generic pairs are found in any case, an undeclared key follows, and a skipped list is not passed over",
   async (t, world) => {
     const schema = `CREATE TABLE users (id {id}, name text NOT NULL UNIQUE); CREATE TABLE profiles (user_id INTEGER PRIMARY KEY);
     CREATE TABLE notes (note_id {id}, OWNER_TYPE STRING, OWNER_ID int); CREATE TABLE teams (id {id});
@@ -188,9 +170,7 @@ on(
     const [ours, theirs] = await world.databases(schema, ["INSERT INTO users VALUES (1, 'a')", rows]);
     const { warnings } = await ours.append(await theirs.dump(), { exclude: "teams" });
     t.is(await ours.value("SELECT OWNER_ID FROM notes"), "2");
-    t.regex(
-      warnings.join("\n"),
-      /^skipped the links in teams\.users[^\n]*\nprofiles\.user_id looks like a reference[^\n]*$/,
-    );
+    t.is(await ours.value("SELECT user_id FROM profiles"), "2");
+    t.regex(warnings.join("\n"), /^skipped the links in teams\.users[^\n]*$/);
   },
 );

@@ -163,7 +163,7 @@ postgres("triggers fire, a dry run sees deferred ones, and a skipped row is repo
       /too late/,
     );
   t.regex(
-    (await database.append([object("notes", 1, { body: "skip" })])).warnings[0],
+    (await database.append([object("notes", 1, { body: "skip" })])).warnings[1],
     /a trigger or rule skipped or redirected 1 row/,
   );
 });

@@ -62,7 +62,7 @@ export interface LooseSequence {
   /** Undefined if it may not be read. */
   next?: bigint;
   /** The statement that makes it go on after a number. */
-  setSql(last: bigint): string;
+  setSql: (last: bigint) => string;
 }
 
 /** Of a temporary table, whose names need no quotes. */

@@ -71,8 +71,9 @@ export function rankCandidates(names: ModelNames, evidence: Evidence, clues: Clu
 function nameScore(names: ModelNames, evidence: Evidence, model: Model, { owner, reading }: Clues): number {
   const { stem, named, hinted } = reading;
   const isNeighbour = appOf(model) === appOf(owner);
-  if (named.includes(model))
+  if (named.includes(model)) {
     return 10 + (names.sharingStem(owner, stem).includes(model) ? 1 : 0) + (isNeighbour ? 0.5 : 0);
+  }
   const classes = (evidence.keys.get(model)?.classNames ?? []).map(wordsOfName);
   const ownClass = singularize(names.wordsOf(owner).join("")) + stem.join("");
   const signs = [

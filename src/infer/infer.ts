@@ -28,7 +28,7 @@ const MOST_ROWS = 200_000;
 
 export function databaseRows({ dialect }: Session): RowSource {
   return {
-    table: ({ table, hidden }) => (hidden === "view" || hidden === "virtual" ? undefined : table.ownRowsSql),
+    table: ({ table }) => (table.role === "data" && !table.isUnreadable ? table.ownRowsSql : undefined),
     column: (field) => columnOf(dialect, "r", field),
     rowNumber: () => undefined,
     holderOfKey: (key) => key,

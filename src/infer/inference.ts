@@ -1,6 +1,6 @@
 import { findId } from "../schema/build.js";
-import type { Field, InferredReference, Model } from "../schema/model.js";
-import { addReference, removeGeneric } from "../schema/references.js";
+import type { Field, InferredReference, Model, Schema } from "../schema/model.js";
+import { addReference, addReferencesThroughCompositeKeys, removeGeneric } from "../schema/references.js";
 
 export type QuestionKind = "reference" | "generic" | "embedded";
 
@@ -62,7 +62,9 @@ export function impliedReferences(models: Model[]): InferredReference[] {
 }
 
 /** Makes them references for the rest of this run. No label or name changes. */
-export function applyInferred(inferred: InferredReference[]): void {
+export function applyInferred({ models }: Schema, inferred: InferredReference[]): void {
+  if (inferred.length === 0) return;
+  const undeclared = models.flatMap(({ fields }) => fields.filter((field) => !field.reference));
   for (const { field, target, type, rule } of inferred) {
     if (rule) {
       field.embedded = [rule];
@@ -71,8 +73,10 @@ export function applyInferred(inferred: InferredReference[]): void {
     } else {
       removeGeneric(field);
       addReference(field, target);
-      field.isInferred = true;
-      findId(field.model);
     }
   }
+  models.forEach(findId);
+  addReferencesThroughCompositeKeys(models);
+  models.forEach(findId);
+  for (const field of undeclared) field.isInferred = field.reference !== undefined;
 }

@@ -127,7 +127,7 @@ export function readAsWords(names: ModelNames, owner: Model, all: string[]): Rea
   if (named.length > 0) {
     return { form: "role", stem, named, hinted, doubt: isWhole ? doubt : "its name does not mark it as an id" };
   }
-  if (CHOICES.has(last)) return DATA;
+  if (CHOICES.has(last) || NOT_IDS.has(last)) return DATA;
   const isRole = words.some((word) => PEOPLE_ROLES.has(word) || OWN_KIND_ROLES.has(word) || TRAILING_ROLES.has(word));
   return { form: isRole || hinted.length > 0 ? "role" : "unknown", stem: words, named: [], hinted };
 }

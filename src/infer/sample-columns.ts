@@ -34,8 +34,9 @@ export class ColumnSampler {
     private readonly suspects: Suspect[],
   ) {
     this.dialect = session.dialect;
-    for (const { field } of suspects)
+    for (const { field } of suspects) {
       this.found.set(field, { values: [], hasEmpty: false, hasKnownType: false, byType: new Map(), byPath: new Map() });
+    }
   }
 
   private get rows(): string {
@@ -64,8 +65,9 @@ export class ColumnSampler {
     }
     const plain = used.filter(({ ends }) => ends.length > 0).map(({ suspect }) => suspect.field);
     if (plain.length > 0) await this.sampleValues(plain, total(row));
-    for (const evidence of this.found.values())
+    for (const evidence of this.found.values()) {
       evidence.values = distinct(evidence.values).filter((value) => !meansNone(value));
+    }
   }
 
   /** Null where the value cannot be an id. In SQLite any text is greater than every number. */
@@ -126,9 +128,9 @@ export class ColumnSampler {
     const where = and(this.isDocument(field), `length(${text}) BETWEEN 3 AND ${LONGEST_DOCUMENT}`);
     for await (const rows of this.session.stream([text], `${this.rows} WHERE ${where} LIMIT ${SAMPLED_DOCUMENTS}`)) {
       for (const [document] of rows) {
-        if (field.column.valueType.kind === "array")
+        if (field.column.valueType.kind === "array") {
           for (const element of arrayElements(document!)) note([0], element.text);
-        else scanJson(document!, (steps, scalar) => note(steps, scalar.text));
+        } else scanJson(document!, (steps, scalar) => note(steps, scalar.text));
       }
     }
   }

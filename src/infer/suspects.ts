@@ -1,6 +1,7 @@
 import { holdsLists } from "../schema/embedded.js";
 import { usesContentTypes } from "../schema/generic-targets.js";
 import { type Field, type Model, positionFields, soleKeyOf } from "../schema/model.js";
+import { hasConstraint } from "../schema/references.js";
 import type { ModelNames } from "./model-names.js";
 import { readColumnName, type Reading, readListName } from "./readings.js";
 
@@ -21,7 +22,8 @@ export function findSuspects(names: ModelNames, model: Model): Suspect[] {
   return model.fields.flatMap((field) => {
     const { column, generic } = field;
     const isExplained = field.reference ?? field.impliedReference ?? field.embedded ?? field.isData;
-    if (isExplained || column.generated || positions.includes(field)) return [];
+    // A column of a wider foreign key means what the column that it points at does.
+    if (isExplained || hasConstraint(field) || column.generated || positions.includes(field)) return [];
     if (generic && usesContentTypes(names.schema, generic)) return [];
     const reading = holdsLists(field) ? readListName(names, model, column.name) : readColumnName(names, field);
     if (generic) return [{ field, reading, holds: "types" }];

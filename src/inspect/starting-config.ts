@@ -21,8 +21,9 @@ function referenceLines(question: Question): string[] {
   const { field, kind, proposals } = question;
   const name = text(field.name);
   const rules = proposals.filter(({ model }) => model);
-  if (kind === "reference" || rules.length === 0)
+  if (kind === "reference" || rules.length === 0) {
     return [`${name}: ${targetOf(proposals[0]!)} ${comment(question, proposals[0]!)}`];
+  }
   const lines = rules.map((rule) => {
     const where =
       rule.path === undefined ? `pattern: ${JSON.stringify(rule.pattern)}` : `path: ${JSON.stringify(rule.path)}`;

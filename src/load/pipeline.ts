@@ -26,6 +26,7 @@ import { findDifferences } from "./report/differences.js";
 import type { Rules } from "./rules.js";
 import { Findings } from "./work/findings.js";
 import { checkRecord } from "./work/record-table.js";
+import type { Staged } from "./work/staged.js";
 import type { WorkTable } from "./work/table.js";
 import { Work } from "./work/work.js";
 import { adoptChildren } from "./write/children.js";
@@ -38,8 +39,10 @@ import { makeRoomInTree, moveTreeNodes } from "./write/trees.js";
 import { triggeredModels, warnOfChangedValues, warnOfTriggers } from "./write/triggers.js";
 import { warnOfLargeObjects, warnOfLooseSequences } from "./write/unseen.js";
 
-/** For each attempt, how many ids to leave to an application that is taking some at the same time. */
-const MARGINS = [0n, 100n, 10_000n, 1_000_000n];
+/** For each attempt, how many ids to leave to the application or to triggers, which may draw some during the run. */
+function marginsFor({ places }: Staged): bigint[] {
+  return [0, 100, 10_000, Math.max(1_000_000, 10 * places.items)].map(BigInt);
+}
 
 /** Every step up to the commit, in order. */
 export async function runPipeline(
@@ -58,7 +61,7 @@ export async function runPipeline(
     ? undefined
     : await session.suspendTriggers(written.map(({ table }) => table));
   await session.execute("SAVEPOINT dbgraft_plan");
-  for (const margin of MARGINS) {
+  for (const margin of marginsFor(staged)) {
     const work = new Work(project, rules, staged, new Findings(keepsAll));
     const allocator = new Allocator(work, margin);
     try {
@@ -71,7 +74,7 @@ export async function runPipeline(
       await session.execute("ROLLBACK TO SAVEPOINT dbgraft_plan");
     }
   }
-  const problem = "the application keeps taking the ids that were chosen for new rows";
+  const problem = "the application or a trigger keeps taking the ids that were chosen for new rows";
   throw new DbgraftError("LOCKED", `${problem}. Try again when it is less busy.`);
 }
 

@@ -17,6 +17,8 @@ export interface Table {
   /** An `internal` table belongs to the engine or an extension; a `virtual` one is a SQLite module's. */
   role: "data" | "view" | "virtual" | "internal";
   canRollBack: boolean;
+  /** The catalog shows it, but this role may not read all of its rows. */
+  isUnreadable?: boolean;
   /** The names of those that are enabled. */
   triggers: string[];
   /** Its definition tells SQLite to replace or drop a colliding row. */

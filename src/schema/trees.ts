@@ -60,7 +60,7 @@ function configuredTree(model: Model, { left, right, scope, path, step }: TreeSe
   if (!soleKeyOf(model)) throw new DbgraftError("CONFIG", "a tree needs a primary key of one column.");
   const depth = fieldAmong(model, ["depth"]);
   const isPath = path !== undefined && (step !== undefined || depth) && (left ?? right ?? scope) === undefined;
-  if (isPath)
+  if (isPath) {
     return {
       kind: "path",
       path: column(path, isText, "text"),
@@ -68,6 +68,7 @@ function configuredTree(model: Model, { left, right, scope, path, step }: TreeSe
       depth,
       childCount: fieldAmong(model, CHILD_COUNT),
     };
+  }
   if (left === undefined || right === undefined || left === right || (path ?? step) !== undefined) {
     throw new DbgraftError("CONFIG", "give two columns as left and right, with or without a scope; or path and step.");
   }

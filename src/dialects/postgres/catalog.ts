@@ -12,6 +12,7 @@ interface TableRow {
   isDefaultSchema: boolean;
   kind: string;
   isExtension: boolean;
+  isReadable: boolean;
   parent: string | null;
   triggers: string[] | null;
 }
@@ -54,6 +55,8 @@ const TABLES = `
   SELECT c.oid::text AS id, c.relname AS name, n.nspname AS schema, c.relkind AS kind,
     n.nspname IS NOT DISTINCT FROM current_schema() AS "isDefaultSchema",
     c.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS "isExtension",
+    has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AND NOT row_security_active(c.oid)
+      AS "isReadable",
     (SELECT inhparent::text FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parent, triggers.names AS triggers
   FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace
   LEFT JOIN (SELECT owner, json_agg(DISTINCT tgname) AS names FROM (${TRIGGERS}) AS found GROUP BY owner) AS triggers
@@ -139,6 +142,7 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
     foreignKeys: [],
     role: row.isExtension ? "internal" : (ROLES[row.kind] ?? "view"),
     canRollBack: row.kind !== "f",
+    isUnreadable: !row.isReadable,
     triggers: row.triggers ?? [],
   };
 }

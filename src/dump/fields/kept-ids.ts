@@ -22,8 +22,9 @@ export async function modelsKeepingIds(
     const isSet = `${columnOf(project.session.dialect, ROW, field)} IS NOT NULL`;
     if (await project.session.first(["1"], `FROM ${tableOf(field.model, ROW)} WHERE ${isSet}`)) targets.push(target);
   }
-  for (const holder of dumped.flatMap((model) => holdersOf(model, [])))
+  for (const holder of dumped.flatMap((model) => holdersOf(model, []))) {
     targets.push(...(await mentionedBy(project, holder)));
+  }
   return new Set([...targets.flatMap(modelsSharingKey), ...models.filter(hasPositionalKey)]);
 }
 
@@ -45,8 +46,9 @@ async function mentionedBy(project: Project, holder: Holder): Promise<Field[]> {
   const isOpen = holder.rules.some(({ targets }) => targets.length > 1);
   if (!isOpen) return holder.rules.flatMap(({ targets }) => targets.flatMap((model) => model.primaryKey));
   const found = new Set<Field>();
-  for await (const mentions of readMentions(project, holder, and()))
+  for await (const mentions of readMentions(project, holder, and())) {
     for (const { target } of mentions) found.add(target);
+  }
   return [...found];
 }
 

@@ -49,13 +49,13 @@ export async function stageFixtures(
   const { schema, session } = project;
   const feeds = files.map((file) => fixtureFeed(file, options, () => rules.followsUndeclared && mayInfer(schema)));
   const implied = rules.followsUndeclared ? impliedReferences(schema.models) : [];
-  applyInferred(implied);
+  applyInferred(schema, implied);
   try {
     let staged = await stageObjects(project, rules, feeds, options);
     if (!rules.followsUndeclared) return staged;
     const { inferred, questions } = await inferFromStages(project, rules, staged);
     if (inferred.length > 0) {
-      applyInferred(inferred);
+      applyInferred(schema, inferred);
       for (const { name } of staged.tables) await session.dropTemporary(name);
       staged = await stageObjects(project, rules, feeds, options);
     }

@@ -58,8 +58,9 @@ export class RowFiller {
         else if (field.reference) this.setReference(table, row, at, field.reference, value, origin);
         else {
           const cell = this.setPlain(table, row, at, value);
-          if (field.embedded && !this.rules.policy.trustsIds)
+          if (field.embedded && !this.rules.policy.trustsIds) {
             this.mentions.take(table, row, field, cell!, given, origin);
+          }
         }
       }
     } catch (error) {

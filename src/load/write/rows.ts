@@ -22,18 +22,15 @@ export async function writeRows(work: Work, triggered: Model[]): Promise<void> {
     model.foreignKeys.flatMap(({ target, constraint }) => (constraint && byModel.get(target)) ?? []);
   const fires = ({ model }: Stage): boolean => triggered.includes(model);
   const stages = [...work.stages.filter(fires), ...work.stages.filter((stage) => !fires(stage))];
-  // Where a counter can be moved beforehand, a trigger then draws its ids after the ones that were chosen.
-  const claimsFirst = triggered.length > 0 && !work.session.claimsIdsByInserting;
-  if (claimsFirst) for (const stage of work.stages) await claimIds(work, stage);
   let hasFired = false;
   for (const group of dependencyGroups(stages, parentsOf)) {
     if (hasFired) for (const stage of group.members) await takeOverTriggerRows(work, stage);
-    await writeGroup(work, group, claimsFirst);
+    await writeGroup(work, group);
     hasFired ||= group.members.some(fires);
   }
 }
 
-export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>, hasClaimedIds = false): Promise<void> {
+export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>): Promise<void> {
   const { session, project } = work;
   const expected = members.reduce((total, stage) => total + work.openRows(stage) + work.tally(stage).changed, 0);
   if (expected === 0) return;
@@ -44,7 +41,7 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>, 
   const inserts: string[] = [];
   for (const stage of members) {
     await warnOfGuessedDefaults(work, stage);
-    if (!hasClaimedIds) await claimIds(work, stage);
+    await claimIds(work, stage);
     const isClaiming = claimingRow(work, stage);
     if (isClaiming) claiming.push(...insertStatements(work, stage, isClaiming));
     inserts.push(...insertStatements(work, stage, isClaiming && `NOT (${isClaiming})`));

@@ -16,8 +16,9 @@ const SEQUENCE_WORDS = ["seq", "sq", "sequence", "id", "ids", "pk", "gen"];
 export async function warnOfLargeObjects({ session, project }: Work, stage: Stage): Promise<void> {
   for (const field of stage.values.filter(({ column }) => column.holdsLargeObject)) {
     const where = and(isToBeWritten("s"), `${stage.value("s", field)} IS NOT NULL`);
-    if (await session.first(["1"], `FROM ${stage.name} AS s WHERE ${where}`))
+    if (await session.first(["1"], `FROM ${stage.name} AS s WHERE ${where}`)) {
       project.observer.warn(largeObjectWarning(field));
+    }
   }
 }
 
@@ -39,8 +40,9 @@ export async function warnOfLooseSequences(work: Work): Promise<void> {
 
 /** Its owner, else the id of the table that it is named after. One that is named after none may feed them all. */
 function fieldsFedBy({ name, owner }: LooseSequence, models: Model[]): Field[] {
-  if (owner)
+  if (owner) {
     return models.flatMap((model) => (model.table.name === owner.table && fieldOfColumn(model, owner.column)) || []);
+  }
   const words = wordsOfName(name.slice(name.lastIndexOf(".") + 1));
   const stem = words.filter((word) => !SEQUENCE_WORDS.includes(word)).join("");
   const named = models.filter((model) => isClassNameOf(stem, model));
