@@ -124,7 +124,7 @@ everywhere("an id that is not in the files, or no longer fits, stops the merge",
   if (world.engine.name !== "sqlite")
     await ours.refuses(() => ours.append(file), "VALUE", /field "list", with its new ids/);
   const { warnings } = await ours.append([object("guests", 1, { list: "[2" })]);
-  t.regex(warnings.join(), /guests\.list is not JSON/);
+  t.regex(warnings.join(), /guests\.list is not JSON.*the rules for guests\.list found no id/);
 });
 
 on("sqlite", "rows that a value may name are in subsets, and keep their pk", async (t, world) => {

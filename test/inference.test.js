@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import YAML from "yaml";
 import { everywhere, object, on } from "./support/harness.js";
 
 const names = (list) => list.map(({ model, field, target }) => `${model}.${field}${target ? ` ${target}` : ""}`).sort();
@@ -181,4 +182,87 @@ on("sqlite", "inspect fits a terminal, and draws inferred references dashed", as
   const lines = (await database.cli("inspect")).stdout.split("\n");
   t.true(lines.length > 20 && lines.every((line) => line.length <= 80));
   t.regex((await database.cli("inspect", "--format", "mermaid")).stdout, /"barges" }o\.\.o\| "docks" : "dock_id"/);
+});
+
+/** Each model's rows are numbered from 1, and `things` gets these values. */
+async function judged(world, columns, rows) {
+  const others = ["users", "items", "pages", "orders", "departments", "repositories"].map(
+    (name) => `CREATE TABLE ${name} (id {id}); INSERT INTO ${name} (id) VALUES (1), (2), (3)`,
+  );
+  const values = rows.map((row, at) => `(${at + 1}, ${row})`);
+  const database = await world.database(
+    `${others.join(";")}; CREATE TABLE things (id {id}, ${columns}); INSERT INTO things VALUES ${values}`,
+  );
+  const config = (await database.cli("inspect", "--format", "config")).stdout;
+  const answers = YAML.parse(config).models.things.references ?? {};
+  const { inferred } = await database.inspect();
+  const answered = await database.inspect({ config: world.write("answers.yaml", config) });
+  return { inferred: names(inferred), answers, left: answered.questions };
+}
+
+everywhere("a name that fits is not followed where something speaks against it", async (t, world) => {
+  const columns = `model varchar(20), item_id int, user_type varchar(9), user_id int, gitlab_user_id int, order_id varchar(9),
+    parent_id int, page int, UNIQUE (model, page)`;
+  const found = await judged(world, columns, [
+    "'Post', 1, 'staff', 1, 1, '002', 1, 2",
+    "'Post', 2, 'client', 2, 2, '001', NULL, 3",
+  ]);
+  t.deepEqual([found.inferred, found.left], [[], []]);
+  t.deepEqual(Object.keys(found.answers), ["item_id", "user_id", "gitlab_user_id", "order_id", "parent_id", "page"]);
+});
+
+everywhere("ids in text, lists, paths and settings are asked about, with a rule that finds them", async (t, world) => {
+  const columns = `created_by varchar(9), owner_id varchar(9), user_ids text, members text, mpath varchar(20), log text, extra varchar(60),
+    meta_key varchar(20), meta_value text, department_no int, repo_id int, price varchar(9), title varchar(9), version varchar(9)`;
+  const found = await judged(world, columns, [
+    `'1', '1', '["1","2"]', '1,2', '1.', 'user_id: 2', '[{"page_id": 1}, {"page_id": "home"}]', '_page_id', '3', 1, 1, '1.50', '1', '1.2.3'`,
+    `'2', 'system', NULL, '3', '1.2.', NULL, NULL, 'volume', '2', 2, 2, '2.00', '2', '2.1'`,
+  ]);
+  const rule = (model, where) => [{ model, ...where }];
+  t.deepEqual(found.answers, {
+    created_by: rule("users", { pattern: "^(\\d+)$" }),
+    owner_id: rule("users", { pattern: "^(\\d+)$" }),
+    user_ids: rule("users", { pattern: "(\\d+)" }),
+    members: rule("users", { pattern: "(\\d+)" }),
+    mpath: rule("things", { pattern: "(\\d+)" }),
+    log: rule("users", { pattern: "\\buser_id: (\\d+)" }),
+    extra: rule("pages", { path: "$[*].page_id" }),
+    meta_value: rule("pages", { when: { meta_key: "_page_id" } }),
+    department_no: "departments",
+    repo_id: "repositories",
+  });
+  t.deepEqual(found.left, []);
+});
+
+on("sqlite", "a primary key that may extend another table is followed or asked about", async (t, world) => {
+  const tables = [
+    "users (id {id})",
+    "node (nid {id})",
+    "node_counter (nid integer PRIMARY KEY)",
+    "staff_user (user_id integer PRIMARY KEY)",
+    "user_cards (id int PRIMARY KEY)",
+  ];
+  const database = await world.database(
+    tables.map((table) => `CREATE TABLE ${table}; INSERT INTO ${table.split(" ")[0]} VALUES (1)`).join(";"),
+  );
+  const { inferred, questions } = await database.inspect();
+  t.deepEqual(
+    [names(inferred), names(questions)],
+    [["node_counter.nid node"], ["staff_user.user_id", "user_cards.id"]],
+  );
+});
+
+everywhere("a subset says what it did not follow, and the merge still asks", async (t, world) => {
+  const [ours, theirs] = await world.databases(
+    "CREATE TABLE users (id {id}); CREATE TABLE notes (id {id}, owner_id varchar(9), editor_user_id {double})",
+    [
+      "INSERT INTO users (id) VALUES (1)",
+      "INSERT INTO users (id) VALUES (1); INSERT INTO notes VALUES (1, '1', NULL), (2, NULL, 1)",
+    ],
+  );
+  const { stdout, stderr } = await theirs.cli("dumpdata", "notes", "--pks", "1", "--with-dependencies");
+  t.regex(stderr, /not added to the subset:\n.*\nnotes\.owner_id +users/);
+  await ours.refuses(() => ours.append(JSON.parse(stdout), { strict: true }), "QUESTION", /notes\.owner_id +users/);
+  await ours.append(await theirs.dump());
+  t.is(await ours.value("SELECT count(*) FROM notes WHERE editor_user_id = 2"), "1");
 });

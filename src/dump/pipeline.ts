@@ -3,9 +3,10 @@ import type { DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
 import type { Row } from "../dialects/session.js";
 import type { OutputObject } from "../formats/format.js";
+import type { Inference } from "../infer/inference.js";
 import type { Project } from "../project.js";
 import { stableOrder, tableOf } from "../query/sql.js";
-import type { InferredReference, Link, Model } from "../schema/model.js";
+import type { Link, Model } from "../schema/model.js";
 import { chunks, distinct } from "../support/collections.js";
 import { advised, factsOf, located } from "../support/errors.js";
 import { started } from "../support/streams.js";
@@ -22,7 +23,7 @@ import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
 import { chooseLinkSides } from "./rows/link-sides.js";
 import { Subset } from "./rows/subset.js";
-import { findUndeclared } from "./rows/undeclared.js";
+import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
 
 const DEFAULT_EXPAND_DEPTH = 5;
 /** The related objects of a batch are all in memory at once. */
@@ -45,7 +46,7 @@ export class Dump {
     readonly context: FieldContext,
     private readonly request: DumpRequest,
     private readonly sides: Set<Link>,
-    private readonly undeclared: InferredReference[],
+    private readonly undeclared: Inference,
   ) {}
 
   static async plan(project: Project, settings: DumpSettings, request: DumpRequest): Promise<Dump> {
@@ -56,10 +57,11 @@ export class Dump {
       : [];
     const dumped = distinct([...roots, ...reachable]);
     const context = await createFieldContext(project, settings, await prepareMasks(project, request), dumped);
-    const undeclared = request.withDependencies || context.naturalPrimary ? await findUndeclared(project, dumped) : [];
+    const looksAt = request.withDependencies || context.naturalPrimary ? dumped : [];
+    const undeclared = await findUndeclared(project, looksAt, !request.withDependencies);
     warnOfDroppedIds(
       project,
-      undeclared.filter(({ field }) => !field.impliedReference),
+      undeclared.inferred.filter(({ field }) => !field.impliedReference),
       (model) => dropsIds(context, model),
     );
     const sides = chooseLinkSides(schema, roots);
@@ -133,7 +135,7 @@ export class Dump {
     const { project } = this.context;
     const keys = await KeySets.create();
     try {
-      const subset = new Subset(project, keys, this.sides, this.request.excluded, this.undeclared);
+      const subset = new Subset(project, keys, this.sides, this.request.excluded, this.undeclared.inferred);
       for (const [model, rows] of this.rows) await subset.addRoot(model, rows, this.request.optionsOf(model).follow);
       await subset.complete();
       for (const model of project.schema.models) {
@@ -142,6 +144,10 @@ export class Dump {
           yield* this.build(model, this.query(model, `WHERE ${condition} ORDER BY ${order}`));
         }
       }
+      warnOfUnfollowed(
+        project,
+        this.undeclared.questions.filter(({ field }) => this.counts.has(field.model)),
+      );
     } finally {
       await keys.close();
     }

@@ -16,13 +16,22 @@ export interface Fit {
   agrees: boolean;
   /** The model has no rows to compare with. */
   isUnknown: boolean;
+  /** Something besides the values speaks for it. */
+  hasSign?: boolean;
 }
 
 const AGREEING_SHARE = 0.75;
 const PLAUSIBLE_SHARE = 0.5;
 const MOST_CANDIDATES = 3;
 
-export const isNumber = (value: string): boolean => /^\d+(\.0*)?$/.test(value);
+/** With zeros in front it is a code, which must stay as it is spelled. */
+export const isNumber = (value: string): boolean => /^[1-9]\d*(\.0*)?$/.test(value);
+export const isNumberKind = (kind: Kind): boolean => kind === "integer" || kind === "decimal" || kind === "float";
+
+/** The numbers of a text such as `1,2`, `["1","2"]` or `/1/2/`; undefined for any other. */
+export function listedNumbers(text: string): string[] | undefined {
+  return /^[\d\s,;|/.[\]{}"]+$/.test(text) ? (text.match(/\d+/g) ?? []).filter(isNumber) : undefined;
+}
 
 export function fitOf({ keys }: Evidence, model: Model, values: string[]): Fit {
   const key = keys.get(model);
@@ -30,7 +39,7 @@ export function fitOf({ keys }: Evidence, model: Model, values: string[]): Fit {
   const found = values.length - missing.length;
   // A deleted row's id is at most a little above the highest. Another system's is anywhere.
   const mayBeDeleted = (value: string): boolean =>
-    key?.highest === undefined || (isNumber(value) && BigInt(parseInt(value)) <= 2n * key.highest + 10n);
+    key?.highest === undefined || (isNumber(value) && BigInt(value.split(".")[0]!) <= 2n * key.highest + 10n);
   const agrees = found >= AGREEING_SHARE * values.length && missing.every(mayBeDeleted);
   return { model, found, agrees, isUnknown: !key };
 }
@@ -39,7 +48,7 @@ export function fitOf({ keys }: Evidence, model: Model, values: string[]): Fit {
 export function fitsKey(kind: Kind, model: Model, values: string[]): boolean {
   const keyKind = soleKeyOf(model)!.column.valueType.kind;
   if (keyKind === "integer") return kind !== "uuid" && values.every(isNumber);
-  return kind === keyKind || (["text", "uuid"].includes(keyKind) && kind !== "integer" && kind !== "decimal");
+  return kind === keyKind || (["text", "uuid"].includes(keyKind) && !isNumberKind(kind));
 }
 
 /** What a ranking goes by, beside the evidence. */
@@ -56,11 +65,15 @@ export function rankCandidates(names: ModelNames, evidence: Evidence, clues: Clu
   const scored = names.models.flatMap((model) => {
     const fit = fitOf(evidence, model, values);
     const share = fit.found / Math.max(1, values.length);
-    const isPlausible = share >= PLAUSIBLE_SHARE && fitsKey(kind, model, values);
+    const sign = nameScore(names, evidence, model, clues);
+    const mayFit = fit.isUnknown ? sign > 0 : share >= PLAUSIBLE_SHARE;
+    const isPlausible = mayFit && fitsKey(kind, model, values);
     if (!isPlausible && !reading.named.includes(model)) return [];
     // A reference tends to use much of its target's range, while small numbers fit into any large table.
     const coverage = fit.found / (evidence.keys.get(model)?.rows ?? 1);
-    return [{ fit, score: nameScore(names, evidence, model, clues) + 4 * share + coverage }];
+    return [
+      { fit: { ...fit, hasSign: sign > 0 }, score: sign + 4 * (fit.isUnknown ? PLAUSIBLE_SHARE : share) + coverage },
+    ];
   });
   return scored
     .sort((a, b) => b.score - a.score)
@@ -72,7 +85,12 @@ function nameScore(names: ModelNames, evidence: Evidence, model: Model, { owner,
   const { stem, named, hinted } = reading;
   const isNeighbour = appOf(model) === appOf(owner);
   if (named.includes(model)) {
-    return 10 + (names.sharingStem(owner, stem).includes(model) ? 1 : 0) + (isNeighbour ? 0.5 : 0);
+    return (
+      10 +
+      (names.sharingStem(owner, stem).includes(model) ? 1 : 0) +
+      (isNeighbour ? 0.5 : 0) +
+      (soleKeyOf(model)!.column.counter?.implicit ? 0 : 1)
+    );
   }
   const classes = (evidence.keys.get(model)?.classNames ?? []).map(wordsOfName);
   const ownClass = singularize(names.wordsOf(owner).join("")) + stem.join("");
@@ -97,7 +115,11 @@ function ownKindScore(names: ModelNames, owner: Model, stem: string[]): number {
 function peopleScore(names: ModelNames, model: Model): number {
   const isNamedSo = PEOPLE.has(singularize(names.wordsOf(model).at(-1) ?? ""));
   const hasCredentials = model.fields.some(({ column }) => CREDENTIALS.test(squash(column.name)));
-  return (isNamedSo ? 3 : 0) + (hasCredentials ? 2 : 0);
+  // An account that belongs to a user is not the person.
+  const belongsToAnother = model.fields.some(
+    ({ column }) => squash(column.name) === "userid" && !model.table.primaryKey.includes(column.name),
+  );
+  return (isNamedSo ? 3 : 0) + (hasCredentials ? 2 : 0) - (isNamedSo && belongsToAnother ? 1.5 : 0);
 }
 
 /** A few words on a fit, for people. */

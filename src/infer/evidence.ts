@@ -1,4 +1,5 @@
 import type { Field, Model } from "../schema/model.js";
+import type { ReferenceRule } from "../schema/settings.js";
 
 // The few statistics that inference goes by. They are plain data, so verdicts can be tested without a database.
 
@@ -8,6 +9,8 @@ export interface PlaceEvidence {
   keys: string[];
   isInList: boolean;
   values: string[];
+  /** How a rule finds the place. */
+  rule: Omit<ReferenceRule, "model">;
 }
 
 export interface ColumnEvidence {
@@ -15,12 +18,14 @@ export interface ColumnEvidence {
   values: string[];
   /** Some row points at nothing. */
   hasEmpty: boolean;
+  /** Some row holds its own key. */
+  hasLoop: boolean;
   /** For a generic key: some ids for each type that names no model. */
   byType: Map<string, string[]>;
   /** For a generic key: some row's type names a model. */
   hasKnownType: boolean;
-  /** For documents: by JSON path. An array's elements are at `$[*]`. */
-  byPath: Map<string, PlaceEvidence>;
+  /** For documents. An array's elements are at `$[*]`. */
+  places: PlaceEvidence[];
 }
 
 export interface KeyEvidence {
@@ -52,3 +57,6 @@ export interface RowSource {
   /** A sample is taken from no more rows than this. */
   mostRows?: number;
 }
+
+/** A longer text is no key. */
+export const LONGEST_KEY = 200;

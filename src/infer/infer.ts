@@ -4,6 +4,7 @@ import { columnOf } from "../query/sql.js";
 import { type Model, type Schema, soleKeyOf } from "../schema/model.js";
 import { homeOf } from "../schema/references.js";
 import { distinct, groupBy } from "../support/collections.js";
+import { listedNumbers } from "./candidates.js";
 import type { ColumnEvidence, Evidence, RowSource } from "./evidence.js";
 import type { Inference } from "./inference.js";
 import { ModelNames } from "./model-names.js";
@@ -11,7 +12,7 @@ import { readPlace } from "./readings.js";
 import { ColumnSampler } from "./sample-columns.js";
 import { sampleKeys } from "./sample-keys.js";
 import { findSuspects, mayBeInferred, type Suspect } from "./suspects.js";
-import { Judge } from "./verdicts.js";
+import { Judge, looksLikeIds } from "./verdicts.js";
 
 export interface InferOptions {
   /** The models whose columns are to be judged. */
@@ -23,16 +24,14 @@ export interface InferOptions {
   skipsQuestions?: boolean;
 }
 
-/** A table is sampled from its start, so that looking at a large database stays quick. */
-const MOST_ROWS = 200_000;
-
-export function databaseRows({ dialect }: Session): RowSource {
+/** @param mostRows Only a table's start is looked at, which is quicker but may miss what later rows hold. */
+export function databaseRows({ dialect }: Session, mostRows?: number): RowSource {
   return {
     table: ({ table }) => (table.role === "data" && !table.isUnreadable ? table.ownRowsSql : undefined),
     column: (field) => columnOf(dialect, "r", field),
     rowNumber: () => undefined,
     holderOfKey: (key) => key,
-    mostRows: MOST_ROWS,
+    mostRows,
   };
 }
 
@@ -45,6 +44,7 @@ export function mayChangeKeys(model: Model, renumbers = (home: Model): boolean =
 /** Finds the references that nothing declares, and the columns that may be some. */
 export async function inferReferences(project: Project, options: InferOptions): Promise<Inference> {
   const { models, source, changesKeys = (model) => mayChangeKeys(model), skipsQuestions } = options;
+  if (models.length === 0) return { inferred: [], questions: [] };
   const names = new ModelNames(project.schema);
   const all = models.filter((model) => source.table(model)).flatMap((model) => findSuspects(names, model));
   const suspects = skipsQuestions ? all.filter(mayBeInferred) : all;
@@ -78,10 +78,14 @@ async function gatherEvidence(
   return evidence;
 }
 
-function valuesToCheck(names: ModelNames, { field, holds }: Suspect, column: ColumnEvidence): string[] {
-  const places = [...column.byPath.values()].filter((place) => readPlace(names, field, place).form !== "data");
+function valuesToCheck(names: ModelNames, suspect: Suspect, column: ColumnEvidence): string[] {
+  const { field, holds } = suspect;
+  const places = column.places.filter((place) => readPlace(names, field, place).form !== "data");
   const own = holds === "types" && column.hasKnownType ? [] : column.values;
-  return [...own, ...[...column.byType.values()].flat(), ...places.flatMap(({ values }) => values)];
+  const whole = holds === "documents" ? [] : own;
+  const listed =
+    holds === "documents" && !looksLikeIds(suspect, own) ? [] : own.flatMap((value) => listedNumbers(value) ?? []);
+  return [...whole, ...listed, ...[...column.byType.values()].flat(), ...places.flatMap(({ values }) => values)];
 }
 
 /** Whether any data could give the schema a reference that it does not declare. */

@@ -1,6 +1,7 @@
 import { findId } from "../schema/build.js";
 import type { Field, InferredReference, Model, Schema } from "../schema/model.js";
 import { addReference, addReferencesThroughCompositeKeys, removeGeneric } from "../schema/references.js";
+import type { ReferenceRule } from "../schema/settings.js";
 
 export type QuestionKind = "reference" | "generic" | "embedded";
 
@@ -8,8 +9,8 @@ export type QuestionKind = "reference" | "generic" | "embedded";
 export interface Proposal {
   /** Undefined for plain data. */
   model?: Model;
-  path?: string;
-  pattern?: string;
+  /** For ids inside a value, or in some rows. */
+  rule?: Omit<ReferenceRule, "model">;
   /** For a generic key. */
   type?: string;
   evidence: string;

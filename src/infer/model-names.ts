@@ -56,6 +56,13 @@ export class ModelNames {
     return distinct(stems.flatMap((stem) => [stem, singularize(stem)]).flatMap((stem) => this.named([stem, ...words])));
   }
 
+  /** Those that a word may be short for, as "repo" is for `repositories`. */
+  startingWith(word: string): Model[] {
+    return word.length < 3
+      ? []
+      : this.models.filter((model) => this.wordsOf(model).length === 1 && this.wordsOf(model)[0]!.startsWith(word));
+  }
+
   withKeyNamed(words: string[]): Model[] {
     return this.byKeyName.get(words.join("")) ?? [];
   }

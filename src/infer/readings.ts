@@ -5,16 +5,19 @@ import { distinct, groupBy } from "../support/collections.js";
 import type { PlaceEvidence } from "./evidence.js";
 import type { ModelNames } from "./model-names.js";
 import {
+  ANY_ROW,
   CHOICES,
   ID_LIST_WORDS,
   ID_WORDS,
   KEY_WORDS,
   MEASURE_PREFIXES,
   MEASURES,
+  MODEL_WORDS,
   NOT_IDS,
   OUTSIDE_ROLES,
   OWN_KIND_ROLES,
   PEOPLE_ROLES,
+  PLAIN_MEASURES,
   TRAILING_ROLES,
   wordsOfName,
 } from "./words.js";
@@ -33,6 +36,7 @@ export interface Reading {
   doubt?: string;
 }
 
+const UNMARKED = "its name does not mark it as an id";
 const DATA: Reading = { form: "data", stem: [], named: [], hinted: [] };
 
 /** The word that most of a table's columns start with, as `rev` in `rev_id` and `rev_page`. */
@@ -43,18 +47,39 @@ function columnPrefix({ fields }: Model): string | undefined {
 }
 
 export function readColumnName(names: ModelNames, field: Field): Reading {
-  const { model, column, attribute } = field;
+  const reading = readOwnName(names, field);
+  const typeField = typeColumnBeside(field, reading);
+  return typeField ? { ...reading, doubt: `${typeField.name} may say which model it points at` } : reading;
+}
+
+function typeColumnBeside({ model }: Field, { stem }: Reading): Field | undefined {
+  const isAnyRow = ANY_ROW.has(stem.join());
+  return model.fields.find(({ column, reference }) => {
+    const words = wordsOfName(column.name);
+    const isOwn = words.slice(0, -1).join() === stem.join() && stem.length > 0;
+    return !reference && MODEL_WORDS.has(words.at(-1)!) && (isOwn || (isAnyRow && words.length === 1));
+  });
+}
+
+function readOwnName(names: ModelNames, { model, column, attribute }: Field): Reading {
   const words = wordsOfName(column.name);
   const hasPrefix = words.length > 1 && words[0] === columnPrefix(model);
   const asKey = readAsKey(names, model, words) ?? readAsKey(names, model, wordsOfName(attribute));
-  if (asKey) return asKey;
+  const isDocumentNumber = words.at(-1) === "ref" && column.valueType.kind === "text";
+  if (asKey) return isDocumentNumber ? { ...asKey, doubt: UNMARKED } : asKey;
+
   // A key's own name, such as `emp_no`, unless it is one that any table might give its key.
-  const isTelling = words.length > 1 || words[0]?.endsWith("id");
-  const keyed = isTelling ? names.withKeyNamed(words).filter((other) => other !== model) : [];
+  const [first = ""] = words;
+  const isTelling = (other: Model): boolean =>
+    words.length > 1 || first.endsWith("id") || first.startsWith(singularize(names.wordsOf(other).join("")));
+  const keyed = names.withKeyNamed(words).filter((other) => other !== model && isTelling(other));
   if (keyed.length > 0) return { form: "id", stem: words, named: keyed, hinted: [] };
-  const reading = readAsWords(names, model, hasPrefix ? words.slice(1) : words);
-  const isBackedUp = hasPrefix || column.isIndexed;
-  return isBackedUp ? reading : { ...reading, doubt: "its name does not mark it as an id" };
+
+  const own = hasPrefix ? words.slice(1) : words;
+  const reading = readAsWords(names, model, own);
+  // A status or a page is as often indexed as a reference is.
+  const isBackedUp = hasPrefix || (column.isIndexed && !CHOICES.has(own.at(-1)!));
+  return isBackedUp ? reading : { ...reading, doubt: UNMARKED };
 }
 
 /** Undefined unless the name is marked as a key. */
@@ -74,7 +99,11 @@ export function readAsKey(names: ModelNames, owner: Model, all: string[]): Readi
   if (KEY_WORDS.has(last) && words.length > 1) {
     const reading = readStem(names, owner, words.slice(0, -1));
     const named = reading.named.filter((model) => wordsOfName(soleKeyOf(model)!.column.name).at(-1) === last);
-    return named.length > 0 ? { ...reading, named, hinted: [] } : undefined;
+    if (named.length > 0) return { ...reading, named, hinted: [] };
+    const others = names.named(reading.stem).filter((model) => model !== owner);
+    return others.length > 0
+      ? { form: "role", stem: reading.stem, named: others, hinted: [], doubt: UNMARKED }
+      : undefined;
   }
   const [, stem] = /^(.+?)ids?$/.exec(last) ?? [];
   if (!stem || NOT_IDS.has(last)) return undefined;
@@ -84,8 +113,13 @@ export function readAsKey(names: ModelNames, owner: Model, all: string[]): Readi
 /** A column that is called as another table's key is, as `uid` or `cat_id`, points there if nothing else is named. */
 function withKeysNamedSo(names: ModelNames, owner: Model, words: string[], reading: Reading): Reading {
   if (reading.named.length > 0 || reading.stem.length === 0) return reading;
+  const last = words.at(-1)!;
   const keyed = names.withKeyNamed(words).filter((model) => model !== owner);
-  return { ...reading, named: keyed };
+  return {
+    ...reading,
+    named: keyed,
+    hinted: distinct([...reading.hinted, ...(last === "id" ? [] : names.withKeyNamed([last]))]),
+  };
 }
 
 /** `ROOMID` has no word boundaries, and a model at the end of `showroomid` may be chance. */
@@ -113,7 +147,7 @@ function readStem(names: ModelNames, owner: Model, whole: string[]): Reading {
     const mayBeOutside = namesItself || role.some((word) => OUTSIDE_ROLES.has(word));
     return { form: "id", stem, named, hinted, doubt: mayBeOutside ? "it may be another system's id" : undefined };
   }
-  return { form: "id", stem, named: [], hinted };
+  return { form: "id", stem, named: [], hinted: distinct([...hinted, ...names.startingWith(stem.at(-1) ?? "")]) };
 }
 
 /** For a name that is not marked as a key. */
@@ -121,11 +155,15 @@ export function readAsWords(names: ModelNames, owner: Model, all: string[]): Rea
   const words = all.filter((word) => !/^\d+$/.test(word));
   const last = words.at(-1) ?? "";
   const isPlural = singularize(last) !== last;
+  const namesakes = PLAIN_MEASURES.has(last) || isPlural ? [] : names.named(words).filter((model) => model !== owner);
+  if (MEASURES.has(last) && namesakes.length > 0) {
+    return { form: "role", stem: words, named: namesakes, hinted: [], doubt: UNMARKED };
+  }
   if (MEASURES.has(last) || MEASURE_PREFIXES.has(words[0]!) || isPlural) return DATA;
   const { named, hinted, stem, doubt } = readStem(names, owner, words);
   const isWhole = names.named(words).length > 0;
   if (named.length > 0) {
-    return { form: "role", stem, named, hinted, doubt: isWhole ? doubt : "its name does not mark it as an id" };
+    return { form: "role", stem, named, hinted, doubt: isWhole ? doubt : UNMARKED };
   }
   if (CHOICES.has(last) || NOT_IDS.has(last)) return DATA;
   const isRole = words.some((word) => PEOPLE_ROLES.has(word) || OWN_KIND_ROLES.has(word) || TRAILING_ROLES.has(word));
@@ -137,7 +175,7 @@ export function readListName(names: ModelNames, owner: Model, name: string): Rea
   const words = wordsOfName(name);
   const singular = [...words.slice(0, -1), singularize(words.at(-1) ?? "")];
   const reading = readAsWords(names, owner, singular);
-  return readAsKey(names, owner, words) ?? { ...reading, doubt: "its name does not mark it as an id" };
+  return readAsKey(names, owner, words) ?? { ...reading, doubt: UNMARKED };
 }
 
 /** A place in a document is named by its key, and `{"room": {"id": 1}}` by two. Only a list may go unmarked. */

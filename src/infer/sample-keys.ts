@@ -9,6 +9,7 @@ import { cellText } from "../values/value.js";
 import type { KeyEvidence, RowSource } from "./evidence.js";
 
 const MOST_CLASSES = 100;
+const MOST_COUNTED = 200_000;
 
 /** Which of the sampled values are keys of a model: a query for its range, and one for the values within it. */
 export async function sampleKeys(
@@ -24,7 +25,7 @@ export async function sampleKeys(
   const { valueType } = key.column;
   const sql = source.column(key);
   const isInteger = valueType.kind === "integer";
-  const counted = `SELECT ${sql} AS id FROM ${table} AS r${source.mostRows ? ` LIMIT ${source.mostRows}` : ""}`;
+  const counted = `SELECT ${sql} AS id FROM ${table} AS r LIMIT ${MOST_COUNTED}`;
   const rows = await session.count(`FROM (${counted}) AS counted WHERE id IS NOT NULL`);
   if (rows === 0) return undefined;
   const [top] = (isInteger && (await session.first([`max(${sql})`], `FROM ${table} AS r`))) || [];

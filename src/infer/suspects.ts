@@ -1,9 +1,11 @@
+import type { Column } from "../schema/catalog.js";
 import { holdsLists } from "../schema/embedded.js";
 import { usesContentTypes } from "../schema/generic-targets.js";
 import { type Field, type Model, positionFields, soleKeyOf } from "../schema/model.js";
 import { hasConstraint } from "../schema/references.js";
 import type { ModelNames } from "./model-names.js";
 import { readColumnName, type Reading, readListName } from "./readings.js";
+import { ENTRY_KEYS, ENTRY_VALUES, wordsOfName } from "./words.js";
 
 /** A column that nothing explains, and that may hold ids. */
 export interface Suspect {
@@ -11,10 +13,9 @@ export interface Suspect {
   reading: Reading;
   /** `values` are ids as they stand, `documents` may have some inside, and `types` have a type beside each. */
   holds: "values" | "documents" | "types";
+  /** In a table of settings, the column that says what each value is. */
+  keyField?: Field;
 }
-
-/** A text column that is shorter holds a name or a code. */
-const SHORTEST_DOCUMENT_COLUMN = 100;
 
 /** From the schema alone, so that most columns of most schemas are never read. */
 export function findSuspects(names: ModelNames, model: Model): Suspect[] {
@@ -39,30 +40,51 @@ function rivalReading(named: Model[]): Reading {
 
 /** A primary key is mostly named after its own table. One that is named after another extends that. */
 function ownKeySuspect(names: ModelNames, field: Field, reading: Reading): Suspect | undefined {
-  const { model, column } = field;
-  const isCounted = (column.counter && !column.counter.implicit) || model.settings.ids !== undefined;
-  const namesItself = [...reading.named, ...names.endingIn(reading.stem)].includes(model);
-  const namesAnother = names.named(reading.stem).length > 0;
-  return isCounted || namesItself || !namesAnother || reading.form !== "id"
-    ? undefined
-    : { field, reading, holds: "values" };
+  const { model } = field;
+  if (isCounted(field) || model.settings.ids !== undefined || reading.form !== "id") return undefined;
+  const suspect = (named: Model[], doubt?: string): Suspect | undefined =>
+    named.length > 0
+      ? { field, holds: "values", reading: { ...reading, named, doubt: doubt ?? reading.doubt } }
+      : undefined;
+  const isOther = (other: Model): boolean => other !== model;
+  const hasCounter = (other: Model): boolean => isCounted(soleKeyOf(other)!);
+  const doubt = "it may be the table's own key";
+  if (reading.stem.length === 0) {
+    return suspect(names.named(names.wordsOf(model).slice(0, -1)).filter(hasCounter), doubt);
+  }
+  const named = names.named(reading.stem);
+  if (named.includes(model)) return undefined;
+  if (named.length === 0) return suspect(reading.named.filter(isOther).filter(hasCounter));
+  return names.endingIn(reading.stem).includes(model) ? suspect(named, doubt) : suspect(reading.named);
+}
+
+function isCounted({ column: { counter } }: Field): boolean {
+  return counter !== undefined && !counter.implicit;
 }
 
 export function mayHoldIds({ column }: Field, { form }: Reading): boolean {
   const { kind, choices } = column.valueType;
   if (kind === "integer") return form !== "data";
-  return form === "id" && !choices && ["text", "uuid", "decimal", "any"].includes(kind);
+  return form === "id" && !choices && ["text", "uuid", "decimal", "float", "any"].includes(kind);
 }
 
 function otherSuspects(field: Field, reading: Reading): Suspect[] {
-  const { valueType, declaredLength = Infinity } = field.column;
-  if (mayHoldIds(field, reading)) return [{ field, reading, holds: "values" }];
-  const isLongText = valueType.kind === "text" && !valueType.choices && declaredLength > SHORTEST_DOCUMENT_COLUMN;
-  const isList = valueType.kind === "array" && reading.form !== "data";
-  return valueType.kind === "json" || isLongText || isList ? [{ field, reading, holds: "documents" }] : [];
+  const { kind, choices } = field.column.valueType;
+  const keyField = entryKeyBeside(field);
+  if (!keyField && mayHoldIds(field, reading)) return [{ field, reading, holds: "values" }];
+  const isText = ["text", "other", "any"].includes(kind) && !choices;
+  const isList = kind === "array" && reading.form !== "data";
+  return kind === "json" || isText || isList || keyField ? [{ field, reading, holds: "documents", keyField }] : [];
+}
+
+function entryKeyBeside({ model, column }: Field): Field | undefined {
+  const lastWord = ({ name }: Column): string => wordsOfName(name).at(-1) ?? "";
+  if (!ENTRY_VALUES.has(lastWord(column)) || !["text", "integer"].includes(column.valueType.kind)) return undefined;
+  return model.fields.find(({ column: other }) => other.valueType.kind === "text" && ENTRY_KEYS.has(lastWord(other)));
 }
 
 /** Whether the data could make it a reference, and not only a question. */
-export function mayBeInferred({ reading, holds }: Suspect): boolean {
+export function mayBeInferred({ field, reading, holds }: Suspect): boolean {
+  if (holds === "documents" && !holdsLists(field)) return false;
   return holds === "types" || (reading.named.length === 1 && !reading.doubt);
 }

@@ -21,7 +21,8 @@ export function questionsTable(questions: Question[], width: number): string {
   const rows = questions.flatMap((question) =>
     question.proposals.map((proposal) => {
       const { model, name } = question.field;
-      const part = proposal.type === undefined ? proposal.path : `for ${JSON.stringify(proposal.type)}`;
+      const [chosen] = proposal.type === undefined ? Object.values(proposal.rule?.when ?? {}) : [proposal.type];
+      const part = chosen === undefined ? proposal.rule?.path : `for ${JSON.stringify(chosen)}`;
       return [
         `${model.label}.${name} ${part ?? ""}`.trim(),
         proposal.model?.label ?? "plain data",

@@ -1,16 +1,46 @@
 import { holdsLists, listRule } from "../schema/embedded.js";
 import { type Field, type Model, soleKeyOf } from "../schema/model.js";
 import { distinct } from "../support/collections.js";
-import { type Clues, describeFit, type Fit, fitOf, fitsKey, isNumber, rankCandidates } from "./candidates.js";
-import type { ColumnEvidence, Evidence } from "./evidence.js";
+import type { Kind } from "../values/value.js";
+import {
+  type Clues,
+  describeFit,
+  type Fit,
+  fitOf,
+  fitsKey,
+  isNumber,
+  isNumberKind,
+  listedNumbers,
+  rankCandidates,
+} from "./candidates.js";
+import type { ColumnEvidence, Evidence, PlaceEvidence } from "./evidence.js";
 import type { Inference, Proposal, QuestionKind } from "./inference.js";
 import type { ModelNames } from "./model-names.js";
-import { readPlace, readType } from "./readings.js";
+import { readListName, readPlace, readType } from "./readings.js";
 import { mayHoldIds, type Suspect } from "./suspects.js";
+import { PATH_WORDS, wordsOfName } from "./words.js";
 
 /** With fewer distinct values than this, and no other sign, a column is more likely a flag than a reference. */
 const TELLING_VALUES = 3;
-const LIST_OF_NUMBERS = /^[[{]?[\s,;|]*\d+(?:[\s,;|]+\d+)*[\s,;|]*[\]}]?$/;
+const WHOLE_NUMBER = String.raw`^(\d+)$`;
+const ANY_NUMBER = String.raw`(\d+)`;
+
+interface Part {
+  fits: Fit[];
+  proposal: Proposal;
+}
+
+const isPathName = ({ column }: Field): boolean => wordsOfName(column.name).some((word) => PATH_WORDS.has(word));
+
+/** Whether text that nothing marks as a key is worth checking: numbers under a role's name, lists of them, or a path. */
+export function looksLikeIds({ field, reading, keyField }: Suspect, values: string[]): boolean {
+  const lists = values.filter(listedNumbers);
+  if (keyField || 2 * lists.length <= values.length) return false;
+  if (isPathName(field)) return true;
+  // A point or a slash more likely makes an amount, a version or a date.
+  const hasCommas = lists.some((text) => /\d[,;|]\s*\d/.test(text)) && lists.every((text) => !/[./]/.test(text));
+  return hasCommas || (reading.form === "role" && lists.every(isNumber));
+}
 
 /** Decides of each suspect whether it is followed, asked about or plain data. It reads nothing but its arguments. */
 export class Judge {
@@ -38,52 +68,77 @@ export class Judge {
     return fitOf(this.evidence, model, values).agrees ? soleKeyOf(model) : undefined;
   }
 
-  private judgeValues({ field, reading }: Suspect, { values, hasEmpty }: ColumnEvidence): void {
+  private judgeValues({ field, reading }: Suspect, { values, hasEmpty, hasLoop }: ColumnEvidence): void {
     const { model: owner, column } = field;
     const clues = { owner, reading, values, kind: column.valueType.kind };
     const target = field.rivalTargets ? undefined : this.certainTarget(clues);
     // Rows that all have a parent cannot all have it in their own table.
     const lacksRoot = target?.model === owner && values.length > 0 && !hasEmpty;
-    if (target && !lacksRoot) return void this.result.inferred.push({ field, target, isUnused: values.length === 0 });
+    if (target && !lacksRoot && !hasLoop) {
+      return void this.result.inferred.push({ field, target, isUnused: values.length === 0 });
+    }
     if (values.length === 0) return;
     const areNumbers = values.every(isNumber);
-    if (!areNumbers && values.every((value) => LIST_OF_NUMBERS.test(value))) return this.askOfNumberList(field, clues);
+    const isCode = values.some((value) => value.startsWith("0"));
+    const inText = areNumbers || isCode || isNumberKind(clues.kind) ? [] : this.numbersInText(field, clues);
+    if (inText.length > 0) return this.ask(field, "embedded", inText);
     const fits = rankCandidates(this.names, this.evidence, clues);
     const isMarked = reading.form === "id" || reading.form === "role";
-    const isNumberColumn = clues.kind === "integer" || clues.kind === "decimal";
+    const isNumberColumn = isNumberKind(clues.kind);
     // Text that is no model's key is mostly another system's id, and a key that is replaced is looked for later.
     const hasSign = isNumberColumn && isMarked ? true : fits.some(({ found, isUnknown }) => found > 0 || isUnknown);
     if (!hasSign || (!areNumbers && reading.named.length === 0)) return;
     const isByValuesAlone = !isMarked && !column.isIndexed;
     if (isByValuesAlone && !fits.some(({ agrees }) => agrees)) return;
     const isFeeble = isByValuesAlone && values.length < TELLING_VALUES;
-    const doubt = lacksRoot ? "no row is without one" : undefined;
+    const rootless = lacksRoot ? "no row is without one" : undefined;
+    const doubt = hasLoop ? "a row would point at itself" : rootless;
     this.ask(field, "reference", [{ fits, proposal: this.propose(clues, fits, isFeeble, doubt) }]);
   }
 
-  private askOfNumberList(field: Field, clues: Clues): void {
-    const fits = clues.reading.named.map((model) => fitOf(this.evidence, model, []));
-    const proposal = { model: fits[0]?.model, pattern: String.raw`(\d+)`, evidence: "it holds lists of numbers" };
-    this.ask(field, "embedded", [{ fits, proposal }]);
+  /** For lists of numbers, and for numbers among words such as "system". */
+  private numbersInText(field: Field, { owner, reading, values: texts }: Clues): Part[] {
+    const lists = texts.filter(listedNumbers);
+    const values = distinct(lists.flatMap((text) => listedNumbers(text)!));
+    if (values.length === 0 || (2 * lists.length < texts.length && !lists.every(isNumber))) return [];
+    const asList = isPathName(field)
+      ? { ...reading, named: [owner] }
+      : readListName(this.names, owner, field.column.name);
+    const isList = isPathName(field) || !lists.every(isNumber);
+    const clues: Clues = { owner, reading: isList ? asList : reading, values, kind: "text" };
+    const fits = rankCandidates(this.names, this.evidence, clues);
+    const rule = { pattern: isList ? ANY_NUMBER : WHOLE_NUMBER };
+    const isLikely = fits.some(({ agrees, isUnknown, hasSign }) => agrees || (isUnknown && hasSign));
+    return isLikely ? [{ fits, proposal: { ...this.propose(clues, fits, false), rule } }] : [];
   }
 
-  private judgeDocuments({ field, reading }: Suspect, { byPath }: ColumnEvidence): void {
+  private judgeDocuments(suspect: Suspect, { places, values }: ColumnEvidence): void {
+    const { field, reading } = suspect;
     const owner = field.model;
     const kind = field.column.valueType.element?.kind ?? "any";
-    const isOnlyList = [...byPath.values()].every(({ keys }) => keys.length === 0);
-    const listed = distinct([...byPath.values()].flatMap(({ values }) => values));
+    const isOnlyList = places.every(({ keys }) => keys.length === 0);
+    const listed = distinct(places.flatMap((place) => place.values));
     const target = isOnlyList && holdsLists(field) && this.certainTarget({ owner, reading, values: listed, kind });
     const isUnused = listed.length === 0;
     if (target) return void this.result.inferred.push({ field, target, rule: listRule(field, target), isUnused });
-    const parts = [...byPath].flatMap(([path, place]) => {
-      const clues = { owner, reading: readPlace(this.names, field, place), values: place.values, kind };
-      if (clues.reading.form === "data" || !place.values.every(isNumber)) return [];
-      const fits = rankCandidates(this.names, this.evidence, clues);
-      const hasSign = clues.reading.form === "id" ? fits.length > 0 : fits.some(({ agrees }) => agrees);
-      const isFeeble = clues.reading.form === "unknown" && place.values.length < TELLING_VALUES;
-      return hasSign ? [{ fits, proposal: { ...this.propose(clues, fits, isFeeble), path } }] : [];
-    });
+
+    const parts = places.flatMap((place) => this.judgePlace(field, place, kind));
+    if (parts.length === 0 && looksLikeIds(suspect, values)) {
+      parts.push(...this.numbersInText(field, { owner, reading, values, kind }));
+    }
     if (parts.length > 0) this.ask(field, "embedded", parts);
+  }
+
+  private judgePlace(field: Field, place: PlaceEvidence, kind: Kind): Part[] {
+    const reading = readPlace(this.names, field, place);
+    const values = place.values.filter(isNumber);
+    const isMixed = values.length < place.values.length;
+    if (reading.form === "data" || values.length === 0 || (isMixed && reading.form !== "id")) return [];
+    const clues = { owner: field.model, reading, values, kind };
+    const fits = rankCandidates(this.names, this.evidence, clues);
+    const hasSign = reading.form === "id" ? fits.length > 0 : fits.some(({ agrees, isUnknown }) => agrees || isUnknown);
+    const isFeeble = reading.form === "unknown" && values.length < TELLING_VALUES;
+    return hasSign ? [{ fits, proposal: { ...this.propose(clues, fits, isFeeble), rule: place.rule } }] : [];
   }
 
   private judgeGeneric(suspect: Suspect, column: ColumnEvidence): void {
@@ -115,13 +170,14 @@ export class Judge {
     const rivals =
       reading.named.length > 1 ? `its name fits ${reading.named.map(({ label }) => label).join(" and ")}` : undefined;
     const reason = rivals ?? doubt ?? (reading.named.length > 0 ? reading.doubt : undefined);
-    const evidence = [reason, describeFit(best, values)].filter(Boolean).join("; ");
+    const isGuess = !best.hasSign && fits.length > 1 && "only its values point there";
+    const evidence = [reason, describeFit(best, values), isGuess].filter(Boolean).join("; ");
     // A name that fits does not outweigh values that are mostly another system's.
     const isLikely = !isFeeble && (best.isUnknown || 2 * best.found >= values.length);
     return isLikely ? { model: best.model, evidence } : { evidence: `${evidence}, which may be chance` };
   }
 
-  private ask(field: Field, kind: QuestionKind, parts: { fits: Fit[]; proposal: Proposal }[]): void {
+  private ask(field: Field, kind: QuestionKind, parts: Part[]): void {
     const possible = distinct(parts.flatMap(({ fits }) => fits.map(({ model }) => model)));
     const keepsMeaning = !(possible.length > 0 ? possible : this.names.schema.models).some(this.changesKeys);
     if (keepsMeaning && kind !== "generic") return;

@@ -23,9 +23,19 @@ export const NOT_IDS = set(
 /** A role that may follow the model, as in `issue_from_id`. */
 export const TRAILING_ROLES = set("from to a b");
 /** A role that may mean an id of another system, or of another time. */
-export const OUTSIDE_ROLES = set(
-  "external ext remote legacy old orig original source src imported import foreign upstream former",
-);
+export const OUTSIDE_ROLES = set(`
+  external ext remote legacy old orig original source src imported import foreign upstream former provider oauth sso ldap
+  unix posix crm erp api github gitlab bitbucket jira google facebook fb twitter linkedin apple microsoft azure aws slack
+  discord telegram stripe paypal braintree shopify woo magento ebay amazon salesforce hubspot zendesk quickbooks xero`);
+/** A word for a row of any model, which a column beside it may name. */
+export const ANY_ROW = set("item object entity model target record resource subject content element owner");
+/** The last word of such a column. */
+export const MODEL_WORDS = set("type kind class model context table entity module");
+/** The two columns of a table of settings, by their last words. */
+export const ENTRY_KEYS = set("key name");
+export const ENTRY_VALUES = set("value val");
+/** A column that may list a row's ancestors. */
+export const PATH_WORDS = set("path mpath ancestry ancestors lineage hierarchy traversal");
 
 /** A number that counts, measures or orders. */
 export const MEASURES = set(`
@@ -35,6 +45,8 @@ export const MEASURES = set(`
   version revision lock counter number num nr no n x y z year tyear month tmonth week tweek weekday day hour minute second
   time timestamp date at on ms sec timeout ttl interval delay port zip zipcode bits mask bitmask hash checksum crc random
   value val lft rgt rght left right top bottom numchild level lvl progress latitude longitude lat lng lon retry`);
+/** These are numbers so often that a table of that name does not make them doubtful. */
+export const PLAIN_MEASURES = set("count size position version");
 /** The same, as a first word. */
 export const MEASURE_PREFIXES = set("num nb n max min total count is has can allow show use");
 /** A number that picks one of a few meanings, unless a table lists those. */
@@ -47,7 +59,8 @@ export const CHOICES = set(`
 export const PEOPLE_ROLES = set(`
   by user author owner creator editor updater modifier assignee assigned reporter reviewer approver sender recipient receiver
   holder actor member admin moderator rep representative agent contact buyer seller poster uploader submitter requester
-  follower followed friend inviter invitee watcher subscriber manager boss supervisor mentor leader teacher person principal`);
+  follower followed friend inviter invitee watcher subscriber manager boss supervisor mentor leader teacher person principal
+  whodunnit`);
 /** What a table of people is often called. */
 export const PEOPLE = set("user account person people employee staff author member admin customer");
 /** A column that only a table of people has. */
@@ -55,4 +68,4 @@ export const CREDENTIALS = /login|username|password|passwd/;
 /** A role that another row of the same table has. */
 export const OWN_KIND_ROLES = set(`
   parent root ancestor above up reports reply inherited previous prev next successor predecessor duplicate merged copied
-  manager boss supervisor mentor`);
+  manager boss supervisor mentor ancestry lineage mpath traversal`);

@@ -25,9 +25,8 @@ function referenceLines(question: Question): string[] {
     return [`${name}: ${targetOf(proposals[0]!)} ${comment(question, proposals[0]!)}`];
   }
   const lines = rules.map((rule) => {
-    const where =
-      rule.path === undefined ? `pattern: ${JSON.stringify(rule.pattern)}` : `path: ${JSON.stringify(rule.path)}`;
-    return `- { model: ${targetOf(rule)}, ${where} } ${comment(question, rule)}`;
+    const where = Object.entries(rule.rule!).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
+    return `- { model: ${targetOf(rule)}, ${where.join(", ")} } ${comment(question, rule)}`;
   });
   return section(`${name}:`, lines);
 }

@@ -6,8 +6,10 @@ import type { TreeSettings } from "./settings.js";
 
 // Trees are known by the columns that django-mptt, treebeard, awesome_nested_set and their ports use.
 
-const LEFT = ["lft"];
-const RIGHT = ["rgt", "rght"];
+const LEFT = ["lft", "treeleft", "nleft"];
+const RIGHT = ["rgt", "rght", "treeright", "nright"];
+/** These may as well be two references, so they count only beside a parent. */
+const DOUBTFUL_ENDS = { left: ["leftid"], right: ["rightid"] };
 const PARENT = ["parentid", "parent"];
 const CHILD_COUNT = ["numchild", "childrencount"];
 const TREE_NUMBER = /^(mptt)?tree(id|no|number)?$/;
@@ -38,11 +40,15 @@ export function assignTree(model: Model): void {
 
 function recognisedTree(model: Model): Tree | undefined {
   if (!soleKeyOf(model) || model.keepsPast || model.hidden) return undefined;
-  const left = fieldAmong(model, LEFT);
-  const right = fieldAmong(model, RIGHT);
+  const isRequiredNumber = (field: Field): boolean => isInteger(field) && !field.column.nullable && !pointsAtRow(field);
+  const doubtful = (names: string[]): Field | undefined =>
+    fieldAmong(model, PARENT) && fieldAmong(model, names, isRequiredNumber);
+  const left = fieldAmong(model, LEFT) ?? doubtful(DOUBTFUL_ENDS.left);
+  const right = fieldAmong(model, RIGHT) ?? doubtful(DOUBTFUL_ENDS.right);
   if (left && right) {
     const scope =
-      model.fields.find((field) => TREE_NUMBER.test(nameOf(field))) ?? fieldAmong(model, ["rootid"], () => true);
+      model.fields.find((field) => TREE_NUMBER.test(nameOf(field))) ??
+      fieldAmong(model, ["rootid", "treeroot", "treerootid"], () => true);
     return nestedSet(model, left, right, scope ? [scope] : []);
   }
   const path = fieldAmong(model, ["path"], isText);

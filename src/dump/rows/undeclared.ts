@@ -1,18 +1,30 @@
 import { databaseRows, inferReferences } from "../../infer/infer.js";
-import { impliedReferences } from "../../infer/inference.js";
+import { impliedReferences, type Inference, type Question } from "../../infer/inference.js";
+import { HOW_TO_ANSWER, questionsTable } from "../../infer/text.js";
 import type { Project } from "../../project.js";
 import { and, columnOf, inScope, or } from "../../query/sql.js";
 import { type Field, type InferredReference, type Model, positionFields, type Scope } from "../../schema/model.js";
 import { withoutIdSuffix } from "../../schema/names.js";
 import { reverseNames } from "../../schema/relations.js";
+import { USUAL_WIDTH } from "../../support/table.js";
+import { count } from "../../support/text.js";
 import type { RelationJoin } from "./relation-joins.js";
 
 // The references that nothing declares, as ways from rows to others. They choose rows, and change no field.
 
-export async function findUndeclared(project: Project, models: Model[]): Promise<InferredReference[]> {
-  const options = { models, source: databaseRows(project.session), skipsQuestions: true };
-  const { inferred } = await inferReferences(project, options);
-  return [...impliedReferences(models), ...inferred];
+/** A dump may be of a few rows of a large database, so it looks only at the start of each table. */
+const MOST_ROWS = 200_000;
+
+export async function findUndeclared(project: Project, models: Model[], skipsQuestions: boolean): Promise<Inference> {
+  const source = databaseRows(project.session, MOST_ROWS);
+  const { inferred, questions } = await inferReferences(project, { models, source, skipsQuestions });
+  return { inferred: [...impliedReferences(models), ...inferred], questions };
+}
+
+export function warnOfUnfollowed({ observer }: Project, questions: Question[]): void {
+  if (questions.length === 0) return;
+  const problem = `${count(questions.length, "column")} may hold ids, whose rows are not added to the subset:`;
+  observer.warn(`${problem}\n${questionsTable(questions, USUAL_WIDTH)}${HOW_TO_ANSWER}`);
 }
 
 /** From the row that holds the id to the row that it names. */

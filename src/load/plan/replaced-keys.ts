@@ -94,6 +94,6 @@ function questionOf(field: Field, text: string, key: string, model: Model): Ques
     field,
     kind: text === key ? "reference" : "embedded",
     candidates: [model],
-    proposals: [{ model, path, evidence }],
+    proposals: [{ model, rule: { path }, evidence }],
   };
 }

@@ -83,7 +83,9 @@ export class Intake {
       const outcome = "so references keep its ids and point at this database's rows";
       project.observer.warn(`${model.label} is excluded and has no natural key, ${outcome}.`);
     }
-    if (rules.policy.guardsReferences) await this.filler.types.listUnknown();
+    if (!rules.policy.guardsReferences) return;
+    this.filler.mentions.warnOfIdleRules();
+    await this.filler.types.listUnknown();
   }
 
   private readonly note = (remark: string): void => {

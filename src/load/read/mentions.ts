@@ -12,6 +12,8 @@ import type { Reading } from "./reading.js";
 
 /** Finds the ids inside a row's values, and asks for their rows. */
 export class MentionFinder {
+  /** For each field that has had a value, whether any rule has found an id there. */
+  private readonly hasFound = new Map<Field, boolean>();
   constructor(
     private readonly reading: Reading,
     private readonly lookups: Lookups,
@@ -32,6 +34,7 @@ export class MentionFinder {
     const rules = field.embedded!.filter((rule) => appliesTo(rule, cellOf));
     const text = cellText(cell);
     const mentions = withoutRepeats(rules.flatMap((rule) => this.find(field, rule, text)));
+    if (!this.hasFound.get(field) && /\d/.test(text)) this.hasFound.set(field, mentions.length > 0);
     for (const [at, { target, id, start, end, isQuoted, isLoose }] of mentions.entries()) {
       const stage = this.stageOf(table, field);
       const own = stage.newRow(stage.rows + 1, origin);
@@ -45,6 +48,16 @@ export class MentionFinder {
       const asked = isLoose ? this.lookups.askLoosely(target, id, origin) : this.lookups.ask(target, id, origin);
       stage.point(own, stage.slots[0]!, asked.lookup, [target], asked.id);
       this.reading.uploader.add(stage, own, origin);
+    }
+  }
+
+  /** A mistyped path or condition finds nothing, and leaves the ids as they are. A pattern may well find none. */
+  warnOfIdleRules(): void {
+    for (const [{ model, name, embedded }, hasFound] of this.hasFound) {
+      if (hasFound || embedded!.some(({ isLoose }) => isLoose)) continue;
+      this.reading.project.observer.warn(
+        `the rules for ${model.label}.${name} found no id in any object. Check their path and when.`,
+      );
     }
   }
 

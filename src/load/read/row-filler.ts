@@ -27,7 +27,7 @@ export class RowFiller {
   readonly lookups: Lookups;
   readonly types: GenericTypes;
   readonly waiting: WaitingGenerics;
-  private readonly mentions: MentionFinder;
+  readonly mentions: MentionFinder;
   private readonly rules: Rules;
 
   constructor(
