@@ -5,7 +5,17 @@ export type { DumpOptions } from "./dump/dump.js";
 export type { SerializeOptions } from "./dump/serialize.js";
 export { type FormatDefinition, registerFormat } from "./formats/custom.js";
 export type { InspectOptions, InspectReport } from "./inspect/inspect.js";
-export { appenddata, defineConfig, diff, dumpdata, type DumpReport, inspect, loaddata, serialize } from "./library.js";
-export type { DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
+export {
+  appenddata,
+  defineConfig,
+  diff,
+  dumpdata,
+  type DumpReport,
+  inspect,
+  loaddata,
+  merge,
+  serialize,
+} from "./library.js";
+export type { DatabaseMergeOptions, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
 export type { DiffReport, LoadReport } from "./load/report/types.js";
 export { DbgraftError, type ErrorCode } from "./support/errors.js";

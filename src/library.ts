@@ -2,10 +2,16 @@ import { Writable } from "node:stream";
 import type { Config } from "./config/config.js";
 import { dump, type DumpCounts, type DumpOptions } from "./dump/dump.js";
 import { serializeInstances, type SerializeOptions } from "./dump/serialize.js";
-import { unansweredText } from "./infer/text.js";
 import { type InspectOptions, type InspectReport, inspectSchema } from "./inspect/inspect.js";
 import { load } from "./load/load.js";
-import type { Command, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
+import type {
+  Command,
+  DatabaseMergeOptions,
+  DiffOptions,
+  LoadOptions,
+  MergeOptions,
+  RunOptions,
+} from "./load/options.js";
 import type { DiffReport, LoadReport } from "./load/report/types.js";
 import { DbgraftError } from "./support/errors.js";
 import type { Observer } from "./support/observer.js";
@@ -21,11 +27,23 @@ export interface DumpReport extends DumpCounts {
 const COMMON = ["database", "models", "transaction", "config"] as const;
 const SHAPING = [
   ...(["format", "indent", "exclude", "naturalForeign", "naturalPrimary", "naturalGeneric"] as const),
-  ...(["withDependencies", "follow", "fields", "omit", "expand", "flat", "mask"] as const),
+  ...(["withDependencies", "withDependents", "follow", "fields", "omit", "expand", "flat", "mask"] as const),
 ];
 const CHOOSING = ["labels", "output", "profile", "all", "pks", "where", "scope", "orderBy", "limit"] as const;
 const READING = [...COMMON, "format", "app", "exclude", "ignorenonexistent", "encoding", "report"] as const;
 const WRITING = [...READING, "validate", "dryRun", "triggers"] as const;
+
+const MERGING = [
+  ...WRITING,
+  "onConflict",
+  "source",
+  "sameIds",
+  "mapOut",
+  "strict",
+  "dangling",
+  "base",
+  "mergeBy",
+] as const;
 
 /** A misspelled `dryRun` must not go unnoticed. */
 function checkOptions<Options extends object>(options: Options, known: readonly (keyof Options & string)[]): void {
@@ -37,19 +55,12 @@ function silent(warnings: string[] = []): Observer {
   return { warn: (message) => void warnings.push(message), progress: () => undefined, statement: () => undefined };
 }
 
-async function run(
-  command: Command,
-  fixtures: string | string[],
-  options: MergeOptions,
-): Promise<LoadReport | DiffReport> {
-  const outcome = await load({ command, fixtures: listOf(fixtures), options, observer: silent(), keepsAll: true });
+async function run(command: Command, names: string | string[], options: RunOptions): Promise<LoadReport | DiffReport> {
+  const outcome = await load({ command, names: listOf(names), options, observer: silent(), keepsAll: true });
   const report = outcome.toReport();
   outcome.close();
   if (report.status === "questions") {
-    throw Object.assign(
-      new DbgraftError("QUESTION", unansweredText(outcome.findings.inference.questions, USUAL_WIDTH)),
-      { report },
-    );
+    throw Object.assign(new DbgraftError("QUESTION", outcome.questionText(USUAL_WIDTH)), { report });
   }
   if (report.status !== "conflicts") return report;
   const [{ model, place }] = report.conflicts as [LoadReport["conflicts"][number]];
@@ -85,8 +96,16 @@ export async function loaddata(fixtures: string | string[], options: LoadOptions
 
 /** Merges another database's fixtures in. Conflicts reject with the code CONFLICT and the report. */
 export async function appenddata(fixtures: string | string[], options: MergeOptions = {}): Promise<LoadReport> {
-  checkOptions(options, [...WRITING, "onConflict", "source", "sameIds", "mapOut", "strict", "dangling"]);
+  checkOptions(options, MERGING);
   return (await run("appenddata", fixtures, options)) as LoadReport;
+}
+
+/** Merges another database in. Questions and conflicts reject with the codes QUESTION and CONFLICT, and the report. */
+export async function merge(other: string, options: DatabaseMergeOptions = {}): Promise<LoadReport> {
+  checkOptions(options, [...MERGING, "deletes", "labels", "where", "pks", "follow", "withDependents"]);
+  if (typeof other !== "string")
+    throw new DbgraftError("USAGE", "name the other database: a URL, a SQLite path, or a name from the config.");
+  return (await run("merge", other, options)) as LoadReport;
 }
 
 /** Tells how the database differs from fixtures. */

@@ -7,7 +7,7 @@ import type { Purpose, Session } from "./dialects/session.js";
 import { buildSchema } from "./schema/build.js";
 import type { Table } from "./schema/catalog.js";
 import type { Schema } from "./schema/model.js";
-import { CONTENT_TYPE_TABLE, djangoSource } from "./schema/sources/django.js";
+import { CONTENT_TYPE_TABLE, type ContentType, djangoSource } from "./schema/sources/django.js";
 import type { Orm, OrmTransaction } from "./schema/sources/sequelize-types.js";
 import { sequelizeSource } from "./schema/sources/sequelize.js";
 import { PLAIN_TABLES, type Source } from "./schema/sources/source.js";
@@ -32,6 +32,8 @@ export interface Project {
   config: LoadedConfig;
   session: Session;
   schema: Schema;
+  /** What has given the schema its meaning. */
+  source: Source;
   observer: Observer;
   /** Without this call the transaction is rolled back. */
   commit(): Promise<void>;
@@ -57,8 +59,9 @@ export async function withProject<Result>(
   try {
     await session.begin(purpose);
     const tables = await session.readCatalog();
-    const schema = buildSchema(tables, await chooseSource(session, tables, orm, observer), config);
-    return await work({ config, session, schema, observer, commit });
+    const source = await chooseSource(session, tables, orm, observer);
+    const schema = buildSchema(tables, source, config);
+    return await work({ config, session, schema, source, observer, commit });
   } finally {
     // A connection that cannot roll back is lost, and the server rolls back by itself.
     if (isOpen) await session.finish(false).catch(() => undefined);
@@ -66,7 +69,7 @@ export async function withProject<Result>(
   }
 }
 
-function openSession(
+export function openSession(
   database: string | undefined,
   transaction: OrmTransaction | undefined,
   config: LoadedConfig,
@@ -105,6 +108,10 @@ async function chooseSource(
   if (orm) return sequelizeSource(orm, (message) => observer.warn(message));
   const contentTypes = tables.find(({ name, schema }) => name === CONTENT_TYPE_TABLE && schema === undefined);
   if (!contentTypes) return PLAIN_TABLES;
-  const rows = await session.select(["id", "app_label", "model"], `FROM ${contentTypes.sql}`);
-  return djangoSource(rows.map(([id, app, model]) => ({ id: id!, app: app!, model: model! })));
+  return djangoSource(await readContentTypes(session, contentTypes));
+}
+
+export async function readContentTypes(session: Session, table: Table): Promise<ContentType[]> {
+  const rows = await session.select(["id", "app_label", "model"], `FROM ${table.sql}`);
+  return rows.map(([id, app, model]) => ({ id: id!, app: app!, model: model! }));
 }

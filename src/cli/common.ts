@@ -36,14 +36,15 @@ export function runs<Options>(command: Command, action: Action<Options>): void {
     .option("--traceback", "show the stack trace of an error")
     .option("--no-color", "write no colours")
     .helpOption("-h, --help", "show this help")
-    .action(async (names: string[], { verbosity, color, traceback, ...all }: Record<string, unknown>) => {
+    .action(async () => {
+      const { verbosity, color, traceback, ...all } = command.opts<Record<string, unknown>>();
       const terminal = new Terminal({ verbosity: Number(verbosity), color: color === true });
       // A flag that was not given must not outrank a profile.
       const options = Object.fromEntries(
         Object.entries(all).filter(([name]) => command.getOptionValueSource(name) !== "default"),
       );
       try {
-        process.exitCode = (await action(names, options as Options, terminal)) ?? EXIT.done;
+        process.exitCode = (await action(command.args, options as Options, terminal)) ?? EXIT.done;
       } catch (error) {
         process.exitCode = explain(error, terminal, traceback === true);
       }

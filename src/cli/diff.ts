@@ -1,10 +1,13 @@
 import type { Command } from "commander";
 import { addExamples } from "./common.js";
-import { readsFixtures, runsPipeline } from "./fixtures.js";
+import { FIXTURES, readsObjects, runsPipeline } from "./fixtures.js";
 
 export function addDiff(program: Command): void {
-  const command = readsFixtures(
-    program.command("diff").description("show how the database differs from fixtures; exits 3 if it does"),
+  const command = readsObjects(
+    program
+      .command("diff")
+      .description("show how the database differs from fixtures; exits 3 if it does")
+      .argument(...FIXTURES),
   ).option("--source <name>", "find rows by the record of merges from this source");
   runsPipeline(command);
   addExamples(command, [

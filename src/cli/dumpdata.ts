@@ -23,6 +23,7 @@ export function addDumpdata(program: Command): void {
     .option("--order-by <path>", "sort; -path is descending", collect)
     .option("--limit <rows>", "at most this many rows", collect)
     .option("--with-dependencies", "add every row that the chosen ones refer to")
+    .option("--with-dependents", "add every row that depends on the chosen ones, and what those need")
     .option("--follow <path>", "add related rows such as children, and their dependencies", collect)
     .option("--fields <paths>", "only these fields; new=old renames; * is one level", collect)
     .option("--omit <paths>", "leave out these fields", collect)

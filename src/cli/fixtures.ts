@@ -1,13 +1,14 @@
 import type { Command } from "commander";
-import type { Command as CommandName, MergeOptions } from "../load/options.js";
+import type { Command as CommandName, RunOptions } from "../load/options.js";
 import type { Outcome } from "../load/report/outcome.js";
 import { collect, EXIT, runs } from "./common.js";
 import type { Terminal } from "./terminal.js";
 
-/** What loaddata, appenddata and diff have in common. */
-export function readsFixtures(command: Command): Command {
+export const FIXTURES = ["<fixture...>", "files, globs, folders, bare names, or - for standard input"] as const;
+
+/** What the commands that read objects have in common. */
+export function readsObjects(command: Command): Command {
   return command
-    .argument("<fixture...>", "files, globs, folders, bare names, or - for standard input")
     .option("--format <format>", "json, jsonl, yaml or xml (default: by extension, else by content)")
     .option("--app <name>", "look for bare names only in this application's fixtures")
     .option("-e, --exclude <label>", "leave out a model or application", collect)
@@ -17,30 +18,47 @@ export function readsFixtures(command: Command): Command {
 }
 
 export function writesRows(command: Command): Command {
-  return readsFixtures(command)
+  return readsObjects(command)
     .option("--validate", "run the Sequelize models' validators first")
     .option("--no-triggers", "keep triggers from firing (SQLite and PostgreSQL)")
     .option("--dry-run", "report what would happen, and change nothing");
 }
 
+/** What appenddata and merge have in common. */
+export function mergesRows(command: Command): Command {
+  return writesRows(command)
+    .option("--on-conflict <policy>", "[LABEL=]error|keep|update|newer:FIELD (default: error)", collect)
+    .option("--base <backup>", "the common ancestor of two copies: a database or a fixture")
+    .option("--source <name>", "record the merge, so that the next from this source is three-way")
+    .option("--merge-by <unit>", "field|row: take each field, or the whole row, from the side that changed it")
+    .option("--same-ids <label>", "this model's ids agree in both databases", collect)
+    .option("--dangling <policy>", "stop|detach, for an unconstrained id whose row is gone in the source")
+    .option("--strict", "write nothing while there are questions")
+    .option("--no-strict", "only warn of questions")
+    .option("--map-out <file>", "write each object's old and new id as JSON Lines");
+}
+
 async function show(outcome: Outcome, terminal: Terminal, printsResult: boolean): Promise<void> {
-  const { conflictText, differenceText, questionText, summaryText } = await import("./outcome-text.js");
-  if (outcome.status === "questions") terminal.error(questionText(outcome, terminal.width));
+  const { conflictText } = await import("./conflict-text.js");
+  const { differenceText, summaryText } = await import("./outcome-text.js");
+  if (outcome.status === "questions") terminal.error(outcome.questionText(terminal.width));
   else if (outcome.status === "conflicts") terminal.error(conflictText(outcome));
   else if (printsResult) {
     await terminal.print(outcome.rules.policy.writes ? summaryText(outcome, terminal.width) : differenceText(outcome));
   }
 }
 
-export function runsPipeline(command: Command): void {
-  runs<MergeOptions>(command, async (fixtures, options, terminal) => {
+/** @param optionsOf What the command makes of its arguments, besides fixtures. */
+export function runsPipeline(command: Command, optionsOf = (_names: string[]): RunOptions => ({})): void {
+  runs<RunOptions>(command, async (names, given, terminal) => {
+    const options = { ...given, ...optionsOf(names) };
     const { load } = await import("../load/load.js");
     const printReport =
       options.report === "-" ? (json: Iterable<string>) => terminal.print(json).catch(ignoreClosedPipe) : undefined;
     const name = command.name() as CommandName;
     const outcome = await load({
       command: name,
-      fixtures,
+      names,
       options,
       observer: terminal.observer,
       keepsAll: false,

@@ -1,10 +1,13 @@
 import type { Command } from "commander";
 import { addExamples } from "./common.js";
-import { runsPipeline, writesRows } from "./fixtures.js";
+import { FIXTURES, runsPipeline, writesRows } from "./fixtures.js";
 
 export function addLoaddata(program: Command): void {
   const command = writesRows(
-    program.command("loaddata").description("load fixtures, keeping their ids and updating rows that have them"),
+    program
+      .command("loaddata")
+      .description("load fixtures, keeping their ids and updating rows that have them")
+      .argument(...FIXTURES),
   );
   runsPipeline(command);
   addExamples(command, [

@@ -8,6 +8,7 @@ import { addDumpdata } from "./dumpdata.js";
 import { addInspect } from "./inspect.js";
 import { addLoaddata } from "./loaddata.js";
 import { keepMemoryFlat } from "./memory.js";
+import { addMerge } from "./merge.js";
 
 function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
@@ -18,7 +19,7 @@ function createProgram(): Command {
     .version(version, "--version", "show the version")
     .showHelpAfterError("Add --help to see the options.")
     .exitOverride();
-  for (const add of [addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect]) add(program);
+  for (const add of [addMerge, addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect]) add(program);
   return program;
 }
 

@@ -19,6 +19,7 @@ export interface DumpSettings {
   orderBy?: List;
   limit?: number | List;
   withDependencies?: boolean;
+  withDependents?: boolean;
   follow?: List;
   fields?: List;
   omit?: List;

@@ -69,6 +69,7 @@ const model = closed({
   createOnly: [names, "Fields that are written on insert, and never compared or updated"],
   onConflict: policy,
   ids: [v.picklist(["generated", "same"]), "Whether a merge renumbers the ids or keeps them"],
+  sharedUpTo: [whole(0), "The ids up to this are the same rows in both databases; 0 for none"],
   computed: [byName(computed), "Extra fields for --fields: an SQL expression, or a function of the row"],
   omit: [names, "Fields that no dump holds"],
   deferred: [names, "Fields that a dump holds only when --fields names them"],
@@ -80,7 +81,16 @@ const each = (schema: v.GenericSchema, ...keys: string[]): Entries =>
 
 const profile = closed({
   ...each(text, "format", "output"),
-  ...each(flag, "all", "naturalForeign", "naturalPrimary", "naturalGeneric", "withDependencies", "flat"),
+  ...each(
+    flag,
+    "all",
+    "naturalForeign",
+    "naturalPrimary",
+    "naturalGeneric",
+    "withDependencies",
+    "withDependents",
+    "flat",
+  ),
   ...each(list, "labels", "exclude", "where", "scope", "orderBy", "follow", "fields", "omit", "expand", "mask"),
   indent: [whole(0)],
   pks: [v.union([text, v.array(v.union([text, v.number()]))])],

@@ -38,6 +38,11 @@ export async function connect(database: string, folder: string, observer: Observ
   return (await connectorFor(scheme ?? "sqlite")).open(scheme ? database : `sqlite:${database}`, folder, observer);
 }
 
+/** For messages: without the user, the password and the options. */
+export function databaseName(database: string): string {
+  return database.replace(/^([a-z][\w+]+:\/\/)(?:.*@)?([^?]*).*$/is, "$1$2");
+}
+
 /** Works on one of the application's own connections, so that its options and hooks hold. */
 export async function borrow(orm: Orm, transaction: OrmTransaction | undefined, observer: Observer): Promise<Session> {
   const { dialect = "", storage, host } = orm.options;

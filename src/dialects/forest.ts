@@ -52,6 +52,16 @@ export class Forest<Data> {
     );
   }
 
+  /** Of these nodes, those that the forest has under another parent. */
+  async standingElsewhere(nodes: ForestNode<Data>[]): Promise<ForestNode<Data>[]> {
+    const pairs = bind(JSON.stringify(nodes.map(({ key, parent }) => [key, parent])));
+    const found = await this.driver.all<{ position: number }>(
+      `SELECT pair.key AS position FROM json_each(${pairs}) AS pair JOIN node ON node.key = pair.value ->> 0
+      WHERE node.parent IS NOT pair.value ->> 1`,
+    );
+    return found.map(({ position }) => nodes[position]!);
+  }
+
   /** Finds the order. Returns a node that no root leads to, if there is one. */
   async arrange(): Promise<Data | undefined> {
     await this.driver.run(WALK);

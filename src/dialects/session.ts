@@ -108,6 +108,9 @@ export abstract class Session {
   /** What the column's counter would give next, without taking it. */
   abstract peekCounter(table: Table, column: Column): Promise<{ next: bigint; step: bigint }>;
 
+  /** Whether another connection is to this very database, under whichever name, and not to a copy of it. */
+  abstract isSameDatabase(other: Session): Promise<boolean>;
+
   async first(outputs: Output[], rest: string): Promise<Row | undefined> {
     const [row] = await this.select(outputs, `${rest} LIMIT 1`);
     return row;

@@ -21,6 +21,7 @@ import { prepareMasks } from "./mask/masks.js";
 import { readFieldPaths } from "./request/field-paths.js";
 import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
+import { addListsOfDependents, dependentModels } from "./rows/dependents.js";
 import { chooseLinkSides } from "./rows/link-sides.js";
 import { Subset } from "./rows/subset.js";
 import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
@@ -49,7 +50,8 @@ export class Dump {
     private readonly undeclared: Inference,
   ) {}
 
-  static async plan(project: Project, settings: DumpSettings, request: DumpRequest): Promise<Dump> {
+  /** @param known What nothing declares, if the caller has looked for that. */
+  static async plan(project: Project, settings: DumpSettings, request: DumpRequest, known?: Inference): Promise<Dump> {
     const { schema } = project;
     const { roots, excluded } = request;
     const reachable = request.withDependencies
@@ -58,13 +60,18 @@ export class Dump {
     const dumped = distinct([...roots, ...reachable]);
     const context = await createFieldContext(project, settings, await prepareMasks(project, request), dumped);
     const looksAt = request.withDependencies || context.naturalPrimary ? dumped : [];
-    const undeclared = await findUndeclared(project, looksAt, !request.withDependencies);
+    const undeclared = known ?? (await findUndeclared(project, looksAt, !request.withDependencies));
     warnOfDroppedIds(
       project,
       undeclared.inferred.filter(({ field }) => !field.impliedReference),
       (model) => dropsIds(context, model),
     );
-    const sides = chooseLinkSides(schema, roots);
+    const listing = request.withDependents ? await dependentModels(project, request, undeclared.inferred) : roots;
+    if (request.withDependents) addListsOfDependents(schema, listing);
+    const sides = chooseLinkSides(
+      schema,
+      listing.filter((model) => !request.keysOnly.has(model)),
+    );
     // A join table that is dumped by name holds its links itself.
     const isList = ({ join }: Link): boolean => join.hidden === "join" && !roots.includes(join) && !excluded.has(join);
     const offers = new Offers(schema, new Set([...sides].filter(isList)));
@@ -135,9 +142,14 @@ export class Dump {
     const { project } = this.context;
     const keys = await KeySets.create();
     try {
-      const subset = new Subset(project, keys, this.sides, this.request.excluded, this.undeclared.inferred);
+      const subset = new Subset(project, keys, {
+        ...this.request,
+        sides: this.sides,
+        undeclared: this.undeclared.inferred,
+      });
       for (const [model, rows] of this.rows) await subset.addRoot(model, rows, this.request.optionsOf(model).follow);
-      await subset.complete();
+      await subset.addDependents();
+      await subset.addDependencies();
       for (const model of project.schema.models) {
         const order = stableOrder(project.session.dialect, model, ROW).join(", ");
         for await (const condition of subset.conditions(model)) {

@@ -3,7 +3,7 @@ import type { Project } from "../project.js";
 import { columnOf } from "../query/sql.js";
 import { type Model, type Schema, soleKeyOf } from "../schema/model.js";
 import { homeOf } from "../schema/references.js";
-import { distinct, groupBy } from "../support/collections.js";
+import { chunks, distinct, groupBy } from "../support/collections.js";
 import { listedNumbers } from "./candidates.js";
 import type { ColumnEvidence, Evidence, RowSource } from "./evidence.js";
 import type { Inference } from "./inference.js";
@@ -62,9 +62,11 @@ async function gatherEvidence(
   suspects: Suspect[],
 ): Promise<Evidence> {
   const evidence: Evidence = { columns: new Map(), keys: new Map() };
-  for (const [model, own] of groupBy(suspects, ({ field }) => field.model)) {
+  const byModel = groupBy(suspects, ({ field }) => field.model);
+  const empty = await emptyModels(session, source, [...byModel.keys()]);
+  for (const [model, own] of byModel) {
     const sampler = new ColumnSampler(schema, session, source, model, own);
-    await sampler.run();
+    if (!empty.has(model)) await sampler.run();
     for (const [field, found] of sampler.found) evidence.columns.set(field, found);
   }
   const values = distinct(
@@ -76,6 +78,19 @@ async function gatherEvidence(
     if (keys) evidence.keys.set(model, keys);
   }
   return evidence;
+}
+
+/** A large schema has many tables that are not in use, and one query can tell that of a hundred. */
+async function emptyModels(session: Session, source: RowSource, models: Model[]): Promise<Set<Model>> {
+  const empty = new Set<Model>();
+  for (const some of chunks(models, 100)) {
+    const [row] = await session.select(
+      some.map((model) => `(SELECT 1 FROM ${source.table(model)} AS r LIMIT 1)`),
+      "",
+    );
+    for (const model of some.filter((_, at) => row![at] === null)) empty.add(model);
+  }
+  return empty;
 }
 
 function valuesToCheck(names: ModelNames, suspect: Suspect, column: ColumnEvidence): string[] {

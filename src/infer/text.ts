@@ -45,8 +45,7 @@ export function inferredTable(inferred: InferredReference[], width: number): str
   return table(["to", "from"], rows, width);
 }
 
-/** Why a strict run has stopped. */
 export function unansweredText(questions: Question[], width: number): string {
-  const problem = `${count(questions.length, "column")} may hold ids that would not follow their rows; nothing was written.`;
+  const problem = `${count(questions.length, "column")} may hold ids, and if so they do not follow their rows:`;
   return `${problem}\n${questionsTable(questions, width)}${HOW_TO_ANSWER}`;
 }

@@ -91,6 +91,8 @@ export class Judge {
     const isByValuesAlone = !isMarked && !column.isIndexed;
     if (isByValuesAlone && !fits.some(({ agrees }) => agrees)) return;
     const isFeeble = isByValuesAlone && values.length < TELLING_VALUES;
+    // Who declares foreign keys seldom hides one under a name that says nothing.
+    if (isFeeble && this.names.schema.models.some(({ table }) => table.foreignKeys.length > 0)) return;
     const rootless = lacksRoot ? "no row is without one" : undefined;
     const doubt = hasLoop ? "a row would point at itself" : rootless;
     this.ask(field, "reference", [{ fits, proposal: this.propose(clues, fits, isFeeble, doubt) }]);

@@ -43,7 +43,7 @@ export const MEASURES = set(`
   size filesize length len width height depth weight volume capacity distance duration age speed score rating rank ranking
   position pos order ordering sort sequence seq index idx ordinal offset limit max min maximum minimum threshold precision scale
   version revision lock counter number num nr no n x y z year tyear month tmonth week tweek weekday day hour minute second
-  time timestamp date at on ms sec timeout ttl interval delay port zip zipcode bits mask bitmask hash checksum crc random
+  created updated modified changed time timestamp date at on ms sec timeout ttl interval delay port zip zipcode bits mask bitmask hash checksum crc random
   value val lft rgt rght left right top bottom numchild level lvl progress latitude longitude lat lng lon retry`);
 /** These are numbers so often that a table of that name does not make them doubtful. */
 export const PLAIN_MEASURES = set("count size position version");

@@ -30,6 +30,8 @@ export function checkReadOptions({ format, encoding }: ReadOptions): void {
 /** Where objects come from. */
 export interface Feed {
   name: string;
+  /** Its objects are rows, so an item's `line` is its id, or 0. */
+  isDatabase?: boolean;
   read(): AsyncIterable<Item[]>;
   close(): void;
 }

@@ -6,17 +6,19 @@ import { withProject } from "../project.js";
 import { DbgraftError } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
 import { OutputFile } from "../support/output-file.js";
-import type { Command, MergeOptions } from "./options.js";
+import { listOf } from "../support/text.js";
+import { withStaged } from "./inputs.js";
+import type { Command, MergeOptions, RunOptions } from "./options.js";
 import { runPipeline } from "./pipeline.js";
 import { POLICIES } from "./policy.js";
 import { idMapLines } from "./report/id-map.js";
 import { failureJson, Outcome } from "./report/outcome.js";
-import { readRules } from "./rules.js";
 
 export interface Run {
   command: Command;
-  fixtures: readonly string[];
-  options: MergeOptions;
+  /** Fixtures, or one database. */
+  names: readonly string[];
+  options: RunOptions;
   observer: Observer;
   /** Every finding is wanted, not only the first few. */
   keepsAll: boolean;
@@ -26,7 +28,7 @@ export interface Run {
 
 type ReportWriter = (json: Iterable<string>) => Promise<void>;
 
-/** loaddata, appenddata and diff. The caller closes the outcome. */
+/** loaddata, appenddata, merge and diff. The caller closes the outcome. */
 export async function load(run: Run): Promise<Outcome> {
   const { command, options, observer, printReport } = run;
   const warnings: string[] = [];
@@ -60,8 +62,8 @@ export async function load(run: Run): Promise<Outcome> {
   }
 }
 
-function refuseOverwriting(fixtures: string[], { report, mapOut }: MergeOptions): void {
-  const taken = fixtures.map((file) => resolve(file));
+function refuseOverwriting(fixtures: string[], { report, mapOut, base }: MergeOptions): void {
+  const taken = [...fixtures, ...listOf(base)].map((file) => resolve(file));
   for (const output of [report, mapOut]) {
     if (output === undefined || output === "-") continue;
     if (taken.includes(resolve(output))) {
@@ -90,7 +92,8 @@ async function transact(run: Run, warnings: string[], writeReport?: ReportWriter
   const policy = POLICIES[command];
   checkReadOptions(options);
   const config = await loadConfig(options.config);
-  const files = await findFixtures(run.fixtures, config, options.app);
+  const files = policy.readsDatabase ? [] : await findFixtures(run.names, config, options.app);
+  const input = policy.readsDatabase ? { database: run.names[0]! } : { files };
   refuseOverwriting(files, options);
   const map = await createIdMap(options, observer);
   try {
@@ -98,9 +101,12 @@ async function transact(run: Run, warnings: string[], writeReport?: ReportWriter
       if (options.validate && project.schema.source !== "sequelize") {
         throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
       }
-      const rules = readRules(policy, project, options);
+
       const keepsAll = run.keepsAll || options.report !== undefined;
-      const work = await runPipeline(project, rules, files, options, keepsAll);
+      const work = await withStaged(project, policy, input, options, (...staged) =>
+        runPipeline(project, ...staged, keepsAll),
+      );
+      const { rules } = work;
       const outcome = new Outcome(command, rules, project.schema, work.findings, warnings);
       await writeReport?.(outcome.toJson());
       if (!policy.writes || rules.isDryRun || outcome.needsAttention) return outcome;

@@ -1,7 +1,8 @@
+import type { DumpSettings } from "../config/config.js";
 import type { ProjectOptions } from "../project.js";
 import type { Dangling } from "../schema/settings.js";
 
-export type Command = "loaddata" | "appenddata" | "diff";
+export type Command = "loaddata" | "appenddata" | "merge" | "diff";
 
 interface FixtureOptions extends ProjectOptions {
   format?: string;
@@ -28,7 +29,19 @@ export interface MergeOptions extends LoadOptions {
   /** A question stops the run. */
   strict?: boolean;
   dangling?: Dangling;
+  /** The common ancestor: a database or a fixture. */
+  base?: string;
+  mergeBy?: "field" | "row";
 }
+
+export interface DatabaseMergeOptions
+  extends MergeOptions, Pick<DumpSettings, "labels" | "where" | "pks" | "follow" | "withDependents"> {
+  /** Also remove the rows and links that the other side has removed. */
+  deletes?: boolean;
+}
+
+/** All that any command takes. */
+export type RunOptions = DatabaseMergeOptions;
 
 export interface DiffOptions extends FixtureOptions {
   source?: string;

@@ -1,6 +1,6 @@
 import type { Project } from "../project.js";
 import { DbgraftError, located } from "../support/errors.js";
-import type { MergeOptions } from "./options.js";
+import type { MergeOptions, RunOptions } from "./options.js";
 import { Allocator } from "./plan/allocate.js";
 import { followChangedKeys } from "./plan/changed-keys.js";
 import { findCollisions } from "./plan/collisions.js";
@@ -10,26 +10,32 @@ import { compareDeleted } from "./plan/deleted.js";
 import { judgeDuplicates } from "./plan/duplicates.js";
 import { identify } from "./plan/identify.js";
 import { matchLinks, prepareLinks } from "./plan/links.js";
+import { settleNewlyNeeded } from "./plan/newly-needed.js";
 import { askQuestions } from "./plan/questions.js";
+import { findRemoved } from "./plan/removed/find.js";
+import { judgeRemoved } from "./plan/removed/judge.js";
+import { findRemovedLinks } from "./plan/removed/links.js";
 import { applyAllSlots } from "./plan/slots.js";
 import { placeInTree } from "./plan/trees/place.js";
 import { validateRows } from "./plan/validate.js";
+import { verifyBase } from "./plan/verify-base.js";
 import { verifyLookups, verifyNotDeleted } from "./plan/verify-lookups.js";
 import { verifyRawReferences } from "./plan/verify-raw.js";
-import { stageFixtures } from "./read/read-fixtures.js";
 import { recordDetached } from "./record/detached.js";
 import { recordLinks } from "./record/links.js";
 import { recordObjects } from "./record/objects.js";
+import { recordRemoved } from "./record/removed.js";
 import { reportAddedJoinRows, reportAddedLinks } from "./report/added-links.js";
 import { countRows } from "./report/counts.js";
 import { findDifferences } from "./report/differences.js";
 import type { Rules } from "./rules.js";
 import { Findings } from "./work/findings.js";
-import { checkRecord } from "./work/record-table.js";
 import type { Staged } from "./work/staged.js";
 import type { WorkTable } from "./work/table.js";
 import { Work } from "./work/work.js";
+import { Refused } from "./write/blame.js";
 import { adoptChildren } from "./write/children.js";
+import { deleteEarly, deleteLate } from "./write/deletes.js";
 import { IdsTaken } from "./write/ids-taken.js";
 import { removeUnlisted } from "./write/links.js";
 import { lock, writtenModels } from "./write/lock.js";
@@ -44,17 +50,15 @@ function marginsFor({ places }: Staged): bigint[] {
   return [0, 100, 10_000, Math.max(1_000_000, 10 * places.items)].map(BigInt);
 }
 
-/** Every step up to the commit, in order. */
+/** Every step from the staged objects to the commit, in order. */
 export async function runPipeline(
   project: Project,
   rules: Rules,
-  files: string[],
-  options: MergeOptions,
+  staged: Staged,
+  options: RunOptions,
   keepsAll: boolean,
 ): Promise<Work> {
   const { session } = project;
-  if (rules.source !== undefined) await checkRecord(project, rules);
-  const staged = await stageFixtures(project, rules, files, options);
   const written = writtenModels(rules, staged);
   if (rules.policy.writes) await lock(project, rules, written);
   const resumeTriggers = rules.firesTriggers
@@ -69,6 +73,7 @@ export async function runPipeline(
       await resumeTriggers?.();
       return work;
     } catch (error) {
+      if (error instanceof Refused) return work;
       work.findings.close();
       if (!(error instanceof IdsTaken)) throw error;
       await session.execute("ROLLBACK TO SAVEPOINT dbgraft_plan");
@@ -103,6 +108,7 @@ async function planAndCompare(work: Work, allocator: Allocator): Promise<void> {
 async function planAndWrite(work: Work, allocator: Allocator, { validate }: MergeOptions): Promise<void> {
   const { stages, links, children, mentions, rules, findings } = work;
   await identify(work, allocator);
+  await verifyBase(work);
   if (rules.policy.guardsReferences) await askQuestions(work);
   if (work.awaitsAnswers) return;
   await forEach(work, [...stages, ...links, ...children, ...mentions], verifyLookups);
@@ -110,11 +116,15 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await forEach(work, children, applyAllSlots);
   await forEach(work, stages, compareDeleted);
   await forEach(work, stages, compare);
+  await settleNewlyNeeded(work);
+  await forEach(work, stages, findRemoved);
+  await judgeRemoved(work);
   await forEach(work, stages, findCollisions);
   await countRows(work);
   if (findings.conflicts.total > 0) return;
 
   await forEach(work, links, prepareLinks);
+  await forEach(work, links, findRemovedLinks);
   await forEach(work, stages, followChangedKeys);
   await forEach(work, stages, verifyNotDeleted);
   await forEach(work, stages, verifyRawReferences);
@@ -131,8 +141,10 @@ async function write(work: Work, allocator: Allocator): Promise<void> {
   const { stages, children } = work;
   const triggered = triggeredModels(work);
   warnOfTriggers(work, triggered);
+  await deleteEarly(work);
   await forEach(work, stages, makeRoomInTree);
   await writeRows(work, triggered);
+  await deleteLate(work);
   await forEach(work, stages, moveTreeNodes);
   await addLinks(work, allocator);
   await forEach(work, children, adoptChildren);
@@ -145,6 +157,7 @@ async function write(work: Work, allocator: Allocator): Promise<void> {
 async function record(work: Work): Promise<void> {
   await forEach(work, work.staged.stages.values(), recordObjects);
   await forEach(work, work.staged.lookups, recordDetached);
+  await recordRemoved(work);
 }
 
 /** Links are planned only now, one list after another, since two lists may share a join table. */

@@ -1,9 +1,14 @@
+import type { Dangling } from "../schema/settings.js";
 import type { Command } from "./options.js";
 
 /** All that sets the commands apart. The steps are shared, and none of them knows which command runs. */
 export interface Policy {
   /** Otherwise the run lists how the database differs, and neither locks nor checks what only a write needs. */
   writes: boolean;
+  /** The objects are the rows of a database that is at hand, so what is not among them is known to be gone. */
+  readsDatabase: boolean;
+  /** Objects are looked for among the rows. Otherwise they are only read, and refer to each other. */
+  matchesRows: boolean;
   /** The objects' ids are this database's own: they name their rows, and references hold them as they are. */
   trustsIds: boolean;
   /** Where neither a natural key nor a record can find a row, its id may. */
@@ -20,40 +25,42 @@ export interface Policy {
   movesChildren: boolean;
   /** A matched row that differs is a conflict for `--on-conflict` to settle, and is not simply updated. */
   raisesConflicts: boolean;
+  /** What holds unless the options or the config say otherwise. */
+  defaults: { strict: boolean; dangling: Dangling; mergeBy: "field" | "row" };
 }
 
-export const POLICIES: Record<Command, Policy> = {
-  loaddata: {
-    writes: true,
-    trustsIds: true,
-    fallsBackOnIds: false,
-    guardsReferences: false,
-    copiesExactly: true,
-    lastObjectWins: true,
-    replacesLinks: true,
-    movesChildren: true,
-    raisesConflicts: false,
-  },
-  appenddata: {
-    writes: true,
-    trustsIds: false,
-    fallsBackOnIds: false,
-    guardsReferences: true,
-    copiesExactly: false,
-    lastObjectWins: false,
-    replacesLinks: false,
-    movesChildren: false,
-    raisesConflicts: true,
-  },
-  diff: {
-    writes: false,
-    trustsIds: false,
-    fallsBackOnIds: true,
-    guardsReferences: false,
-    copiesExactly: false,
-    lastObjectWins: false,
-    replacesLinks: false,
-    movesChildren: false,
-    raisesConflicts: false,
-  },
+const LOAD: Policy = {
+  writes: true,
+  readsDatabase: false,
+  matchesRows: true,
+  trustsIds: true,
+  fallsBackOnIds: false,
+  guardsReferences: false,
+  copiesExactly: true,
+  lastObjectWins: true,
+  replacesLinks: true,
+  movesChildren: true,
+  raisesConflicts: false,
+  defaults: { strict: false, dangling: "stop", mergeBy: "row" },
 };
+
+const APPEND: Policy = {
+  ...LOAD,
+  trustsIds: false,
+  guardsReferences: true,
+  copiesExactly: false,
+  lastObjectWins: false,
+  replacesLinks: false,
+  movesChildren: false,
+  raisesConflicts: true,
+};
+
+export const POLICIES: Record<Command, Policy> = {
+  loaddata: LOAD,
+  appenddata: APPEND,
+  merge: { ...APPEND, readsDatabase: true, defaults: { strict: true, dangling: "detach", mergeBy: "field" } },
+  diff: { ...APPEND, writes: false, fallsBackOnIds: true, guardsReferences: false, raisesConflicts: false },
+};
+
+/** For the common ancestor of a merge, whose ids are this database's too. */
+export const BASE_POLICY: Policy = { ...LOAD, writes: false, matchesRows: false };

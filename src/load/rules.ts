@@ -6,7 +6,7 @@ import { homeOf } from "../schema/references.js";
 import { DbgraftError } from "../support/errors.js";
 import { splitList } from "../support/text.js";
 import { type OnConflict, readOnConflict } from "./on-conflict.js";
-import type { MergeOptions } from "./options.js";
+import type { RunOptions } from "./options.js";
 import type { Policy } from "./policy.js";
 
 /** The command's policy, and what the options and the config make of it for each model. */
@@ -23,6 +23,15 @@ export interface Rules {
   /** A question stops the run. */
   isStrict: boolean;
   firesTriggers: boolean;
+  /** A base or a record tells what each side has changed. */
+  knowsAncestors: boolean;
+  hasBase: boolean;
+  /** Each field is taken from the side that changed it. */
+  mergesFields: boolean;
+  /** What the other side has removed is removed here. */
+  deletes: boolean;
+  /** A new reference to a row that was deleted here is a conflict to settle, and not an error. */
+  settlesDeletes: boolean;
   /** Whether the model's ids of rows that are gone in the source are detached, and not refused. */
   detaches(model: Model): boolean;
   /** Whether the fixtures' ids of this model mean nothing in the database. */
@@ -43,9 +52,14 @@ export function hasForeignPosition(rules: Rules, model: Model): boolean {
   return rules.followsUndeclared && hasPositionalKey(model);
 }
 
-function checkDangling(dangling: string | undefined): void {
-  if (dangling === undefined || dangling === "stop" || dangling === "detach") return;
-  throw new DbgraftError("USAGE", `--dangling takes stop or detach, not "${dangling}".`);
+/** Whether an object can find its row without being written, as that of an excluded model has to. */
+export function isFoundByKey(rules: Rules, model: Model): boolean {
+  return model.naturalKey !== undefined && !hasForeignPosition(rules, model);
+}
+
+function checkChoice(flag: string, given: string | undefined, choices: string[]): void {
+  if (given === undefined || choices.includes(given)) return;
+  throw new DbgraftError("USAGE", `${flag} takes ${choices.join(" or ")}, not "${given}".`);
 }
 
 const LONGEST_SOURCE_NAME = 100;
@@ -56,10 +70,19 @@ function checkSourceName(name: string): void {
   throw new DbgraftError("USAGE", `--source takes ${expected}.`);
 }
 
-export function readRules(policy: Policy, project: Project, options: MergeOptions): Rules {
+export function readRules(policy: Policy, project: Project, options: RunOptions): Rules {
   const { schema, config } = project;
   const { source, dryRun = false } = options;
-  checkDangling(options.dangling);
+  const { defaults } = policy;
+  checkChoice("--dangling", options.dangling, ["stop", "detach"]);
+  checkChoice("--merge-by", options.mergeBy, ["field", "row"]);
+  const knowsAncestors = source !== undefined || options.base !== undefined;
+  if (options.deletes && !knowsAncestors) {
+    throw new DbgraftError(
+      "USAGE",
+      "--deletes needs --base or --source, to tell a removed row from one that is new here.",
+    );
+  }
   if (source !== undefined) checkSourceName(source);
   const sameIds = new Set(selectModels(schema, splitList(options.sameIds)));
   const chosen = policy.raisesConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
@@ -71,10 +94,15 @@ export function readRules(policy: Policy, project: Project, options: MergeOption
     isDryRun: dryRun,
     matchesByForeignIds,
     followsUndeclared: !policy.trustsIds && !matchesByForeignIds,
-    isStrict: options.strict ?? false,
+    isStrict: options.strict ?? defaults.strict,
+    knowsAncestors,
+    hasBase: options.base !== undefined,
+    mergesFields: (options.mergeBy ?? defaults.mergeBy) === "field",
+    deletes: options.deletes ?? false,
+    settlesDeletes: policy.readsDatabase || options.base !== undefined,
     firesTriggers: options.triggers ?? true,
     detaches(model) {
-      const usual = model.keepsPast ? "detach" : "stop";
+      const usual = model.keepsPast ? "detach" : defaults.dangling;
       return (options.dangling ?? model.settings.dangling ?? config.dangling ?? usual) === "detach";
     },
     renumbers(model) {

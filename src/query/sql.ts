@@ -23,7 +23,8 @@ export function tableOf(model: Model, alias: string): string {
 }
 
 export function columnOf(dialect: Dialect, alias: string, field: Field): string {
-  return `${alias}.${dialect.quote(field.column.name)}`;
+  const { name, storedName = name } = field.column;
+  return storedName === null ? "NULL" : `${alias}.${dialect.quote(storedName)}`;
 }
 
 /** @param keys Each has a cell for each field. */

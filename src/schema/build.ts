@@ -27,6 +27,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   eachModel(models, findId);
   addReferencesThroughCompositeKeys(models);
   eachModel(models, findId);
+  eachModel(models, checkSharedIds);
   models.forEach(nameReferences);
   eachModel(models, refuseConditionsOnReferences);
 
@@ -59,6 +60,11 @@ export function findId(model: Model): void {
   const counter = model.id?.column.counter;
   const isGenerated = counter !== undefined && !(counter.implicit && model.orm);
   model.generatesIds = model.settings.ids ? isDeclared : isGenerated;
+}
+
+function checkSharedIds({ settings, id }: Model): void {
+  if (settings.sharedUpTo && !id)
+    throw new DbgraftError("CONFIG", "`sharedUpTo` needs an integer primary key that is not a reference.");
 }
 
 /** Within a cycle, required references still come first, so that a loader that goes row by row can follow. */

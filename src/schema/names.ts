@@ -3,16 +3,41 @@ import { nearMiss, suggest } from "../support/text.js";
 import { qualifiedName } from "./catalog.js";
 import type { Field, Model, Schema } from "./model.js";
 
+const inLowerCase = (name: string): string => name.toLowerCase();
+/** As one name is spelled from engine to engine: `AlbumId` and `album_id`. */
+export const withoutHabits = (name: string): string => name.toLowerCase().replaceAll("_", "");
+
+function findOnly<Item>(
+  items: Item[],
+  name: string,
+  namesOf: (item: Item) => string[],
+  fold: (name: string) => string,
+): Item | undefined {
+  const wanted = fold(name);
+  const similar = items.filter((item) => namesOf(item).some((own) => fold(own) === wanted));
+  return similar.length === 1 ? similar[0] : undefined;
+}
+
 /** The item with this name; failing that, the only one that has it in another letter case. */
 export function findNamed<Item>(items: Item[], name: string, nameOf: (item: Item) => string): Item | undefined {
-  const exact = items.find((item) => nameOf(item) === name);
-  if (exact) return exact;
-  const similar = items.filter((item) => nameOf(item).toLowerCase() === name.toLowerCase());
-  return similar.length === 1 ? similar[0] : undefined;
+  return items.find((item) => nameOf(item) === name) ?? findOnly(items, name, (item) => [nameOf(item)], inLowerCase);
+}
+
+/** The only item whose name differs from this in nothing but letter case and underscores. */
+export function findRespelled<Item>(items: Item[], name: string, namesOf: (item: Item) => string[]): Item | undefined {
+  return findOnly(items, name, namesOf, withoutHabits);
 }
 
 export function findModel({ models }: Pick<Schema, "models">, label: string): Model | undefined {
   return findNamed(models, label, (model) => model.label) ?? findNamed(models, label, (m) => qualifiedName(m.table));
+}
+
+/** For an object from what may be another engine. */
+export function findIncomingModel(schema: Schema, label: string): Model | undefined {
+  return (
+    findModel(schema, label) ??
+    findRespelled(schema.models, label, (model) => [model.label, qualifiedName(model.table)])
+  );
 }
 
 export function requireModel(schema: Pick<Schema, "models">, label: string, code: ErrorCode, advice = ""): Model {

@@ -49,6 +49,22 @@ export function reverseNames(other: Model, via: string): { name: string; shortNa
   return { name: `${short}_by_${via}`, shortNames: [pluralize(short), short, `${short}_set`, other.table.name] };
 }
 
+function linksTo(owner: Model, target: Model): Link[] {
+  return owner.links.filter((link) => link.side === "main" && link.toTarget.model === target);
+}
+
+/** The same relation from its other end. */
+export function reversedLink(link: Link): Link {
+  const { name } = reverseNames(link.fromTarget.model, link.name);
+  const { from, fromTarget, to, toTarget } = link;
+  return { ...link, name, aliases: [], from: to, fromTarget: toTarget, to: from, toTarget: fromTarget, side: "other" };
+}
+
+/** The lists that other models have of this one, from this end. */
+export function reverseLinks({ models }: Schema, model: Model): Link[] {
+  return models.flatMap((other) => linksTo(other, model)).map(reversedLink);
+}
+
 function reverseRelations(schema: Schema, model: Model): Reverse[] {
   return schema.models.flatMap((other) => {
     const reverseOf = (via: string, children: Omit<Children, "name" | "scope">): Reverse => {
@@ -64,18 +80,11 @@ function reverseRelations(schema: Schema, model: Model): Reverse[] {
       const via = dependency.fields.map(({ name }) => name).join("_");
       return reverseOf(via, { field, parentField, single: isUniqueOver(dependency.fields), dependency });
     });
-    const byLink = other.links
-      .filter((link) => link.side === "main" && link.toTarget.model === model)
-      .map((link): Reverse => {
-        const reversed = {
-          ...link,
-          from: link.to,
-          fromTarget: link.toTarget,
-          to: link.from,
-          toTarget: link.fromTarget,
-        };
-        return { kind: "link", ...reverseNames(other, link.name), link: reversed };
-      });
+    const byLink = linksTo(other, model).map((link): Reverse => ({
+      kind: "link",
+      ...reverseNames(other, link.name),
+      link: reversedLink(link),
+    }));
     const byGeneric = (model.primaryKey.length === 1 ? other.generics : []).map(({ name, idField }) => {
       const reverse = reverseOf(name, { field: idField, parentField: model.primaryKey[0]!, single: false });
       // Any model may be a generic key's target, so a real key has the better claim to a short name.

@@ -34,6 +34,7 @@ export interface ModelSettings {
   createOnly?: string[];
   onConflict?: string;
   ids?: "generated" | "same";
+  sharedUpTo?: number;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the row has the user's own attributes
   computed?: Record<string, string | { sql: string } | ((row: any) => unknown)>;
   omit?: string[];

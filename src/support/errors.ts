@@ -5,6 +5,7 @@ export type ErrorCode =
   | "CONNECTION"
   | "FILE"
   | "FIXTURE"
+  | "SCHEMA"
   | "VALUE"
   | "REFERENCE"
   | "CONFLICT"

@@ -85,7 +85,7 @@ export async function writeWholeFile(name: string, text: Text): Promise<void> {
 
 export const SQLITE_MAGIC = "SQLite format 3\0";
 
-async function isSqliteFile(name: string): Promise<boolean> {
+export async function isSqliteFile(name: string): Promise<boolean> {
   const file = await open(name).catch(() => undefined);
   try {
     return (await file?.read(Buffer.alloc(SQLITE_MAGIC.length)))?.buffer.toString("latin1") === SQLITE_MAGIC;

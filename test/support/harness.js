@@ -93,6 +93,10 @@ class Database {
     return dbgraft.appenddata(this.world.fixture(fixture), this.with(options));
   }
 
+  merge(other, options) {
+    return dbgraft.merge(other.url ?? other, this.with(options));
+  }
+
   diff(fixture, options) {
     return dbgraft.diff(this.world.fixture(fixture), this.with(options));
   }

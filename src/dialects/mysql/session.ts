@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
@@ -195,6 +196,16 @@ export class MysqlSession extends Session {
     await this.execute(`CREATE TABLE ${name} (${definition}) ENGINE = InnoDB`);
     this.createdTables.push(name);
     await this.start();
+  }
+
+  /** A named lock belongs to one server. */
+  async isSameDatabase(other: Session): Promise<boolean> {
+    if (!(other instanceof MysqlSession)) return false;
+    const name = bind(`dbgraft ${randomUUID()}`);
+    const [own] = await this.select(["DATABASE()", `get_lock(${name}, 0)`], "");
+    const [theirs] = await other.select(["DATABASE()", `is_free_lock(${name})`], "");
+    await this.select([`release_lock(${name})`], "");
+    return own![0] === theirs![0] && theirs![1] === "0";
   }
 
   async lockDatabase(): Promise<void> {

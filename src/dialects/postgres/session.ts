@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
@@ -155,6 +156,15 @@ export class PostgresSession extends Session {
 
   override async indexIds(name: string): Promise<void> {
     await this.execute(`CREATE INDEX IF NOT EXISTS ${name}_id ON ${name} (id)`);
+  }
+
+  /** An advisory lock belongs to one database of one server. */
+  async isSameDatabase(other: Session): Promise<boolean> {
+    if (!(other instanceof PostgresSession)) return false;
+    const tryLock = `pg_try_advisory_xact_lock(${randomInt(2 ** 47)})`;
+    await this.select([tryLock], "");
+    const [row] = await other.select([tryLock], "");
+    return row![0] === "f";
   }
 
   async lockDatabase(): Promise<void> {

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
@@ -108,6 +109,18 @@ export class SqliteSession extends Session {
       const [sample] = await this.select([name], `FROM ${recent} WHERE typeof(${name}) = 'text' LIMIT 1`);
       if (sample) column.timestampSpelling = spellingOf(sample[0]!) ?? column.timestampSpelling;
     }
+  }
+
+  async isSameDatabase(other: Session): Promise<boolean> {
+    const own = await this.fileIdentity();
+    return other instanceof SqliteSession && own !== undefined && own === (await other.fileIdentity());
+  }
+
+  /** Undefined for a database in memory. */
+  private async fileIdentity(): Promise<string | undefined> {
+    const [path] = (await this.first(["file"], "FROM pragma_database_list WHERE name = 'main'")) ?? [];
+    const stats = path ? statSync(path, { bigint: true, throwIfNoEntry: false }) : undefined;
+    return stats && `${stats.dev} ${stats.ino}`;
   }
 
   /** The database's lock covers them. */

@@ -20,7 +20,10 @@ export interface DumpRequest {
   /** The models that were chosen, in the order of the dump. */
   roots: Model[];
   excluded: Set<Model>;
+  /** Models of which only the natural keys are wanted, so that only those bring in other rows. */
+  keysOnly: Set<Model>;
   withDependencies: boolean;
+  withDependents: boolean;
   optionsOf(model: Model): ModelOptions;
 }
 
@@ -37,7 +40,10 @@ export function readRequest(project: Project, settings: DumpSettings): DumpReque
   const request: DumpRequest = {
     roots: chooseRoots(project, splitList(settings.labels), excluded),
     excluded,
-    withDependencies: Boolean(settings.withDependencies) || listOf(settings.follow).length > 0,
+    keysOnly: new Set(),
+    withDependencies:
+      settings.withDependencies === true || settings.withDependents === true || listOf(settings.follow).length > 0,
+    withDependents: settings.withDependents ?? false,
     optionsOf: (model) => remember(options, model, noOptions),
   };
   for (const name of LISTS) {

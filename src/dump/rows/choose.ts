@@ -3,19 +3,29 @@ import { and, keyIn, stableOrder, tableOf } from "../../query/sql.js";
 import type { Model } from "../../schema/model.js";
 import { DbgraftError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
+import type { Cell } from "../../values/value.js";
 import type { ModelOptions } from "../request/request.js";
 import { orderSql } from "./order.js";
 import { DEFAULT_SCOPE, hasFilteringDefaultScope, scopeSql } from "./scopes.js";
-import { whereSql } from "./where.js";
+import { type IdTranslator, whereSql } from "./where.js";
 
 /** The alias of the model that a dump's query is about. */
 export const ROW = "r";
 
 /** The WHERE, ORDER BY and LIMIT that choose a model's rows. */
-export async function chooseRows(project: Project, model: Model, options: ModelOptions, all: boolean): Promise<string> {
+export async function chooseRows(
+  project: Project,
+  model: Model,
+  options: ModelOptions,
+  all: boolean,
+  ids?: IdTranslator,
+): Promise<string> {
   const { dialect } = project.session;
-  const conditions = options.keys ? [keyIn(dialect, ROW, model.primaryKey, options.keys)] : [];
-  for (const filter of options.where) conditions.push(await whereSql(project, model, filter, ROW));
+  const [pk] = model.primaryKey;
+  const translated = async ([cell]: Cell[]): Promise<Cell[]> => [await ids!.translate(pk!, cell!)];
+  const keys = options.keys && ids?.appliesTo(pk!) ? await Promise.all(options.keys.map(translated)) : options.keys;
+  const conditions = keys ? [keyIn(dialect, ROW, model.primaryKey, keys)] : [];
+  for (const filter of options.where) conditions.push(await whereSql(project, model, filter, ROW, ids));
   // As in Sequelize, naming a scope replaces the default one.
   if (options.scope.length > 0) {
     conditions.push(await scopeSql(dialect, model, options.scope, ROW));

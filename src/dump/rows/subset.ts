@@ -5,14 +5,17 @@ import type { Project } from "../../project.js";
 import { parseKey } from "../../query/natural-key.js";
 import { columnOf, keyIn, keysPerQuery, tableOf } from "../../query/sql.js";
 import type { InferredReference, Link, Model } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
 import type { Relation } from "../../schema/relations.js";
 import { chunks, distinct, groupBy, remember } from "../../support/collections.js";
 import { located } from "../../support/errors.js";
+import type { DumpRequest } from "../request/request.js";
 import { ROW } from "./choose.js";
+import { dependentJoins } from "./dependents.js";
 import { type FollowedStep, PathFollower } from "./follow.js";
 import { type Holder, holdersOf, readMentions } from "./mentions.js";
 import { dependencyJoin, joinsWithLinkRows, type RelationJoin, tablesOf } from "./relation-joins.js";
-import { ancestorJoin, undeclaredJoin } from "./undeclared.js";
+import { undeclaredJoinsOf } from "./undeclared.js";
 
 /** What tells a row from the others: its primary key, else all that it holds. */
 function identitySql(dialect: Dialect, model: Model, alias: string): string {
@@ -25,24 +28,34 @@ const sortable = (identity: string): string =>
   `${identity.replace(/\d+/g, (digits) => String(digits.length).padStart(3, "0") + digits)}\n${identity}`;
 const identityOf = (key: string): string => key.slice(key.indexOf("\n") + 1);
 
+export interface SubsetRules extends Pick<DumpRequest, "excluded" | "keysOnly" | "withDependents"> {
+  sides: Set<Link>;
+  undeclared: InferredReference[];
+}
+
 /** The rows that a dump with dependencies holds. Their keys are kept on local disk, so the database is only read. */
 export class Subset {
   private readonly setsOfModels = new Map<Model, number>();
+  /** The chosen rows, and those that depend on them. */
+  private readonly setsOfDependents = new Map<Model, number>();
   private sets = 0;
 
   constructor(
     private readonly project: Project,
     private readonly keys: KeySets,
-    private readonly sides: Set<Link>,
-    private readonly excluded: Set<Model>,
-    private readonly undeclared: InferredReference[],
+    private readonly rules: SubsetRules,
   ) {}
+
+  /** Those that have been looked for rows. */
+  get models(): Model[] {
+    return [...this.setsOfModels.keys()];
+  }
 
   /** @param rows As `chooseRows` gives them. */
   async addRoot(model: Model, rows: string, paths: string[]): Promise<void> {
-    const chosen = this.sets++;
+    const chosen = this.dependentsOf(model);
     await this.collect(model, ROW, `FROM ${tableOf(model, ROW)} ${rows}`, chosen);
-    const follower = new PathFollower(this.project, this.undeclared);
+    const follower = new PathFollower(this.project, this.rules.undeclared);
     for (const path of paths) {
       const steps = await follower.stepsOf(model, path).catch((error: unknown) => {
         throw located(error, `--follow ${path}`);
@@ -51,21 +64,47 @@ export class Subset {
     }
   }
 
-  /** Adds what the rows so far refer to, and what those refer to, until nothing is new. */
-  async complete(): Promise<void> {
+  /** After the roots: adds the rows that depend on the chosen ones, to any depth, if that is wanted. */
+  async addDependents(): Promise<void> {
+    if (!this.rules.withDependents) return;
     const joinsByModel = new Map<Model, Promise<RelationJoin[]>>();
-    let hasGrown = true;
-    while (hasGrown) {
+    await this.untilNothingIsNew(this.setsOfDependents, async (model, fresh) => {
+      const joins = await remember(joinsByModel, model, () =>
+        dependentJoins(this.project, model, this.rules.undeclared),
+      );
+      for (const join of joins.filter(({ target }) => !this.rules.keysOnly.has(target))) {
+        await this.cross(model, fresh, join, this.dependentsOf(join.target));
+      }
+    });
+  }
+
+  /** Adds what the rows so far refer to, and what those refer to. */
+  async addDependencies(): Promise<void> {
+    const joinsByModel = new Map<Model, Promise<RelationJoin[]>>();
+    await this.untilNothingIsNew(this.setsOfModels, async (model, fresh) => {
+      const joins = await remember(joinsByModel, model, () => this.dependencyJoins(model));
+      for (const join of joins) await this.cross(model, fresh, join);
+      for (const holder of holdersOf(model, this.rules.undeclared)) await this.addMentioned(holder, fresh);
+    });
+  }
+
+  private async untilNothingIsNew(
+    sets: Map<Model, number>,
+    visit: (model: Model, fresh: string[]) => Promise<void>,
+  ): Promise<void> {
+    for (let hasGrown = true; hasGrown;) {
       hasGrown = false;
-      for (const [model, set] of this.setsOfModels) {
+      for (const [model, set] of sets) {
         for await (const fresh of this.keys.takeFresh(set)) {
           hasGrown = true;
-          const joins = await remember(joinsByModel, model, () => this.dependencyJoins(model));
-          for (const join of joins) await this.cross(model, fresh, join);
-          for (const holder of holdersOf(model, this.undeclared)) await this.addMentioned(holder, fresh);
+          await visit(model, fresh);
         }
       }
     }
+  }
+
+  private dependentsOf(model: Model): number {
+    return remember(this.setsOfDependents, model, () => this.sets++);
   }
 
   /** Conditions that together choose the model's rows, in order. */
@@ -87,7 +126,7 @@ export class Subset {
     for (const condition of this.among(holder.field.model, keys)) {
       for await (const mentions of readMentions(this.project, holder, condition)) {
         for (const [target, own] of groupBy(mentions, (mention) => mention.target)) {
-          const ids = this.excluded.has(target.model) ? [] : distinct(own.map(({ id }) => id));
+          const ids = this.rules.excluded.has(target.model) ? [] : distinct(own.map(({ id }) => id));
           for (const some of chunks(ids, keysPerQuery([target]))) {
             const isNamed = keyIn(
               dialect,
@@ -103,20 +142,22 @@ export class Subset {
   }
 
   private async dependencyJoins(model: Model): Promise<RelationJoin[]> {
-    const links = model.links.filter((link) => this.sides.has(link));
+    if (this.rules.keysOnly.has(model)) {
+      const inKey = model.foreignKeys.filter(({ fields }) => fields.some((field) => keyFields(model).includes(field)));
+      return inKey.map((key) => dependencyJoin(this.project, key));
+    }
+    const links = model.links.filter((link) => this.rules.sides.has(link));
     const relations = [
       ...model.generics.map((generic): Relation => ({ kind: "generic", name: generic.name, generic })),
       ...links.map((link): Relation => ({ kind: "link", name: link.name, link })),
     ];
     const joins = model.foreignKeys.map((key) => dependencyJoin(this.project, key));
     for (const relation of relations) joins.push(...(await joinsWithLinkRows(this.project, relation)));
-    const undeclared = this.undeclared.filter(({ field, rule }) => field.model === model && !rule);
-    const ancestors = ancestorJoin(this.project, model) ?? [];
-    return [...joins, ...undeclared.map((reference) => undeclaredJoin(this.project, reference)), ancestors].flat();
+    return [...joins, ...undeclaredJoinsOf(this.project, model, this.rules.undeclared)];
   }
 
   private async cross(model: Model, keys: string[], join: RelationJoin, alsoInto?: number): Promise<void> {
-    if (this.excluded.has(join.target)) return;
+    if (this.rules.excluded.has(join.target)) return;
     for (const condition of this.among(model, keys)) {
       const rest = `FROM ${tableOf(model, ROW)}, ${tablesOf(join, "t")} WHERE ${condition} AND ${join.on(ROW, "t")}`;
       await this.collect(join.target, "t", rest, alsoInto);

@@ -89,3 +89,10 @@ export function ancestorJoin({ session: { dialect } }: Project, model: Model): R
   }
   return { target: model, ownFields: positionFields(model), on };
 }
+
+/** To the rows that a model's rows need, beyond those that a constraint or an association names. */
+export function undeclaredJoinsOf(project: Project, model: Model, references: InferredReference[]): RelationJoin[] {
+  const own = references.filter(({ field, rule }) => field.model === model && !rule);
+  const ancestors = ancestorJoin(project, model);
+  return [...own.map((reference) => undeclaredJoin(project, reference)), ...(ancestors ? [ancestors] : [])];
+}

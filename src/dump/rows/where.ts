@@ -1,11 +1,12 @@
 import type { Dialect } from "../../dialects/dialect.js";
 import type { Project } from "../../project.js";
-import { and, columnOf, exists, or } from "../../query/sql.js";
+import { and, columnOf, exists, keyIn, or } from "../../query/sql.js";
 import type { Field, Model, Schema } from "../../schema/model.js";
 import { possibleTargets, type Relation } from "../../schema/relations.js";
 import { advised, codeOf, DbgraftError, located, withFacts } from "../../support/errors.js";
-import { nearMiss, suggest } from "../../support/text.js";
+import { nearMiss, splitList, suggest } from "../../support/text.js";
 import { toCell } from "../../values/codec.js";
+import type { Cell } from "../../values/value.js";
 import { parseArgument } from "../request/arguments.js";
 import { firstStep, fittingTargets } from "../request/paths.js";
 import { joinsOf, tablesOf } from "./relation-joins.js";
@@ -21,14 +22,27 @@ interface FieldTest {
 /** With no targets, a test of a relation asks only whether there is a related row. */
 type Test = FieldTest | { relation: Relation; targets?: Map<Model, Test> };
 
-export async function whereSql(project: Project, model: Model, filter: string, alias: string): Promise<string> {
+/** For choosing rows by filters that were written for another database. */
+export interface IdTranslator {
+  appliesTo(field: Field): boolean;
+  /** Null if no row here stands for that id. Without a cell, the filter asks for a range or a text. */
+  translate(field: Field, cell?: NonNullable<Cell>): Promise<Cell>;
+}
+
+export async function whereSql(
+  project: Project,
+  model: Model,
+  filter: string,
+  alias: string,
+  ids?: IdTranslator,
+): Promise<string> {
   try {
     const [, path, negated, value] = /^([^=<>]+?)(!?)=(.*)$/s.exec(filter) ?? [];
     if (value === undefined) {
       throw new DbgraftError("USAGE", "write PATH=VALUE, PATH!=VALUE, or a lookup such as price__gte=10.");
     }
     const test = parsePath(project.schema, model, path!.trim());
-    const condition = await testSql(project, test, value, alias);
+    const condition = await testSql(project, test, value, alias, ids);
     return negated ? `(${condition}) IS NOT TRUE` : condition;
   } catch (error) {
     if (codeOf(error) === "DATABASE") throw error;
@@ -78,9 +92,38 @@ function fieldTestSql(dialect: Dialect, { field, lookup }: FieldTest, value: str
   return dialect.containsText(sql, value, { atStart: lookup === "startswith", ignoreCase: lookup === "icontains" });
 }
 
+async function translatedTestSql(
+  dialect: Dialect,
+  test: FieldTest,
+  value: string,
+  alias: string,
+  ids: IdTranslator,
+): Promise<string> {
+  const { field, lookup } = test;
+  if (lookup !== "exact" && lookup !== "in") {
+    if (lookup !== "isnull") await ids.translate(field);
+    return fieldTestSql(dialect, test, value, alias);
+  }
+  const keys: Cell[][] = [];
+  for (const text of lookup === "in" ? splitList(value) : [value])
+    keys.push([await ids.translate(field, parseArgument(field, text))]);
+  return keyIn(dialect, alias, [field], keys);
+}
+
 /** Relations become EXISTS, so that a row with several matching relatives is still one row. */
-async function testSql(project: Project, test: Test, value: string, alias: string): Promise<string> {
-  if ("field" in test) return fieldTestSql(project.session.dialect, test, value, alias);
+async function testSql(
+  project: Project,
+  test: Test,
+  value: string,
+  alias: string,
+  ids?: IdTranslator,
+): Promise<string> {
+  const { dialect } = project.session;
+  if ("field" in test) {
+    return ids?.appliesTo(test.field)
+      ? translatedTestSql(dialect, test, value, alias, ids)
+      : fieldTestSql(dialect, test, value, alias);
+  }
   const next = `${alias}w`;
   const joins = await joinsOf(project, test.relation);
   const hasAny = or(...joins.map((join) => exists(tablesOf(join, next), join.on(alias, next))));
@@ -91,7 +134,7 @@ async function testSql(project: Project, test: Test, value: string, alias: strin
   for (const join of joins) {
     const inner = test.targets?.get(join.target);
     if (!inner) continue;
-    const passes = await testSql(project, inner, value, next);
+    const passes = await testSql(project, inner, value, next, ids);
     conditions.push(exists(tablesOf(join, next), and(join.on(alias, next), passes)));
   }
   return or(...conditions);

@@ -19,7 +19,7 @@ import type { Work } from "../work/work.js";
 
 /** Lets the `--source` record say which rows of a work table were merged before. */
 export async function consultRecord(work: Work, table: WorkTable): Promise<void> {
-  if (work.rules.source === undefined) return;
+  if (work.rules.source === undefined || !work.rules.policy.matchesRows) return;
   if (table instanceof Stage && table.hasKeylessRows) await nameKeylessObjects(work, table);
   const isAnswerable = !(table instanceof Lookup) || asksAsRecorded(table);
   if (isAnswerable && hasRecord(work.project)) await matchByRecord(work, table);

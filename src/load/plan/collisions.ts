@@ -3,6 +3,7 @@ import { Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import type { UniqueIndex } from "../../schema/catalog.js";
 import { type Field, fieldOfColumn, type Model } from "../../schema/model.js";
+import { hasAncestor } from "../work/ancestors.js";
 import {
   agree,
   columnsOf,
@@ -16,6 +17,7 @@ import {
   valuesOf,
 } from "../work/conditions.js";
 import { readExistingName, readFieldChanges, readIncomingName } from "../work/describe.js";
+import { isNotRemoved } from "../work/removed.js";
 import { givesAll, type Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
@@ -69,7 +71,11 @@ function keyClash(work: Work, stage: Stage): Collision | undefined {
       ? isSameRow(stage, "s", found)
       : agree(work, partsOf(primaryKey), valuesOf(stage, "s"), found);
   const differs = or(...fields.map((field) => `${stage.value("s", field)} <> ${foundKeyOf(stage, "s")(field)}`));
-  return { constraint: "PRIMARY KEY", fields, where: and(isExisting("s"), gives, "s.base IS NULL", differs, isOther) };
+  return {
+    constraint: "PRIMARY KEY",
+    fields,
+    where: and(isExisting("s"), gives, `NOT ${hasAncestor("s")}`, differs, isOther),
+  };
 }
 
 /** The catalog gives an index's expressions only as text. */
@@ -100,6 +106,7 @@ async function indexCollision(work: Work, stage: Stage, index: UniqueIndex): Pro
   const isUpdated = hasUpdates && stage.gives("s", fields);
   const mayCollide = and(
     or(isKnown && and(inState("s", "open"), isKnown), isUpdated && and(inState("s", "changed"), isUpdated)),
+    isNotRemoved(work, model, found),
     // A row that is being updated may be giving up the value.
     hasUpdates && `NOT ${await isClaimed(work, stage, found, "changed")}`,
   );

@@ -1,7 +1,7 @@
 import { and, exists, mayBeId } from "../../query/sql.js";
 import { plainColumn } from "../../schema/catalog.js";
 import type { Field, Model } from "../../schema/model.js";
-import { hasConstraint } from "../../schema/references.js";
+import { hasConstraint, homeOf } from "../../schema/references.js";
 import { count } from "../../support/text.js";
 import { holdsForeignId } from "../rules.js";
 import { inState, isToBeWritten, setState } from "../work/conditions.js";
@@ -54,7 +54,9 @@ function isUsedToDetach(work: Work, lookup: Lookup): boolean {
 /** Gives each distinct id that is still without an answer one that no row has or will get. */
 export async function detach(work: Work, allocator: Allocator, lookup: Lookup): Promise<void> {
   const field = foreignIdOf(work, lookup);
-  if (!field || work.openRows(lookup) === 0 || !isUsedToDetach(work, lookup)) return;
+  // An excluded row that has no counterpart here is not gone.
+  const mayBeGone = field && !work.rules.excluded.has(homeOf(field).model);
+  if (!mayBeGone || work.openRows(lookup) === 0 || !isUsedToDetach(work, lookup)) return;
   const key = lookup.keyColumn(field);
   if (field.reference) {
     // The row that this one extends has been found or detached, and they share their id.
@@ -73,7 +75,7 @@ export async function detach(work: Work, allocator: Allocator, lookup: Lookup): 
     from: [`(SELECT gone, row_number() OVER (ORDER BY gone) AS position FROM (${ids}) AS ids) AS n`],
     where: and(inState("l", "open"), `n.gone = ${lookup.value("l", field)}`),
   });
-  warnIfFilesMayLackRows(work, lookup.model, amount);
+  if (!work.rules.policy.readsDatabase) warnIfFilesMayLackRows(work, lookup.model, amount);
 }
 
 /** An id that an earlier merge detached stays where it was put. */

@@ -1,34 +1,38 @@
 import type { Row } from "../../dialects/session.js";
 import { Selection } from "../../query/selection.js";
 import { and } from "../../query/sql.js";
-import { inState, isSameRow, setState } from "../work/conditions.js";
+import { readAncestor, withAncestors } from "../work/ancestors.js";
+import { inState, isSameRow } from "../work/conditions.js";
 import { readIncomingName, readIncomingValues } from "../work/describe.js";
 import { comparedFields, readShape, readStaged } from "../work/fields.js";
-import { hasChanged, parseFingerprint } from "../work/record-keys.js";
 import type { Stage } from "../work/stages.js";
+import type { StateName } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import { markRows } from "./mark-rows.js";
+import { verdictOnDelete } from "./verdicts.js";
 
 /** A row that was deleted here stays so, unless the source has changed it since: that is a conflict. */
 export async function compareDeleted(work: Work, stage: Stage): Promise<void> {
-  const tally = work.tally(stage);
-  const onConflict = work.rules.onConflict(stage.model);
-  if (tally.deletedHere === 0 || onConflict === "keep") return;
+  const verdict = verdictOnDelete(work, stage.model);
+  if (work.tally(stage).deletedHere === 0 || verdict === "keep") return;
+
   const selection = new Selection(work.dialect);
   const shape = readShape(selection, stage, "s");
-  const base = selection.text("s.base");
   const place = work.readPlace(selection, "s");
   const fields = comparedFields(work.rules, stage);
+  const readPast = readAncestor(work, selection, stage.model, "s", fields);
   const cells = readStaged(selection, stage, "s", fields);
   const name = await readIncomingName(work, selection, stage, "s");
   const readValues = await readIncomingValues(work, selection, stage, "s", fields);
 
-  function isRestored(row: Row): boolean {
-    const recorded = parseFingerprint(base(row)!);
-    const given = fields.filter((field) => shape(row).fields.has(field));
-    const changed = given.filter((field) => hasChanged(recorded, field, cells.get(field)!(row)));
-    if (changed.length === 0) return false;
-    if (onConflict === "update") return true;
+  function stateOf(row: Row): StateName | undefined {
+    const ancestor = readPast(row)!;
+    const given = fields.filter(
+      (field) => shape(row).fields.has(field) && (ancestor.isRecorded || ancestor.knows(field)),
+    );
+    const changed = given.filter((field) => ancestor.differs(field, cells.get(field)!(row)));
+    if (changed.length === 0) return undefined;
+    if (verdict === "update") return "open";
     const values = readValues(row);
     const changes = changed.map((field) => ({
       field: field.name,
@@ -42,22 +46,24 @@ export async function compareDeleted(work: Work, stage: Stage): Promise<void> {
       place: place(row),
       fields: changes,
     });
-    return false;
+    return "undecided";
   }
 
-  // It comes back under the key that it had, which is free, and which references to it have already been given.
-  const rest = `FROM ${stage.name} AS s WHERE ${inState("s", "deletedHere")} ORDER BY s.id`;
-  tally.restored = await markRows(work, stage, "open", { selection, rest }, isRestored);
-  tally.deletedHere -= tally.restored;
-  if (tally.restored > 0) await restoreAnswers(work, stage);
+  const rest = `FROM ${withAncestors(work, stage, "s")} WHERE ${inState("s", "deletedHere")} ORDER BY s.id`;
+  const marked = await markRows(work, stage, { selection, rest }, stateOf);
+  await noteRestored(work, stage, marked("open"));
 }
 
-async function restoreAnswers(work: Work, stage: Stage): Promise<void> {
+/** A row comes back under the key that it had, which is free, and which references to it have already been given. */
+export async function noteRestored(work: Work, stage: Stage, rows: number): Promise<void> {
+  if (rows === 0) return;
+  work.tally(stage).restored += rows;
+  work.tally(stage).deletedHere -= rows;
   for (const lookup of work.staged.lookups.filter(({ model }) => model === stage.model)) {
     const isItsRow = isSameRow(lookup, "l", (field) => stage.key("s", field));
     const where = and(inState("l", "deletedHere"), inState("s", "open"), isItsRow);
-    const rows = await work.update(lookup, "l", { set: [setState("matched")], from: [`${stage.name} AS s`], where });
-    work.tally(lookup).deletedHere -= rows;
-    work.tally(lookup).matched += rows;
+    const answered = await work.mark(lookup, "l", "matched", where, [`${stage.name} AS s`]);
+    work.tally(lookup).deletedHere -= answered;
+    work.tally(lookup).matched += answered;
   }
 }

@@ -4,6 +4,7 @@ import { and, columnOf, tableOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
 import { DbgraftError } from "../../support/errors.js";
 import { INT64 } from "../../values/codec.js";
+import { baseStageOf } from "../work/ancestors.js";
 import { highestRecordedId } from "../work/record-table.js";
 import type { Work } from "../work/work.js";
 
@@ -21,7 +22,7 @@ export function nthId({ first, step }: IdRange, position: string): string {
 /** How far above the rows an id must be that no counter can be told to leave out. */
 const OUT_OF_REACH = 1_000_000_000n;
 
-const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+export const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 const limitOf = ({ column }: Field): bigint => (column.valueType.range ?? INT64)[1];
 
 /** In SQLite, text sorts above every number, so there is always an upper bound. */
@@ -34,6 +35,15 @@ export async function highestNumber(
 ): Promise<bigint> {
   const [highest] = (await work.session.first([`max(${sql})`], `${rows} AND ${sql} <= ${most}`)) ?? [];
   return highest && /^\d+$/.test(highest) ? BigInt(highest) : 0n;
+}
+
+/** The ids up to this are from before the two sides parted, and may belong to rows that are gone here. */
+export async function highestSharedId(work: Work, id: Field): Promise<bigint> {
+  const base = baseStageOf(work, id.model);
+  const inBase = base
+    ? await highestNumber(work, id, base.value("b", id), `FROM ${base.name} AS b WHERE ${and()}`)
+    : 0n;
+  return larger(inBase, BigInt(work.rules.renumbers(id.model) ? (id.model.settings.sharedUpTo ?? 0) : 0));
 }
 
 /** Otherwise the next id is one more than the highest that a row has. */
@@ -91,6 +101,7 @@ export class IdRanges {
     ];
     if (field !== model.id) return numbers.reduce(larger);
     for (const owner of [model, undefined]) numbers.push(BigInt(work.staged.highestRawIds.get(owner) ?? 0));
+    numbers.push(await highestSharedId(work, field));
     if (!column.counter || column.counter.implicit) numbers.push(await highestRecordedId(work.project, model));
     return numbers.reduce(larger);
   }

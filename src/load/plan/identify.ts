@@ -1,4 +1,4 @@
-import type { Field } from "../../schema/model.js";
+import { type Field, pointsAtRow } from "../../schema/model.js";
 import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
 import { DbgraftError } from "../../support/errors.js";
 import { dependencyGroups } from "../../support/graph.js";
@@ -8,12 +8,14 @@ import { Stage } from "../work/stages.js";
 import type { Slot, WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import type { Allocator } from "./allocate.js";
+import { adoptAncestors, consultBase, restoreSharedRows, sharesKeylessRows } from "./by-base.js";
 import { consultRecord } from "./by-record.js";
 import { detach, markNone } from "./dangling.js";
 import { copyKeysOfTwins, markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
 import { markAmbiguous, resolve } from "./resolve.js";
 import { rewriteMentions } from "./rewrite-mentions.js";
+import { answerSharedIds } from "./shared-ids.js";
 import { applySlots } from "./slots.js";
 
 /**
@@ -53,9 +55,11 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
 }
 
 /** The fields that have to be resolved before a row can be matched, or found by others. */
-function identityFields({ rules, staged }: Work, stage: Stage): Field[] {
+function identityFields(work: Work, stage: Stage): Field[] {
+  const { rules, staged } = work;
   const { model, shapes } = stage;
   if (rules.source !== undefined && stage.hasKeylessRows) return stage.values;
+  if (sharesKeylessRows(work, stage)) return stage.values;
   return [
     ...stage.keys,
     ...keyFields(model),
@@ -75,9 +79,18 @@ function slotsToResolve(table: WorkTable, naming: Field[]): Slot[] {
 
 async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Promise<void> {
   await markDuplicates(work, stage);
+  if (!work.rules.policy.matchesRows) return copyKeysOfTwins(work, stage);
   await consultRecord(work, stage);
+  await consultBase(work, stage);
   if (!(await work.wasEmpty(stage.model))) await new Matcher(work, stage).run();
+  await settleKeys(work, allocator, stage);
+}
+
+/** After matching. */
+async function settleKeys(work: Work, allocator: Allocator, stage: Stage): Promise<void> {
+  await adoptAncestors(work, stage);
   await allocator.allocate(stage);
+  await restoreSharedRows(work, stage);
   await copyKeysOfTwins(work, stage);
 }
 
@@ -90,7 +103,11 @@ async function answerLookup(work: Work, allocator: Allocator, lookup: Lookup): P
 
 /** The files come first, then the record, and only then a row that happens to have the same key. */
 function resolveWithRecord(work: Work, lookup: Lookup, onlyMatched = false): Promise<number> {
-  return resolve(work, lookup, { onlyMatched, beforeTable: () => consultRecord(work, lookup) });
+  async function beforeTable(): Promise<void> {
+    await consultRecord(work, lookup);
+    await answerSharedIds(work, lookup);
+  }
+  return resolve(work, lookup, { onlyMatched, beforeTable });
 }
 
 /** Where identities depend on each other, as for a name within a parent, rows are matched level by level. */
@@ -103,7 +120,8 @@ async function identifyCycle(
   refuseMentionsInCycle(members);
   const stages = members.filter((table) => table instanceof Stage);
   const lookups = members.filter((table) => table instanceof Lookup);
-  const matchers = stages.map((stage) => new Matcher(work, stage));
+  const matched = work.rules.policy.matchesRows ? stages : [];
+  const matchers = matched.map((stage) => new Matcher(work, stage));
   async function spread(answer: (lookup: Lookup) => Promise<number>): Promise<number> {
     let answered = 0;
     for (const lookup of lookups) {
@@ -118,6 +136,7 @@ async function identifyCycle(
     await applySlots(work, stage, early.get(stage)!, true);
     await markDuplicates(work, stage);
     await consultRecord(work, stage);
+    await consultBase(work, stage);
   }
   await spread(async (lookup) => {
     const answered = await resolveWithRecord(work, lookup, true);
@@ -126,13 +145,13 @@ async function identifyCycle(
   });
   for (let progress = 1; progress > 0;) {
     progress = 0;
+    // A primary key that holds a reference may only now be known.
+    for (const stage of matched.filter(({ model }) => model.primaryKey.some(pointsAtRow)))
+      await consultBase(work, stage);
     for (const matcher of matchers) progress += await matcher.run();
     progress += await spread((lookup) => resolve(work, lookup, { onlyMatched: true }));
   }
-  for (const stage of stages) {
-    await allocator.allocate(stage);
-    await copyKeysOfTwins(work, stage);
-  }
+  for (const stage of matched) await settleKeys(work, allocator, stage);
   while ((await spread((lookup) => resolve(work, lookup, {}))) > 0);
   await spread(async (lookup) => {
     await detach(work, allocator, lookup);

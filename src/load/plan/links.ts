@@ -1,8 +1,10 @@
+import type { Assignment } from "../../dialects/dialect.js";
 import { and, or } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
-import { inState, setState } from "../work/conditions.js";
+import { hasAncestor, wasLinked } from "../work/ancestors.js";
+import { inState, setState, valuesOf } from "../work/conditions.js";
 import { isListedBy } from "../work/lists.js";
-import { recordKeyOfLink } from "../work/record-keys.js";
+import { linkKeySql } from "../work/record-keys.js";
 import { isRecorded } from "../work/record-table.js";
 import type { LinkStage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
@@ -36,19 +38,21 @@ export async function prepareLinks(work: Work, stage: LinkStage): Promise<void> 
 /** Finds the links that are there already, or were until someone removed them. */
 export async function matchLinks(work: Work, stage: LinkStage): Promise<void> {
   await new Matcher(work, stage).run();
-  if (work.rules.source !== undefined) await markRemovedHere(work, stage);
+  if (work.rules.knowsAncestors) await markRemovedHere(work, stage);
 }
 
 /** A link that was merged before and is missing now was removed here, and stays so. */
 async function markRemovedHere(work: Work, stage: LinkStage): Promise<void> {
   const { from, fromTarget, to, toTarget } = stage.link;
-  await work.update(stage, "s", {
-    set: [["record_key", recordKeyOfLink(stage)]],
-    where: inState("s", "open", "matched"),
-  });
+  const { source } = work.rules;
+  const link = valuesOf(stage, "s");
+  const set: Assignment[] = [["record_key", linkKeySql(work.dialect, stage.ends, link)]];
+  if (source !== undefined) await work.update(stage, "s", { set, where: inState("s", "open", "matched") });
+  const isInBase = work.staged.base && stage.model.hidden === "join" && (await wasLinked(work, stage.model, link));
+  const wasThere = or(source !== undefined && isRecorded(work.rules, stage, "s"), isInBase);
   // A row that has been restored went with its links, and comes back with them.
   const isRestored = or(endIsRestored(work, stage, from, fromTarget), endIsRestored(work, stage, to, toTarget));
-  const where = and(inState("s", "open"), isRecorded(work.rules, stage, "s"), `NOT ${isRestored}`);
+  const where = and(inState("s", "open"), wasThere, `NOT ${isRestored}`);
   work.tally(stage).deletedHere += await work.update(stage, "s", { set: [setState("deletedHere")], where });
 }
 
@@ -56,6 +60,6 @@ function endIsRestored(work: Work, stage: LinkStage, field: Field, target: Field
   const end = work.stages.find((other) => other.model === target.model && work.tally(other).restored > 0);
   if (!end) return undefined;
   const key = work.dialect.convert(end.key("o", target), target.column, field.column);
-  const restored = `SELECT ${key} FROM ${end.name} AS o WHERE ${inState("o", "open")} AND o.base IS NOT NULL`;
+  const restored = `SELECT ${key} FROM ${end.name} AS o WHERE ${inState("o", "open")} AND ${hasAncestor("o")}`;
   return `${stage.value("s", field)} IN (${restored})`;
 }

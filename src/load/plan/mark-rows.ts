@@ -1,20 +1,31 @@
 import type { Read, Selection } from "../../query/selection.js";
-import { setState } from "../work/conditions.js";
-import type { Stage } from "../work/stages.js";
-import type { StateName } from "../work/table.js";
+import { plainColumn } from "../../schema/catalog.js";
+import { State, type StateName, type WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
 
-/** Gives a state to the staged rows, `s`, that a test in JavaScript picks from a query. Returns how many it picked. */
+/**
+ * Gives the rows of a work table, `s`, the states that a function in JavaScript picks from a query.
+ * Returns how many rows got each.
+ */
 export async function markRows(
   work: Work,
-  stage: Stage,
-  state: StateName,
+  table: WorkTable,
   query: { selection: Selection; rest: string },
-  test: Read<boolean>,
-): Promise<number> {
+  pick: Read<StateName | undefined>,
+): Promise<(state: StateName) => number> {
   const id = query.selection.text("s.id");
-  const ids = work.mapRows(query.selection, query.rest, (row) => (test(row) ? [id(row)!] : undefined));
-  const picked = await work.upload([], ids);
-  if (picked === undefined) return 0;
-  return work.update(stage, "s", { set: [setState(state)], from: [`${picked} AS v`], where: "v.id = s.id" });
+  const counts = new Map<StateName, number>();
+  let last: string | null = null;
+  const states = work.mapRows(query.selection, query.rest, (row) => {
+    // A join may give a row several times over, one after another.
+    const state = id(row) === last ? undefined : pick(row);
+    last = id(row);
+    if (!state) return undefined;
+    counts.set(state, (counts.get(state) ?? 0) + 1);
+    return [last!, String(State[state])];
+  });
+  const picked = await work.upload([plainColumn("picked", work.dialect.types.integer, "integer")], states);
+  if (picked !== undefined)
+    await work.update(table, "s", { set: [["state", "v.picked"]], from: [`${picked} AS v`], where: "v.id = s.id" });
+  return (state) => counts.get(state) ?? 0;
 }

@@ -1,9 +1,10 @@
-import { HOW_TO_ANSWER, questionsTable } from "../../infer/text.js";
+import { unansweredText } from "../../infer/text.js";
 import { DbgraftError } from "../../support/errors.js";
 import { USUAL_WIDTH } from "../../support/table.js";
-import { count } from "../../support/text.js";
+import { copiesText } from "../work/copies.js";
 import type { UnknownType } from "../work/staged.js";
 import type { Work } from "../work/work.js";
+import { findCopies } from "./copies.js";
 import { findReplacedKeys } from "./replaced-keys.js";
 
 /** Gathers all that the run cannot know. A strict one stops there, and any other warns once. */
@@ -12,11 +13,13 @@ export async function askQuestions(work: Work): Promise<void> {
   const { inferred, questions } = work.staged.inference;
   const late = (await findReplacedKeys(work)).filter(({ field }) => !questions.some((asked) => asked.field === field));
   Object.assign(inference, { inferred, questions: [...questions, ...late] });
+  const { copies } = work.findings;
+  copies.push(...(await findCopies(work)));
   if (work.awaitsAnswers) return;
   for (const unknown of work.staged.unknownTypes) judgeUnknownType(work, unknown);
-  if (inference.questions.length === 0) return;
-  const problem = `${count(inference.questions.length, "column")} may hold ids, which are copied as they are and do not follow their rows:`;
-  work.project.observer.warn(`${problem}\n${questionsTable(inference.questions, USUAL_WIDTH)}${HOW_TO_ANSWER}`);
+  const { observer } = work.project;
+  if (inference.questions.length > 0) observer.warn(unansweredText(inference.questions, USUAL_WIDTH));
+  if (copies.length > 0) observer.warn(copiesText(copies, USUAL_WIDTH));
 }
 
 /** An id whose model is unknown cannot follow its row. */

@@ -1,12 +1,12 @@
 import type { Item } from "../../formats/format.js";
 import type { Model } from "../../schema/model.js";
-import { findModel, requireModel } from "../../schema/names.js";
+import { findIncomingModel, requireModel } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { located, locatedIn } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import { show } from "../../values/json-text.js";
 import type { MergeOptions } from "../options.js";
-import { hasForeignPosition } from "../rules.js";
+import { isFoundByKey } from "../rules.js";
 import type { Origin } from "../work/places.js";
 import { ObjectReader } from "./object-reader.js";
 import type { Reading } from "./reading.js";
@@ -29,8 +29,7 @@ export class Intake {
   private readonly filler: RowFiller;
   private readonly stager: Stager;
   private readonly takers = new Map<string, Taker>();
-  /** Excluded models whose objects cannot find their rows. */
-  private readonly unmatchable = new Set<Model>();
+
   private readonly remarks = new Map<string, number>();
 
   constructor(
@@ -78,8 +77,9 @@ export class Intake {
     await this.filler.waiting.finish();
     await uploader.finish();
     for (const [remark, objects] of this.remarks) project.observer.warn(`${remark} (${count(objects, "object")}).`);
-    for (const model of this.unmatchable) {
-      if (!staged.lookups.some((lookup) => lookup.model === model)) continue;
+    for (const model of rules.policy.guardsReferences ? rules.excluded : []) {
+      const isUnmatchable = !isFoundByKey(rules, model) && rules.renumbers(model);
+      if (!isUnmatchable || !staged.lookups.some((lookup) => lookup.model === model)) continue;
       const outcome = "so references keep its ids and point at this database's rows";
       project.observer.warn(`${model.label} is excluded and has no natural key, ${outcome}.`);
     }
@@ -96,15 +96,14 @@ export class Intake {
     const { project, rules } = this.reading;
     const { schema } = project;
     const { ignorenonexistent: ignoresUnknown = false } = this.options;
-    if (ignoresUnknown && !findModel(schema, label)) return () => this.note(`skipped the unknown model ${label}`);
-    const model = requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
+    const found = findIncomingModel(schema, label);
+    if (ignoresUnknown && !found) return () => this.note(`skipped the unknown model ${label}`);
+    const model = found ?? requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
     const isExcluded = rules.excluded.has(model);
     // An excluded model's objects are of use only if they can find their rows by a natural key.
-    const hasKey = model.naturalKey !== undefined && !hasForeignPosition(rules, model);
-    const isStaged = !isExcluded || (!rules.policy.trustsIds && hasKey);
-    if (!isStaged && rules.policy.guardsReferences && rules.renumbers(model)) this.unmatchable.add(model);
+    const isStaged = !isExcluded || (!rules.policy.trustsIds && isFoundByKey(rules, model));
     const stage = isStaged ? await this.stager.stageOf(model) : undefined;
-    const reader = stage && new ObjectReader(stage, { ignoresUnknown, isExcluded }, this.note);
+    const reader = stage && new ObjectReader(schema, stage, { ignoresUnknown, isExcluded }, this.note);
     return (envelope, origin) => {
       if (isExcluded) this.noteSkippedLinks(model, envelope);
       if (model === schema.contentTypes?.model) this.filler.types.noteContentType(envelope.pk, envelope.fields);

@@ -1,6 +1,15 @@
 import { computedFields } from "../../schema/computed.js";
-import { type Children, type Field, type Generic, type Link, naturalKeyName } from "../../schema/model.js";
-import { findField } from "../../schema/names.js";
+import {
+  type Children,
+  type Field,
+  type Generic,
+  type Link,
+  type Model,
+  naturalKeyName,
+  type Schema,
+} from "../../schema/model.js";
+import { findField, findRespelled } from "../../schema/names.js";
+import { reverseLinks } from "../../schema/relations.js";
 import type { Stage } from "../work/stages.js";
 
 /** What a name under `fields` stands for. */
@@ -17,7 +26,17 @@ export function fieldOfMeaning(meaning: Meaning): Field | undefined {
   return meaning.kind === "field" ? meaning.field : undefined;
 }
 
-export function meaningOfName(stage: Stage, name: string): Meaning {
+/** The name that the model has for one that is spelled as on another engine. */
+export function respelledName({ fields, links, generics }: Model, name: string): string | undefined {
+  const known = [
+    ...fields.map((field) => [field.name, field.attribute, field.column.name]),
+    ...links.map((link) => [link.name, ...link.aliases]),
+    ...generics.map((generic) => [naturalKeyName(generic)]),
+  ];
+  return findRespelled(known, name, (names) => names)?.[0];
+}
+
+export function meaningOfName(schema: Schema, stage: Stage, name: string): Meaning {
   const { model } = stage;
   const field = findField(model, name);
   if (field) {
@@ -30,5 +49,7 @@ export function meaningOfName(stage: Stage, name: string): Meaning {
   const link = model.links.find((one) => one.name === name) ?? model.links.find((one) => one.aliases.includes(name));
   const relation = link ?? model.children.find((one) => one.name === name);
   if (relation) return { kind: "list", relation };
+  const reverse = reverseLinks(schema, model).find((one) => one.name === name);
+  if (reverse) return { kind: "list", relation: reverse };
   return { kind: computedFields(model).has(name) ? "computed" : "unknown" };
 }

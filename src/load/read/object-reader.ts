@@ -1,25 +1,28 @@
-import type { Field, Model } from "../../schema/model.js";
+import type { Field, Model, Schema } from "../../schema/model.js";
+import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { suggest } from "../../support/text.js";
 import { tryParseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
-import { Untyped, type Value } from "../../values/value.js";
+import { type Mapping, Untyped, type Value } from "../../values/value.js";
 import type { Origin } from "../work/places.js";
 import { writtenKey, writtenValue } from "../work/record-keys.js";
 import type { Stage } from "../work/stages.js";
 import type { Given, Incoming } from "./incoming.js";
 import { invalid, invalidField, isExpanded, NOT_LOADABLE } from "./invalid.js";
-import { fieldOfMeaning, type Meaning, meaningOfName } from "./names.js";
+import { fieldOfMeaning, type Meaning, meaningOfName, respelledName } from "./names.js";
 import { splitNaturalKey } from "./natural-keys.js";
 import type { Envelope, ReaderContext } from "./styles/style.js";
 
 /** Gives each name of one model's objects its meaning. */
 export class ObjectReader implements ReaderContext {
   private readonly meanings = new Map<string, Meaning>();
+  private readonly respellings = new Map<string, string>();
   /** All that is staged of an excluded model: what is needed to find its rows. */
   private readonly onlyFields?: Field[];
 
   constructor(
+    private readonly schema: Schema,
     readonly stage: Stage,
     private readonly options: { ignoresUnknown: boolean; isExcluded: boolean },
     readonly note: (remark: string) => void,
@@ -31,7 +34,7 @@ export class ObjectReader implements ReaderContext {
     const { values, model } = this.stage;
     const given: Given = new Array<undefined>(values.length).fill(undefined);
     const object: Incoming = { origin, given, lists: [], hasPk: false };
-    for (const [name, value] of envelope.fields) this.take(object, name, value);
+    for (const [name, value] of envelope.fields) this.take(object, this.ownName(name, envelope.fields), value);
     for (const field of model.primaryKey) {
       const at = values.indexOf(field);
       // An empty id asks for a new one.
@@ -45,12 +48,29 @@ export class ObjectReader implements ReaderContext {
   meaningOf(name: string): Meaning {
     const known = this.meanings.get(name);
     if (known) return known;
-    const found = meaningOfName(this.stage, name);
+    const found = meaningOfName(this.schema, this.stage, name);
     const isNeeded = !this.onlyFields || this.onlyFields.some((field) => field === fieldOfMeaning(found));
     const meaning: Meaning = isNeeded ? found : { kind: "skipped" };
     // A file may hold any number of names that mean nothing.
     if (found.kind !== "unknown") this.meanings.set(name, meaning);
     return meaning;
+  }
+
+  /** A name may be spelled as on another engine, unless the object has that field under a name of ours too. */
+  private ownName(name: string, all: Mapping): string {
+    if (this.meanings.has(name)) return name;
+    const respelled = this.respellings.get(name) ?? this.respell(name);
+    if (respelled === undefined) return name;
+    const field = findField(this.stage.model, respelled);
+    const names = field ? [field.name, field.attribute, field.column.name] : [respelled];
+    return names.some((own) => all.has(own)) ? name : respelled;
+  }
+
+  private respell(name: string): string | undefined {
+    const isUnknown = meaningOfName(this.schema, this.stage, name).kind === "unknown";
+    const respelled = isUnknown ? respelledName(this.stage.model, name) : undefined;
+    if (respelled !== undefined) this.respellings.set(name, respelled);
+    return respelled;
   }
 
   private take(object: Incoming, name: string, value: Value): void {

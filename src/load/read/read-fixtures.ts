@@ -24,10 +24,11 @@ export async function stageObjects(
   await intake.start();
   try {
     for (const feed of feeds) {
-      places.startFile(feed.name);
+      places.startFile(feed);
       const before = places.items;
       for await (const items of feed.read()) await intake.take(items);
-      if (places.items === before) project.observer.warn(`${feed.name} is empty: it holds no objects.`);
+      if (places.items === before && !feed.isDatabase)
+        project.observer.warn(`${feed.name} is empty: it holds no objects.`);
     }
     await intake.finish();
   } finally {

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type Children, type Field, type Link, type Model, pointsAtRow, positionFields } from "../../schema/model.js";
+import { type Children, type Field, type Link, type Model, pointsAtRow } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError, locatedAtField } from "../../support/errors.js";
@@ -8,7 +8,7 @@ import { show } from "../../values/json-text.js";
 import { exceeds } from "../../values/numbers.js";
 import { Stored, type Value } from "../../values/value.js";
 import { recordKeyOf, writtenKey, writtenValue } from "../work/record-keys.js";
-import { ChildStage, LinkStage, type Shape, Stage } from "../work/stages.js";
+import { ChildStage, createStage, LinkStage, type Shape, type Stage } from "../work/stages.js";
 import { At } from "../work/table.js";
 import type { Given, Incoming, IncomingOrigin } from "./incoming.js";
 import { invalid } from "./invalid.js";
@@ -35,9 +35,7 @@ export class Stager {
     if (staged.stages.has(model)) return staged.stages.get(model)!;
     await uploader.settle();
     for (const { table } of [model, ...model.links.map((link) => link.join)]) await session.learnSpelling(table);
-    const stage = new Stage(session.dialect, schema, model);
-    stage.isRenumbered = rules.renumbers(model);
-    if (rules.followsUndeclared) stage.positions = positionFields(model);
+    const stage = createStage(session.dialect, schema, rules, model);
     staged.stages.set(model, stage);
     return stage;
   }

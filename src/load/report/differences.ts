@@ -5,6 +5,7 @@ import type { Field } from "../../schema/model.js";
 import { compare } from "../plan/compare.js";
 import { columnsOf, inState, isClaimed, type Side, valuesOf } from "../work/conditions.js";
 import { readExistingName, readIncomingName } from "../work/describe.js";
+import { contentSql } from "../work/removal.js";
 import type { Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
@@ -66,8 +67,7 @@ async function compareWholeRows(work: Work, stage: Stage): Promise<void> {
   const { model } = stage;
   const isAlwaysGiven = (field: Field): boolean => stage.shapes.every((shape) => shape.fields.has(field));
   const fields = stage.values.filter((field) => !field.createOnly && isAlwaysGiven(field));
-  const lineOf = (side: Side): string =>
-    dialect.exactText(dialect.pack(["''", ...fields.map((field) => dialect.read(field.column, side(field)))]));
+  const lineOf = (side: Side): string => contentSql(dialect, fields, side);
   const incoming = `SELECT ${lineOf(valuesOf(stage, "s"))} AS line, 1 AS side FROM ${stage.name} AS s`;
   const existing = `SELECT ${lineOf(columnsOf(work, "t"))}, -1 FROM ${tableOf(model, "t")}`;
   const rest = `FROM (${incoming} UNION ALL ${existing}) AS sides GROUP BY line HAVING sum(side) <> 0 ORDER BY line`;

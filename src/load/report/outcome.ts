@@ -1,8 +1,11 @@
 import { toInfo } from "../../infer/inference.js";
+import { unansweredText } from "../../infer/text.js";
 import type { Schema } from "../../schema/model.js";
 import type { DbgraftError } from "../../support/errors.js";
+import { count } from "../../support/text.js";
 import type { Command } from "../options.js";
 import type { Rules } from "../rules.js";
+import { copiesInfo, copiesText } from "../work/copies.js";
 import type { FindingList, Findings } from "../work/findings.js";
 import type { DiffReport, FailureReport, LoadReport } from "./types.js";
 
@@ -17,14 +20,23 @@ export class Outcome {
   ) {}
 
   get status(): LoadReport["status"] {
-    const { inference, conflicts } = this.findings;
-    if (this.rules.isStrict && inference.questions.length > 0) return "questions";
+    const { hasQuestions, conflicts } = this.findings;
+    if (this.rules.isStrict && hasQuestions) return "questions";
     return conflicts.total > 0 ? "conflicts" : "done";
   }
 
   /** There are questions, conflicts or differences. */
   get needsAttention(): boolean {
     return this.status !== "done" || this.findings.differences.total > 0;
+  }
+
+  /** Why a strict run has stopped. */
+  questionText(width: number): string {
+    const { inference, copies } = this.findings;
+    const lines = [`${count(inference.questions.length + copies.length, "question")}; nothing was written.`];
+    if (inference.questions.length > 0) lines.push(unansweredText(inference.questions, width));
+    if (copies.length > 0) lines.push(copiesText(copies, width));
+    return lines.join("\n");
   }
 
   private parts(): { head: object; lists: Record<string, Pick<FindingList<unknown>, "batches" | "toPlain">> } {
@@ -37,13 +49,15 @@ export class Outcome {
         lists: { differences },
       };
     }
+    const { inferred, questions } = toInfo(findings.inference);
     const head = {
       version: 1,
       command,
       status: this.status,
       dryRun: this.rules.isDryRun,
       models: [...findings.counts.values()],
-      ...toInfo(findings.inference),
+      inferred,
+      questions: [...questions, ...findings.copies.map(copiesInfo)],
     };
     return { head, lists: { conflicts, addedLinks } };
   }

@@ -6,7 +6,7 @@ import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } f
 
 export interface LoadReport {
   version: 1;
-  command: "loaddata" | "appenddata";
+  command: "loaddata" | "appenddata" | "merge";
   status: "done" | "conflicts" | "questions";
   dryRun: boolean;
   models: ModelCounts[];

@@ -6,6 +6,7 @@ import { keyFields } from "../../schema/natural-keys.js";
 import { parseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
 import type { Value } from "../../values/value.js";
+import { baseStageOf } from "./ancestors.js";
 import type { Side } from "./conditions.js";
 import type { FieldChange, RowName } from "./finding-types.js";
 import { lookupsOf } from "./lookup.js";
@@ -86,6 +87,24 @@ export async function readFieldChanges(
     const existing = readExisting(row);
     const incoming = readIncoming(row);
     return fields.map(({ name }, at) => ({ field: name, existing: existing[at]!, incoming: incoming[at]! }));
+  };
+}
+
+/** The same with each field's value in the base, `b`, where the row has an ancestor there. */
+export async function readChangesWithBase(
+  work: Work,
+  selection: Selection,
+  table: WorkTable,
+  fields: Field[],
+): Promise<Read<FieldChange<Value>[]>> {
+  const readChanges = await readFieldChanges(work, selection, table, fields);
+  const base = baseStageOf(work, table.model);
+  if (!base) return readChanges;
+  const isThere = selection.flag("b.id IS NOT NULL");
+  const readBase = await readIncomingValues(work, selection, base, "b", fields);
+  return (row) => {
+    const values = isThere(row) && readBase(row);
+    return readChanges(row).map((change, at) => (values ? { ...change, base: values[at]! } : change));
   };
 }
 

@@ -11,18 +11,23 @@ export interface FieldChange<Value = unknown> {
   field: string;
   existing: Value;
   incoming: Value;
+  /** Its value in the base. */
+  base?: Value;
   /** The field is a list, and only one side has this item. */
   link?: true;
 }
 
 export interface Conflict<Value = unknown> extends RowName<Value> {
-  kind: "values" | "both changed" | "deleted" | "unique";
+  kind:
+    "values" | "both changed" | "deleted" | "deleted there" | "still needed" | "newly needed" | "unique" | "constraint";
   model: string;
   place: string;
   fields: FieldChange<Value>[];
   /** For `unique`: the constraint, and the row that has the value. */
   constraint?: string;
   other?: RowName<Value>;
+  /** For `still needed` and `newly needed`: one row or object that refers to it. */
+  referrer?: RowName<Value> & { model: string };
 }
 
 export interface Difference<Value = unknown> extends RowName<Value> {
@@ -46,9 +51,12 @@ export interface ModelCounts {
   keptDeleted: number;
   withoutIdentity: number;
   detached: number;
+  deleted: number;
+  deletedInSource: number;
   linksAdded: number;
   linksAddedToExisting: number;
   linksRemoved: number;
+  linksRemovedInSource: number;
 }
 
 export interface DifferenceCounts {

@@ -6,6 +6,7 @@ import { parseJson } from "../../values/json-parser.js";
 import { toJson } from "../../values/json-text.js";
 import { toPlain } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
+import type { CopiesQuestion } from "./copies.js";
 import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "./finding-types.js";
 
 /** How many of each kind of finding the screen shows. */
@@ -67,6 +68,7 @@ export class Findings {
   readonly counts = new Map<Model, ModelCounts>();
   readonly differenceCounts = new Map<string, DifferenceCounts>();
   readonly inference: Inference = { inferred: [], questions: [] };
+  readonly copies: CopiesQuestion[] = [];
   readonly conflictingModels = new Set<string>();
   readonly conflictKinds = new Set<Conflict["kind"]>();
 
@@ -79,14 +81,28 @@ export class Findings {
     this.addedLinks = new FindingList(keepsAll);
   }
 
+  get hasQuestions(): boolean {
+    return this.inference.questions.length + this.copies.length > 0;
+  }
+
   countsOf(model: Model): ModelCounts {
-    const rows = { inserted: 0, matched: 0, updated: 0, keptDeleted: 0, withoutIdentity: 0, detached: 0 };
+    const rows = {
+      inserted: 0,
+      matched: 0,
+      updated: 0,
+      keptDeleted: 0,
+      withoutIdentity: 0,
+      detached: 0,
+      deleted: 0,
+      deletedInSource: 0,
+    };
     return remember(this.counts, model, () => ({
       model: model.label,
       ...rows,
       linksAdded: 0,
       linksAddedToExisting: 0,
       linksRemoved: 0,
+      linksRemovedInSource: 0,
     }));
   }
 

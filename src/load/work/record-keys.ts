@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
+import type { Dialect } from "../../dialects/dialect.js";
 import type { Field } from "../../schema/model.js";
 import { meaningOf, scalarText, toCell, toValue } from "../../values/codec.js";
 import { quoteJson, toJson } from "../../values/json-text.js";
 import type { Cell, Value } from "../../values/value.js";
-import type { LinkStage } from "./stages.js";
 import type { WorkTable } from "./table.js";
 
 // How the record names an object, and remembers its values. All of this is part of its format.
@@ -35,13 +35,15 @@ export function recordKeyOfValues(cells: [Field, Cell][]): string {
   return `values:${sha256(held.sort().join(), "hex")}:`;
 }
 
-/** A link is known by its ends in this database. This is SQL over the staged link, `s`. */
-export function recordKeyOfLink(stage: LinkStage): string {
-  const { dialect, values, ends } = stage;
-  const inOrder = ends.toSorted((a, b) => values.indexOf(a) - values.indexOf(b));
-  const texts = inOrder.map((field) => `coalesce(${dialect.read(field.column, stage.value("s", field))}, '')`);
+/** A link is known by its ends in this database. */
+export function linkKeySql(dialect: Dialect, ends: Field[], link: (field: Field) => string): string {
+  const inOrder = ends[0]!.model.fields.filter((field) => ends.includes(field));
+  const texts = inOrder.map((field) => `coalesce(${dialect.read(field.column, link(field))}, '')`);
   return dialect.concat(["'link'", ...texts.flatMap((text) => ["':'", text])]);
 }
+
+/** The fingerprint of an object that the source has removed, and whose row was kept here all the same. */
+export const KEPT_FINGERPRINT = '{"":"kept"}';
 
 export const DETACHED_PREFIX = "detached:";
 
@@ -64,4 +66,8 @@ export function hasChanged(base: Fingerprint, field: Field, cell: Cell): boolean
 
 export function parseFingerprint(text: string): Fingerprint {
   return new Map(Object.entries(JSON.parse(text) as Record<string, string>));
+}
+
+export function fingerprintOf(cells: [Field, Cell][]): Fingerprint {
+  return new Map(cells.map(([field, cell]) => [field.column.name, hashOf(field, cell)]));
 }

@@ -1,5 +1,6 @@
 import type { Inference } from "../../infer/inference.js";
 import type { Children, Generic, Link, Model } from "../../schema/model.js";
+import type { Cell } from "../../values/value.js";
 import type { Lookup } from "./lookup.js";
 import type { MentionStage } from "./mentions.js";
 import { type Origin, Places } from "./places.js";
@@ -15,6 +16,14 @@ export interface UnknownType {
   isGeneric: boolean;
 }
 
+/** The database that the objects are read from. */
+export interface Counterpart {
+  /** The models whose rows were chosen. Where only some were, a temporary table has their keys here, as `k0`... */
+  reach: Map<Model, string | undefined>;
+  /** Whether it has the rows with these keys. */
+  holds(model: Model, keys: Cell[][]): Promise<boolean[]>;
+}
+
 /** The fixtures, as temporary tables. Reading fills them, and every later step works on them. */
 export class Staged {
   readonly places = new Places();
@@ -25,6 +34,9 @@ export class Staged {
   readonly mentions: MentionStage[] = [];
   readonly unknownTypes: UnknownType[] = [];
   inference: Inference = { inferred: [], questions: [] };
+  /** The common ancestor, with its references resolved. */
+  base?: Staged;
+  counterpart?: Counterpart;
   /** For each model, the highest id that a reference gave as it is. The key `undefined` is for ids of unknown models. */
   readonly highestRawIds = new Map<Model | undefined, string>();
 

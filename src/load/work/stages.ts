@@ -8,11 +8,13 @@ import {
   type Link,
   type Model,
   pointsAtRow,
+  positionFields,
   type Schema,
 } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { isUniqueOver } from "../../schema/references.js";
 import { distinct } from "../../support/collections.js";
+import type { Rules } from "../rules.js";
 import { keysOf, rowKey, WorkTable } from "./table.js";
 
 /** What a group of staged objects have in common: which fields they give, and how they name their row. */
@@ -122,4 +124,11 @@ export class ChildStage extends WorkTable {
     super(owner.dialect, model, distinct([children.field, ...model.primaryKey]), [], [children.field, child]);
     this.child = child;
   }
+}
+
+export function createStage(dialect: Dialect, schema: Schema, rules: Rules, model: Model): Stage {
+  const stage = new Stage(dialect, schema, model);
+  stage.isRenumbered = rules.renumbers(model);
+  if (rules.followsUndeclared) stage.positions = positionFields(model);
+  return stage;
 }

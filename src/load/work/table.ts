@@ -20,6 +20,8 @@ export const State = {
   none: 6,
   /** The id of a row that is gone in the source. It has been given one that no row has here. */
   detached: 7,
+  /** A conflict has been raised over whether the row is to be there. */
+  undecided: 8,
 } as const;
 export type StateName = keyof typeof State;
 
@@ -127,7 +129,11 @@ export class WorkTable {
     ];
     const later = [
       number("twin"),
+      // The record's fingerprint of the object, or else the id of its row in the base's stage.
       plainColumn("base", text, "text"),
+      number("ancestor"),
+      // A fingerprint of the incoming values that others have taken the place of.
+      plainColumn("originals", text, "text"),
       ...keys.map((field, at) => like(field, `k${at}`)),
     ];
     this.columns = [...this.staged, ...later];

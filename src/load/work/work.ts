@@ -1,6 +1,6 @@
 import { temporaryName } from "../../dialects/bind.js";
 import type { Dialect, Update } from "../../dialects/dialect.js";
-import type { Session } from "../../dialects/session.js";
+import { namesOf, type Session } from "../../dialects/session.js";
 import type { Project } from "../../project.js";
 import { type Read, Selection } from "../../query/selection.js";
 import { tableOf } from "../../query/sql.js";
@@ -10,9 +10,10 @@ import { remember } from "../../support/collections.js";
 import type { Rules } from "../rules.js";
 import type { Findings } from "./findings.js";
 import type { MentionStage } from "./mentions.js";
+import type { KeylessRemoval, Removal } from "./removal.js";
 import type { Staged } from "./staged.js";
 import type { ChildStage, LinkStage, Stage } from "./stages.js";
-import type { WorkTable } from "./table.js";
+import { State, type StateName, type WorkTable } from "./table.js";
 
 /** How many rows of a work table are in each state. The rest are open. */
 export interface Tally {
@@ -50,6 +51,10 @@ export class Work {
   readonly reserved: Required<Claim>[] = [];
   /** For a stage whose tree changes, the temporary table of its nodes' new positions. */
   readonly treeMoves = new Map<Stage, string>();
+  readonly removals = new Map<Model, Removal>();
+  readonly keylessRemovals = new Map<Model, KeylessRemoval>();
+  /** For a list, a temporary table of the links that the other side has removed. */
+  readonly removedLinks = new Map<LinkStage, string>();
   private readonly tallies = new Map<WorkTable, Tally>();
   private readonly emptiness = new Map<Model, Promise<boolean>>();
 
@@ -71,7 +76,7 @@ export class Work {
 
   /** A strict run has questions, and so goes no further. */
   get awaitsAnswers(): boolean {
-    return this.rules.isStrict && this.findings.inference.questions.length > 0;
+    return this.rules.isStrict && this.findings.hasQuestions;
   }
 
   tally(table: WorkTable): Tally {
@@ -108,6 +113,24 @@ export class Work {
   /** Updates a real table, as `t`. */
   updateRows({ table }: Model, update: Omit<Update, "table" | "alias">): Promise<number> {
     return this.session.execute(this.dialect.update({ table, alias: "t", ...update }));
+  }
+
+  /** Gives a state to the rows of a work table that pass a condition. Returns how many they are. */
+  mark(table: WorkTable, alias: string, state: StateName, where: string, from?: string[]): Promise<number> {
+    return this.update(table, alias, { set: [["state", String(State[state])]], from, where });
+  }
+
+  /** A temporary table of a query's rows, which it numbers as `id`. Undefined if there are none. */
+  async keep(columns: Column[], select: string[], rest: string): Promise<{ name: string; rows: number } | undefined> {
+    const name = temporaryName();
+    const all = [plainColumn("id", this.dialect.types.integer, "integer"), ...columns];
+    await this.session.createTemporary(name, all, []);
+    const rows = await this.session.execute(
+      `INSERT INTO ${name} (${namesOf(all)}) SELECT row_number() OVER (), ${select.join(", ")} ${rest}`,
+    );
+    if (rows === 0) return undefined;
+    await this.session.analyze(name);
+    return { name, rows };
   }
 
   /** Where the object of a staged row stands in the files. */

@@ -1,7 +1,11 @@
 import type { WriteGroup } from "../../dialects/session.js";
 import { Selection } from "../../query/selection.js";
+import { and, tableOf } from "../../query/sql.js";
 import { DbgraftError, factsOf } from "../../support/errors.js";
-import { nameText, readIncomingName } from "../work/describe.js";
+import { readPair } from "../plan/field-pairs.js";
+import { columnsOf, inState, isSameRow } from "../work/conditions.js";
+import { nameText, readExistingName, readFieldChanges, readIncomingName } from "../work/describe.js";
+import { comparedFields } from "../work/fields.js";
 import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { insertStatements, updateStatements } from "./statements.js";
@@ -12,13 +16,16 @@ export function isRowFault(error: unknown): error is DbgraftError {
   return error instanceof DbgraftError && ["CONSTRAINT", "CONFLICT", "VALUE"].includes(error.code);
 }
 
+/** A conflict has been raised while writing, so the run goes no further. */
+export class Refused extends Error {}
+
 /** The engine names the constraint that a statement broke, but not the object. Halving the rows finds that. */
 export async function blame(
   work: Work,
   stages: Stage[],
   cyclic: boolean,
   original: DbgraftError,
-): Promise<DbgraftError> {
+): Promise<DbgraftError | Refused> {
   const { session } = work;
   async function fails(group: WriteGroup): Promise<DbgraftError | undefined> {
     await session.execute("SAVEPOINT dbgraft_blame");
@@ -49,12 +56,45 @@ export async function blame(
         else low = middle + 1;
       }
       const failure = await attempt(low, low);
-      if (failure) return describe(work, stage, low, failure);
+      if (failure) return (await raiseIfJoined(work, stage, low, failure)) ?? describe(work, stage, low, failure);
     }
   }
   return new DbgraftError(original.code, `${stages.map(({ model }) => model.label).join(", ")}: ${original.message}`, {
     cause: original.cause,
   });
+}
+
+/** Each side's row was sound, and only their fields together are not. */
+async function raiseIfJoined(
+  work: Work,
+  stage: Stage,
+  id: number,
+  failure: DbgraftError,
+): Promise<Refused | undefined> {
+  const { model } = stage;
+  if (!work.rules.mergesFields || !work.rules.knowsAncestors) return undefined;
+  const selection = new Selection(work.dialect);
+  const place = work.readPlace(selection, "s");
+  const name = readExistingName(selection, model, "t");
+  const fields = comparedFields(work.rules, stage).filter((field) => stage.gives("s", [field]));
+  const pairs = fields.map((field) => readPair(work, selection, stage, field));
+  const changes = await readFieldChanges(work, selection, stage, fields);
+  const where = and(`s.id = ${id}`, inState("s", "changed"), isSameRow(stage, "s", columnsOf(work, "t")));
+  const row = await work.session.first(
+    selection.columns,
+    `FROM ${stage.name} AS s, ${tableOf(model, "t")} WHERE ${where}`,
+  );
+  if (!row) return undefined;
+  const taken = changes(row).filter((_, at) => pairs[at]!.differs(row));
+  work.findings.conflicts.add({
+    kind: "constraint",
+    model: model.label,
+    ...name(row),
+    place: place(row),
+    fields: taken,
+    constraint: failure.message,
+  });
+  return new Refused();
 }
 
 async function describe(work: Work, stage: Stage, id: number, failure: DbgraftError): Promise<DbgraftError> {

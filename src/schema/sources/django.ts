@@ -10,6 +10,9 @@ import type { Source } from "./source.js";
 
 export const CONTENT_TYPE_TABLE = "django_content_type";
 const CONTENT_TYPE = "contenttypes.contenttype";
+/** Django makes these rows itself, so they are alike in any two installations. */
+export const BUILT_IN_ROWS = [CONTENT_TYPE, "auth.permission"];
+export const SESSIONS = "sessions.session";
 
 /** By column. */
 const NATURAL_KEYS = new Map([
@@ -25,7 +28,7 @@ const CONTRIB_LABELS = new Map([
   ["django_admin_log", "admin.logentry"],
   ["django_flatpage", "flatpages.flatpage"],
   ["django_redirect", "redirects.redirect"],
-  ["django_session", "sessions.session"],
+  ["django_session", SESSIONS],
   ["django_site", "sites.site"],
   ["django_migrations", "django_migrations"],
   ["dbgraft_sources", "dbgraft_sources"],

@@ -3,9 +3,11 @@ import { Selection } from "../../../query/selection.js";
 import { and, columnOf, exists, or, tableOf } from "../../../query/sql.js";
 import type { Field, Tree } from "../../../schema/model.js";
 import { DbgraftError } from "../../../support/errors.js";
+import { count } from "../../../support/text.js";
 import { columnsOf, inState, isExisting, isSameRow, isToBeWritten } from "../../work/conditions.js";
 import { nameText, readExistingName, readIncomingName } from "../../work/describe.js";
 import { updatableFields } from "../../work/fields.js";
+import { isRemoved } from "../../work/removed.js";
 import type { Stage } from "../../work/stages.js";
 import type { Work } from "../../work/work.js";
 import { Ancestry } from "./ancestry.js";
@@ -46,12 +48,14 @@ export class TreeJoin {
     const { model } = this.stage;
     const selection = new Selection(this.work.dialect);
     const name = readExistingName(selection, model, "n");
+    const goes = selection.flag(or(isRemoved(this.work, model, columnsOf(this.work, "n"))));
     const where = and(this.isPlaced(this.ours), this.isInTouchedTree());
     const { read, rest } = queryNodes(selection, model, this.ours, where);
     const ancestry = new Ancestry(this.tree, this.topDepth);
     const nodes = this.work.mapRows(selection, rest, (row) => {
       const node = { ...read(row), stays: true, name: `${model.label} ${nameText(name(row))}` };
-      return this.toForest(node, this.parentBy(ancestry, node, "this database"));
+      const parent = this.parentBy(ancestry, node, "this database");
+      return goes(row) ? undefined : this.toForest(node, parent);
     });
     for await (const batch of nodes) await this.forest.add(batch);
   }
@@ -73,10 +77,22 @@ export class TreeJoin {
     const nodes = work.mapRows(selection, rest, (row) => {
       const node = { ...read(row), stays: false, name: `${place(row)}: ${stage.model.label} ${nameText(name(row))}` };
       const parent = isPlaced(row) ? this.parentBy(ancestry, node, "the source") : node.parent;
-      if (isNew(row)) return this.toForest({ ...node, staged: id(row)! }, parent);
-      return moves(row) ? this.toForest(node, parent) : undefined;
+      const joined = this.toForest({ ...node, staged: isNew(row) ? id(row)! : undefined }, parent);
+      return { joined, isAdded: isNew(row) || moves(row) };
     });
-    for await (const batch of nodes) await this.forest.add(batch);
+    let unmoved = 0;
+    let first: JoinedNode | undefined;
+    for await (const batch of nodes) {
+      await this.forest.add(batch.filter(({ isAdded }) => isAdded).map(({ joined }) => joined));
+      const elsewhere = parentOf(this.tree)
+        ? []
+        : await this.forest.standingElsewhere(batch.map(({ joined }) => joined));
+      unmoved += elsewhere.length;
+      first ??= elsewhere[0]?.data;
+    }
+    if (!first) return;
+    const problem = `${count(unmoved, "node")} of ${stage.model.label} with another parent in the source, left under the one here`;
+    work.project.observer.warn(`${problem}. The first is ${first.name}.`);
   }
 
   private parentBy(ancestry: Ancestry, node: TreeNode & JoinedNode, side: string): string | null {
@@ -123,7 +139,10 @@ export class TreeJoin {
     const treesOfRows = (key: string): string =>
       `SELECT ${treeOf(ours, "o")} AS tree FROM ${ours.table} AS o, ${stage.name} AS s WHERE ${ours.key("o")} = ${key}`;
     const written = isToBeWritten("s");
+    const removal = work.rules.deletes && work.removals.get(stage.model);
     const trees = [
+      removal &&
+        `SELECT ${treeOf(ours, "o")} AS tree FROM ${ours.table} AS o, ${removal.name} AS x WHERE ${isSameRow(removal, "x", ours.value("o"))}`,
       `${treesOfRows(theirs.key("s"))} AND ${tree.parent ? written : isExisting("s")}`,
       tree.parent && `${treesOfRows(parentSql(work.dialect, tree.parent, theirs.value("s")))} AND ${written}`,
       tree.scope.length > 0 && `SELECT ${treeOf(theirs, "s")} FROM ${stage.name} AS s WHERE ${written}`,

@@ -7,19 +7,24 @@ import { toCell } from "../../../values/codec.js";
 import type { Stage } from "../../work/stages.js";
 import type { Work } from "../../work/work.js";
 import { TreeJoin } from "./join.js";
-import { ourSide, theirSide, type TreeSide } from "./nodes.js";
+import { ourSide, parentOf, theirSide, type TreeSide } from "./nodes.js";
 import { type Beginnings, type JoinedNode, type Numbered, Numbering } from "./numbering.js";
 
 /** Gives the new rows their positions in this database's tree, and notes those that our rows are to move to. */
 export async function placeInTree(work: Work, stage: Stage): Promise<void> {
-  if (stage.positions.length === 0 || work.openRows(stage) + work.tally(stage).changed === 0) return;
   const { model } = stage;
+  const losesRows = work.rules.deletes && work.removals.has(model);
+  // Without a column for the parent, only the walk shows that the two sides disagree on it.
+  const mayHaveMoved = model.tree && !parentOf(model.tree) && work.tally(stage).matched > 0;
+  const changes = work.openRows(stage) + work.tally(stage).changed > 0 || losesRows;
+  if (stage.positions.length === 0 || !(changes || mayHaveMoved)) return;
   const beginnings = await readBeginnings(work, stage);
   const forest = await Forest.create<JoinedNode>();
   try {
     const join = new TreeJoin(work, stage, forest, beginnings.topDepth);
     await join.addOurs();
     await join.addTheirs();
+    if (!changes) return;
     const lost = await forest.arrange();
     if (lost) {
       const problem = "the merge would leave it without a root: an ancestor is deleted here, or would be under it";

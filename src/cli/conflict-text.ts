@@ -1,0 +1,76 @@
+import type { Policy } from "../load/policy.js";
+import { conflictProblem } from "../load/report/conflict-problem.js";
+import type { Outcome } from "../load/report/outcome.js";
+import { nameText } from "../load/work/describe.js";
+import type { Conflict, FieldChange } from "../load/work/finding-types.js";
+import type { FindingList } from "../load/work/findings.js";
+import { count } from "../support/text.js";
+import { show } from "../values/json-text.js";
+import type { Value } from "../values/value.js";
+
+/** What messages call the two sides. */
+export interface Sides {
+  ours: string;
+  theirs: string;
+}
+
+export function sidesOf({ readsDatabase }: Policy): Sides {
+  return readsDatabase ? { ours: "here", theirs: "there" } : { ours: "database", theirs: "fixture" };
+}
+
+export function listed<Item>({ first, total }: FindingList<Item>, linesOf: (item: Item) => string[]): string[] {
+  const rest = total > first.length ? [`... and ${total - first.length} more; --report FILE lists them all.`] : [];
+  return [...first.flatMap(linesOf), ...rest].map((line) => `  ${line}`);
+}
+
+export function changeLine(
+  { field, existing, incoming, base, link }: FieldChange<Value>,
+  { ours, theirs }: Sides,
+): string {
+  if (link)
+    return `  ${field}: ${show(existing ?? incoming)} is linked only in the ${existing === null ? theirs : ours}`;
+  return `  ${field}: ${ours} ${show(existing)}, ${theirs} ${show(incoming)}${base === undefined ? "" : `, base ${show(base)}`}`;
+}
+
+function conflictLines(conflict: Conflict<Value>, sides: Sides): string[] {
+  const { kind, model, place, fields } = conflict;
+  const object = `${`${model} ${nameText(conflict)}`.trimEnd()} (${place})`;
+  const line = (change: FieldChange<Value>): string => {
+    if (kind === "deleted") return `  ${change.field}: ${sides.theirs} ${show(change.incoming)}`;
+    return kind === "deleted there"
+      ? `  ${change.field}: ${sides.ours} ${show(change.existing)}`
+      : changeLine(change, sides);
+  };
+  return [`${object} ${conflictProblem(conflict)}`.trimEnd(), ...fields.map(line)];
+}
+
+const ADVICE: Partial<Record<Conflict["kind"], string>> = {
+  "still needed":
+    "A delete never cascades. --on-conflict keep leaves such a row; to have it deleted, first remove what refers to it.",
+  constraint: "Change one of the values on either side, or take whole rows with --merge-by row.",
+};
+
+export function conflictText({ findings, schema, rules: { policy } }: Outcome): string {
+  const { conflicts, conflictingModels, conflictKinds } = findings;
+  const numbered = schema.models.filter(
+    (model) => conflictingModels.has(model.label) && model.id && !model.generatesIds && !model.settings.ids,
+  );
+  const advice = [
+    [...conflictKinds].some((kind) => kind !== "unique" && !ADVICE[kind]) &&
+      "Choose with --on-conflict keep, update or newer:FIELD, for all models or as LABEL=keep for one. If the two are different rows, rename one.",
+    ...[...conflictKinds].map((kind) => ADVICE[kind]),
+    conflictKinds.has("unique") &&
+      (policy.trustsIds
+        ? "loaddata keeps the fixtures' ids. If they are another database's, merge with appenddata instead."
+        : "No policy settles a collision. Change the value on one side or, if the two are one row, make those fields the natural key."),
+    ...(policy.trustsIds ? [] : numbered).map(
+      ({ label }) =>
+        `The database does not generate the ids of ${label}, so they were kept, and equal ids were taken for one row. If they are just numbers, set \`ids: generated\` for it in the config.`,
+    ),
+  ];
+  return [
+    `${count(conflicts.total, "conflict")}; nothing was written.`,
+    ...listed(conflicts, (conflict) => conflictLines(conflict, sidesOf(policy))),
+    ...advice.filter(Boolean),
+  ].join("\n");
+}

@@ -1,0 +1,128 @@
+import type { DumpSettings } from "../../config/config.js";
+import { Dump } from "../../dump/pipeline.js";
+import { type DumpRequest, readRequest } from "../../dump/request/request.js";
+import type { Project } from "../../project.js";
+import { typesInUse } from "../../query/generic-types.js";
+import { type Column, qualifiedName, type Table } from "../../schema/catalog.js";
+import type { Field, Model } from "../../schema/model.js";
+import { appOf, findModel, selectModels } from "../../schema/names.js";
+import { isBookkeeping } from "../../schema/sources/bookkeeping.js";
+import { SESSIONS } from "../../schema/sources/django.js";
+import { DbgraftError } from "../../support/errors.js";
+import { listOf, splitList } from "../../support/text.js";
+import type { RunOptions } from "../options.js";
+import { stageObjects } from "../read/read-fixtures.js";
+import { isFoundByKey, type Rules } from "../rules.js";
+import type { Staged } from "../work/staged.js";
+import { absentModels, feedOf, modelIn, type OtherDatabase } from "./database.js";
+import { refuseOtherSchema } from "./differences.js";
+import { findCounterpart } from "./reach.js";
+import { inferFromOther } from "./references.js";
+
+/** The options of a merge as they hold for this database, once the two schemas have been compared. */
+export async function checkOther(ours: Project, other: OtherDatabase, options: RunOptions): Promise<RunOptions> {
+  const { schema, session } = ours;
+  if (await session.isSameDatabase(other.project.session)) {
+    throw new DbgraftError("USAGE", `${other.name} is the same database as the one to merge into. Name another.`);
+  }
+  const given = splitList(options.exclude);
+  const paired = new Set(other.pairing.tables.values());
+  const onlyThere = other.catalog.filter((table) => !paired.has(table));
+  const namesOnlyThere = (label: string): Table[] => onlyThere.filter((table) => isTableOf(label, table));
+  const isKnownHere = (label: string): boolean =>
+    findModel(schema, label) !== undefined || schema.models.some((model) => appOf(model) === label);
+  const exclude = given.filter((label) => isKnownHere(label) || namesOnlyThere(label).length === 0);
+  const isNamed = selectModels(schema, splitList(options.labels)).some(({ label }) => label === SESSIONS);
+  if (schema.source === "django" && findModel(schema, SESSIONS) && !isNamed) exclude.push(SESSIONS);
+
+  const models = selectModels(schema, exclude);
+  const joins = models.flatMap(({ links }) => links.map(({ join }) => join)).filter(({ hidden }) => hidden);
+  const excluded = [...[...models, ...joins].map(({ table }) => table), ...given.flatMap(namesOnlyThere)];
+  if (!options.ignorenonexistent) await refuseOtherSchema(ours, other, (table) => excluded.includes(table), given);
+  else warnOfSkipped(other, (table) => excluded.includes(table));
+  return { ...options, exclude };
+}
+
+/** For a table that has no model here: by its name, its Django label, its application or its schema. */
+function isTableOf(label: string, table: Table): boolean {
+  const name = qualifiedName(table).toLowerCase();
+  const wanted = label.toLowerCase();
+  return [wanted, wanted.replace(".", "_")].includes(name) || name.startsWith(`${wanted}_`) || table.schema === label;
+}
+
+function warnOfSkipped(
+  { catalog, pairing, project, name }: OtherDatabase,
+  isExcluded: (table: Table) => boolean,
+): void {
+  const paired = new Set<Table | Column>([...pairing.tables.values(), ...pairing.columns.values()]);
+  const skipped = catalog
+    .filter((table) => table.role === "data" && !isBookkeeping(table) && !isExcluded(table))
+    .flatMap((table) => {
+      if (!paired.has(table)) return [qualifiedName(table)];
+      return table.columns
+        .filter((column) => !paired.has(column))
+        .map((column) => `${qualifiedName(table)}.${column.name}`);
+    });
+  if (skipped.length > 0) project.observer.warn(`skipped what only ${name} has: ${skipped.join(", ")}.`);
+}
+
+/** Streams the chosen rows of the other database, and all that they need, into temporary tables. */
+export async function stageOther(
+  ours: Project,
+  rules: Rules,
+  other: OtherDatabase,
+  options: RunOptions,
+): Promise<Staged> {
+  const inference = await inferFromOther(ours, rules, other);
+  const { labels, where, pks, follow, withDependents } = options;
+  const isPart = [labels, where, follow].some((given) => listOf(given).length > 0) || pks !== undefined;
+  const exclude = [...splitList(options.exclude), ...absentModels(other).map(({ label }) => label)];
+  const settings: DumpSettings = {
+    labels,
+    where,
+    pks,
+    follow,
+    withDependents,
+    exclude,
+    withDependencies: isPart,
+    all: true,
+  };
+  const request = readRequest(other.project, settings);
+  await addKeysOfExcluded(other, request, (model) => isFoundByKey(rules, modelIn(ours.schema, model)));
+  const dump = await Dump.plan(other.project, settings, request, { inferred: [], questions: [] });
+
+  const staged = await stageObjects(ours, rules, [feedOf(other, dump)], options);
+  const isWritten = ({ field }: { field: Field }): boolean =>
+    staged.stages.has(field.model) && !rules.excluded.has(field.model);
+  staged.inference = {
+    inferred: inference.inferred.filter(isWritten),
+    questions: inference.questions.filter(isWritten),
+  };
+  staged.counterpart = await findCounterpart(ours, rules, other, settings);
+  return staged;
+}
+
+/** An excluded row that is referred to is read all the same, so that its natural key can find its counterpart here. */
+async function addKeysOfExcluded(
+  other: OtherDatabase,
+  request: DumpRequest,
+  hasKey: (model: Model) => boolean,
+): Promise<void> {
+  const { project } = other;
+  const absent = absentModels(other);
+  const needing = new Set(project.schema.models.filter((model) => !request.excluded.has(model)));
+  for (const model of needing) {
+    const targets = model.foreignKeys.map(({ target }) => target);
+    for (const generic of model.generics)
+      targets.push(...(await typesInUse(project, generic)).flatMap(({ target }) => target?.model ?? []));
+    for (const target of targets.filter((one) => request.excluded.has(one) && hasKey(one) && !absent.includes(one))) {
+      request.excluded.delete(target);
+      request.keysOnly.add(target);
+      needing.add(target);
+    }
+  }
+  if (!request.withDependencies)
+    request.roots = project.schema.models.filter(
+      (model) => request.roots.includes(model) || request.keysOnly.has(model),
+    );
+}

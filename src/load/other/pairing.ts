@@ -1,0 +1,66 @@
+import { type Column, qualifiedName, type Table } from "../../schema/catalog.js";
+import { withoutHabits } from "../../schema/names.js";
+import { groupBy } from "../../support/collections.js";
+
+/** How the other database's tables and columns stand to ours. */
+export interface Pairing {
+  /** For each of our tables that it has too. */
+  tables: Map<Table, Table>;
+  columns: Map<Column, Column>;
+}
+
+/** An equal name decides. Of the rest, one that differs only in letter case or underscores does, if no other fits. */
+function pairByName<Item>(ours: Item[], theirs: Item[], nameOf: (item: Item) => string): [Item, Item][] {
+  const pairs = new Map<Item, Item>();
+  for (const fold of [(name: string): string => name, withoutHabits]) {
+    const taken = new Set(pairs.values());
+    const own = groupBy(
+      ours.filter((item) => !pairs.has(item)),
+      (item) => fold(nameOf(item)),
+    );
+    const others = groupBy(
+      theirs.filter((item) => !taken.has(item)),
+      (item) => fold(nameOf(item)),
+    );
+    for (const [name, [item, ...alike]] of own) {
+      if (alike.length === 0 && others.get(name)?.length === 1) pairs.set(item!, others.get(name)![0]!);
+    }
+  }
+  return [...pairs];
+}
+
+export function pairCatalogs(ours: Table[], theirs: Table[]): Pairing {
+  const tables = pairByName(ours, theirs, qualifiedName);
+  const columns = tables.flatMap(([own, other]) => pairByName(own.columns, other.columns, ({ name }) => name));
+  return { tables: new Map(tables), columns: new Map(columns) };
+}
+
+const NO_ROWS = "(SELECT 1 AS nothing LIMIT 0)";
+
+/**
+ * Their tables under our names and constraints. The same config then makes the same models of both, and a dump of
+ * theirs needs no renaming.
+ */
+export function mirrorCatalog(ours: Table[], { tables, columns }: Pairing): Table[] {
+  function mirrorColumn(own: Column): Column {
+    const other = columns.get(own);
+    const { name, nullable, counter, generated, isIndexed } = own;
+    return { ...(other ?? own), name, nullable, counter, generated, isIndexed, storedName: other?.name ?? null };
+  }
+  const mirrors = new Map(
+    ours.map((own): [Table, Table] => {
+      const { sql = NO_ROWS, ownRowsSql = NO_ROWS, isUnreadable } = tables.get(own) ?? {};
+      return [own, { ...own, sql, ownRowsSql, isUnreadable, columns: own.columns.map(mirrorColumn) }];
+    }),
+  );
+  for (const [own, mirror] of mirrors) {
+    const isChecked =
+      tables.get(own)?.foreignKeys.filter(({ validated }) => validated).length === own.foreignKeys.length;
+    mirror.foreignKeys = own.foreignKeys.map((key) => ({
+      ...key,
+      target: mirrors.get(key.target)!,
+      validated: isChecked,
+    }));
+  }
+  return [...mirrors.values()];
+}

@@ -1,0 +1,97 @@
+import type { Row } from "../../../dialects/session.js";
+import { type Read, Selection } from "../../../query/selection.js";
+import { and, tableOf } from "../../../query/sql.js";
+import type { Value } from "../../../values/value.js";
+import { readAncestor, withAncestors } from "../../work/ancestors.js";
+import { columnsOf, inState, isSameRow } from "../../work/conditions.js";
+import { readExistingName, readExistingValues } from "../../work/describe.js";
+import { comparedFields } from "../../work/fields.js";
+import type { Conflict } from "../../work/finding-types.js";
+import type { Removal } from "../../work/removal.js";
+import type { StateName } from "../../work/table.js";
+import type { Work } from "../../work/work.js";
+import { markRows } from "../mark-rows.js";
+import { verdictOnDelete } from "../verdicts.js";
+import { type Referrers, referrersOfRemoved } from "./referrers.js";
+
+/** A row that the other side has removed goes only if this side has neither changed it nor still needs it. */
+export async function judgeRemoved(work: Work): Promise<void> {
+  const removals = [...work.removals.values()];
+  if (work.rules.deletes) {
+    for (const removal of removals) await judgeChanged(work, removal);
+    // A row that is kept needs its parents in turn.
+    for (let kept = 1; kept > 0;) {
+      kept = 0;
+      for (const removal of removals) {
+        for (const referrers of await referrersOfRemoved(work, removal))
+          kept += await judgeNeeded(work, removal, referrers);
+      }
+    }
+  }
+  for (const removal of removals) {
+    work.findings.countsOf(removal.model)[work.rules.deletes ? "deleted" : "deletedInSource"] = work.openRows(removal);
+  }
+}
+
+function conflictOver(work: Work, selection: Selection, { model }: Removal): Read<Omit<Conflict<Value>, "kind">> {
+  const name = readExistingName(selection, model, "t");
+  return (row) => ({ model: model.label, ...name(row), place: work.staged.places.fileOf(Infinity).name, fields: [] });
+}
+
+async function judgeChanged(work: Work, removal: Removal): Promise<void> {
+  const { model } = removal;
+  const verdict = verdictOnDelete(work, model);
+  if (verdict === "update") return;
+  const fields = comparedFields(work.rules, work.staged.stages.get(model)!);
+  const selection = new Selection(work.dialect);
+  const readPast = readAncestor(work, selection, model, "s", fields);
+  const cells = selection.fields("t", fields);
+  const readValues = readExistingValues(selection, "t", fields);
+  const conflict = conflictOver(work, selection, removal);
+
+  function stateOf(row: Row): StateName | undefined {
+    const ancestor = readPast(row)!;
+    const own = cells(row);
+    const changed = fields.filter((field, at) => ancestor.knows(field) && ancestor.differs(field, own[at]!));
+    if (changed.length === 0) return undefined;
+    if (verdict === "keep") return "matched";
+    const values = readValues(row);
+    const changes = changed.map((field) => ({
+      field: field.name,
+      existing: values[fields.indexOf(field)]!,
+      incoming: null,
+    }));
+    work.findings.conflicts.add({ kind: "deleted there", ...conflict(row), fields: changes });
+    return "undecided";
+  }
+
+  const where = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")));
+  const rest = `FROM ${withAncestors(work, removal, "s")}, ${tableOf(model, "t")} WHERE ${where} ORDER BY s.id`;
+  const marked = await markRows(work, removal, { selection, rest }, stateOf);
+  work.tally(removal).matched += marked("matched");
+}
+
+/** A delete never cascades, so only keeping the row settles this. Returns how many rows it keeps. */
+async function judgeNeeded(work: Work, removal: Removal, { child, where }: Referrers): Promise<number> {
+  const { model } = removal;
+  const isKept = verdictOnDelete(work, model) === "keep";
+  const selection = new Selection(work.dialect);
+  const conflict = conflictOver(work, selection, removal);
+  const referrer = readExistingName(selection, child, "r");
+
+  function stateOf(row: Row): StateName {
+    if (isKept) return "matched";
+    work.findings.conflicts.add({
+      kind: "still needed",
+      ...conflict(row),
+      referrer: { model: child.label, ...referrer(row) },
+    });
+    return "undecided";
+  }
+
+  const isNeeded = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")), where);
+  const rest = `FROM ${removal.name} AS s, ${tableOf(model, "t")}, ${tableOf(child, "r")} WHERE ${isNeeded} ORDER BY s.id`;
+  const marked = await markRows(work, removal, { selection, rest }, stateOf);
+  work.tally(removal).matched += marked("matched");
+  return marked("matched");
+}

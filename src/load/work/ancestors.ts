@@ -1,0 +1,88 @@
+import type { Read, Selection } from "../../query/selection.js";
+import { and, exists, or } from "../../query/sql.js";
+import type { Field, Model } from "../../schema/model.js";
+import { meaningOf } from "../../values/codec.js";
+import type { Cell } from "../../values/value.js";
+import { agree, indexValues, partsOf, type Side, valuesOf } from "./conditions.js";
+import { readStaged } from "./fields.js";
+import { type Fingerprint, hasChanged, linkKeySql, parseFingerprint } from "./record-keys.js";
+import { hasRecord, isOwnEntry, RECORD } from "./record-table.js";
+import type { Stage } from "./stages.js";
+import type { WorkTable } from "./table.js";
+import type { Work } from "./work.js";
+
+// How a row last stood on both sides: the record has a hash of each value, and a base has the values themselves.
+
+export interface Ancestor {
+  isRecorded: boolean;
+  /** Whether it had this field at all. */
+  knows(field: Field): boolean;
+  /** True too if it did not. */
+  differs(field: Field, cell: Cell): boolean;
+}
+
+export const hasAncestor = (alias: string): string => `(${alias}.base IS NOT NULL OR ${alias}.ancestor IS NOT NULL)`;
+
+export function baseStageOf({ staged }: Work, model: Model): Stage | undefined {
+  return staged.base?.stages.get(model);
+}
+
+/** A work table for a FROM clause, with its rows' ancestors in the base as `b`. */
+export function withAncestors(work: Work, table: WorkTable, alias: string): string {
+  const base = baseStageOf(work, table.model);
+  return `${table.name} AS ${alias}${base ? ` LEFT JOIN ${base.name} AS b ON b.id = ${alias}.ancestor` : ""}`;
+}
+
+/** For a query from `withAncestors`. */
+export function readAncestor(
+  work: Work,
+  selection: Selection,
+  model: Model,
+  alias: string,
+  fields: Field[],
+): Read<Ancestor | undefined> {
+  const recorded = selection.text(`${alias}.base`);
+  const base = baseStageOf(work, model);
+  const shape = base && selection.text("b.shape");
+  const cells = base && readStaged(selection, base, "b", fields);
+  return (row) => {
+    if (recorded(row) !== null) return fromFingerprint(parseFingerprint(recorded(row)!));
+    if (!shape || shape(row) === null) return undefined;
+    const knows = (field: Field): boolean => base.shapes[Number(shape(row))]!.fields.has(field);
+    function differs(field: Field, cell: Cell): boolean {
+      const { valueType } = field.column;
+      return !knows(field) || meaningOf(cell, valueType) !== meaningOf(cells!.get(field)!(row), valueType);
+    }
+    return { isRecorded: false, knows, differs };
+  };
+}
+
+function fromFingerprint(fingerprint: Fingerprint): Ancestor {
+  return {
+    isRecorded: true,
+    knows: ({ column }) => fingerprint.has(column.name),
+    differs: (field, cell) => hasChanged(fingerprint, field, cell),
+  };
+}
+
+/** The condition that the base or the record has the link that a row of the join table, or a staged one, stands for. */
+export async function wasLinked(work: Work, join: Model, link: Side): Promise<string> {
+  const { staged, rules, project, dialect } = work;
+  const ends = endsOf(join);
+  const tables = [...(staged.base?.links.values() ?? []), ...(staged.base?.stages.values() ?? [])];
+  const conditions: string[] = [];
+  for (const table of tables.filter(({ model }) => model === join)) {
+    await indexValues(work, table, partsOf(ends));
+    conditions.push(exists(`${table.name} AS a`, agree(work, partsOf(ends), valuesOf(table, "a"), link)));
+  }
+  const isEntry =
+    rules.source !== undefined &&
+    hasRecord(project) &&
+    and(isOwnEntry(rules, join), `e.object_key = ${linkKeySql(dialect, ends, link)}`);
+  return or(...conditions, isEntry && exists(`${RECORD} AS e`, isEntry));
+}
+
+/** The two references of a pure join table. */
+export function endsOf(join: Model): Field[] {
+  return join.fields.filter((field) => field.reference);
+}

@@ -1,0 +1,31 @@
+import type { Dialect } from "../../dialects/dialect.js";
+import type { Column } from "../../schema/catalog.js";
+import type { Field } from "../../schema/model.js";
+import type { Side } from "./conditions.js";
+import type { Stage } from "./stages.js";
+import { rowKey, WorkTable } from "./table.js";
+
+/**
+ * Rows of this database that the other side has removed. An open one is to be deleted, a matched one is kept, and a
+ * duplicate has turned out to be still there.
+ */
+export class Removal extends WorkTable {
+  constructor({ dialect, model, keys }: Stage) {
+    super(dialect, model, [], keys, []);
+  }
+
+  override likelyIndexes(): Column[][] {
+    return [rowKey(this.model).map((field) => this.columns.find(({ name }) => name === this.keyColumn(field))!)];
+  }
+}
+
+/** All that a row holds, as one text. It tells apart the rows of a table without a key. */
+export function contentSql(dialect: Dialect, fields: Field[], side: Side): string {
+  return dialect.exactText(dialect.pack(["''", ...fields.map((field) => dialect.read(field.column, side(field)))]));
+}
+
+/** The same for a table without a key: a temporary table of the rows' `content`. */
+export interface KeylessRemoval {
+  name: string;
+  fields: Field[];
+}
