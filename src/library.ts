@@ -103,8 +103,9 @@ export async function appenddata(fixtures: string | string[], options: MergeOpti
 /** Merges another database in. Questions and conflicts reject with the codes QUESTION and CONFLICT, and the report. */
 export async function merge(other: string, options: DatabaseMergeOptions = {}): Promise<LoadReport> {
   checkOptions(options, [...MERGING, "deletes", "labels", "where", "pks", "follow", "withDependents"]);
-  if (typeof other !== "string")
+  if (typeof other !== "string") {
     throw new DbgraftError("USAGE", "name the other database: a URL, a SQLite path, or a name from the config.");
+  }
   return (await run("merge", other, options)) as LoadReport;
 }
 

@@ -43,7 +43,10 @@ everywhere("copies are asked about all at once, and sharedUpTo answers", async (
   const shared = (sales, lines) => ({
     config: { models: { sales: { sharedUpTo: sales }, lines_of_sale: { sharedUpTo: lines } } },
   });
-  t.like(await ours.merge(theirs, { ...shared(0, 0), dryRun: true }), { warnings: [], models: [{}, { inserted: 4 }] });
+  t.like(await ours.merge(theirs, { ...shared(0, 0), dryRun: true }), {
+    warnings: [],
+    models: [{ matched: 2 }, { inserted: 4 }],
+  });
   await ours.merge(theirs, shared(3, 1));
   t.deepEqual(await ours.rows(SALES), ["Una|one", "Una|two", "Ivo|three", "Una|ours", "Ivo|theirs"]);
   t.deepEqual(await ours.rows("SELECT sale_id FROM lines_of_sale ORDER BY id"), ["1", "2", "5"]);

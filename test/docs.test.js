@@ -24,7 +24,7 @@ for (const page of ["README.md", "docs/merging.md"]) {
     const commands = [...shown.matchAll(/^\$ (.*)$/gm)].map(([, command]) => command);
     const script = commands.map(
       (command) =>
-        `cat <<'END'\n$ ${command}\nEND\n${command.replace("npx dbgraft", `"${process.execPath}" "${BIN}"`)}`,
+        `cat <<'END'\n$ ${command}\nEND\n${command.replaceAll("npx dbgraft", `"${process.execPath}" "${BIN}"`)}`,
     );
     t.true(commands.length > 2);
     t.is(
@@ -33,6 +33,20 @@ for (const page of ["README.md", "docs/merging.md"]) {
     );
   });
 }
+
+on("sqlite", "each situation in docs/merging.md has a command that does it", async (t, world) => {
+  copyDemo(world);
+  const cwd = world.path("fixtures/demo");
+  const commands = [...readFileSync(`${ROOT}docs/merging.md`, "utf8").matchAll(/^\|.*\| `dbgraft (.*)` \|$/gm)];
+  const totals = [];
+  for (const [, command] of commands) {
+    execFileSync(process.execPath, ["setup.js"], { cwd });
+    const { status, stdout, stderr } = await world.cli(command.split(" "), { cwd });
+    t.deepEqual([status, stderr], [0, ""], command);
+    totals.push(/^total +(.*)$/m.exec(stdout)[1].replace(/ +/g, " "));
+  }
+  t.deepEqual(totals, ["5 2 0 2", "1 3 1 1 0", "1 4 0 0", "5 2 0 2", "3 2 0 2", "1 4 0 0"]);
+});
 
 on("sqlite", "the demo merges its two shops", (t, world) => {
   copyDemo(world);

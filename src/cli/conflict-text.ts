@@ -27,8 +27,9 @@ export function changeLine(
   { field, existing, incoming, base, link }: FieldChange<Value>,
   { ours, theirs }: Sides,
 ): string {
-  if (link)
+  if (link) {
     return `  ${field}: ${show(existing ?? incoming)} is linked only in the ${existing === null ? theirs : ours}`;
+  }
   return `  ${field}: ${ours} ${show(existing)}, ${theirs} ${show(incoming)}${base === undefined ? "" : `, base ${show(base)}`}`;
 }
 

@@ -63,8 +63,9 @@ export function findId(model: Model): void {
 }
 
 function checkSharedIds({ settings, id }: Model): void {
-  if (settings.sharedUpTo && !id)
+  if (settings.sharedUpTo && !id) {
     throw new DbgraftError("CONFIG", "`sharedUpTo` needs an integer primary key that is not a reference.");
+  }
 }
 
 /** Within a cycle, required references still come first, so that a loader that goes row by row can follow. */

@@ -14,8 +14,9 @@ export async function dependentJoins(
   const joins: RelationJoin[] = [];
   for (const child of project.schema.models.filter(({ hidden }) => !hidden)) {
     const upward = child.foreignKeys.map((key) => dependencyJoin(project, key));
-    for (const generic of child.generics)
+    for (const generic of child.generics) {
       upward.push(...(await joinsOf(project, { kind: "generic", name: generic.name, generic })));
+    }
     upward.push(...undeclaredJoinsOf(project, child, undeclared));
     joins.push(...upward.filter(({ target }) => target === model).map((join) => reversed(join, child)));
   }
@@ -30,8 +31,9 @@ export async function dependentModels(
 ): Promise<Model[]> {
   const models = new Set(roots);
   for (const model of models) {
-    for (const { target } of await dependentJoins(project, model, undeclared))
+    for (const { target } of await dependentJoins(project, model, undeclared)) {
       if (!excluded.has(target)) models.add(target);
+    }
   }
   return [...models];
 }

@@ -105,8 +105,9 @@ async function translatedTestSql(
     return fieldTestSql(dialect, test, value, alias);
   }
   const keys: Cell[][] = [];
-  for (const text of lookup === "in" ? splitList(value) : [value])
+  for (const text of lookup === "in" ? splitList(value) : [value]) {
     keys.push([await ids.translate(field, parseArgument(field, text))]);
+  }
   return keyIn(dialect, alias, [field], keys);
 }
 

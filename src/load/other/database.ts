@@ -85,8 +85,9 @@ export function feedOf({ name }: OtherDatabase, dump: Dump): Feed {
     pk instanceof Numeral && /^\d{1,15}$/.test(pk.text) ? Number(pk.text) : 0;
   async function* read(): AsyncIterable<Item[]> {
     try {
-      for await (const objects of dump.batches())
+      for await (const objects of dump.batches()) {
         yield objects.map((object) => ({ value: asValue(object), line: idOf(object) }));
+      }
     } catch (error) {
       throw located(error, name);
     }

@@ -27,8 +27,9 @@ export async function refuseOtherSchema(
     .map(({ table, side }) => `table ${qualifiedName(table)} is only ${side}`);
   for (const [table, twin] of other.pairing.tables) {
     if (holdsData(table)) lines.push(...columnDifferences(table, twin, other.pairing));
-    if (!isExcluded(table))
+    if (!isExcluded(table)) {
       lines.push(...(await migrationDifferences(ours.session, table, other.project.session, twin, labels)));
+    }
   }
   if (lines.length === 0) return;
   const advice = "Migrate both to one version. Or leave tables out with --exclude, or merge what both have with -i.";

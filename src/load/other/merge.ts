@@ -113,16 +113,18 @@ async function addKeysOfExcluded(
   const needing = new Set(project.schema.models.filter((model) => !request.excluded.has(model)));
   for (const model of needing) {
     const targets = model.foreignKeys.map(({ target }) => target);
-    for (const generic of model.generics)
+    for (const generic of model.generics) {
       targets.push(...(await typesInUse(project, generic)).flatMap(({ target }) => target?.model ?? []));
+    }
     for (const target of targets.filter((one) => request.excluded.has(one) && hasKey(one) && !absent.includes(one))) {
       request.excluded.delete(target);
       request.keysOnly.add(target);
       needing.add(target);
     }
   }
-  if (!request.withDependencies)
+  if (!request.withDependencies) {
     request.roots = project.schema.models.filter(
       (model) => request.roots.includes(model) || request.keysOnly.has(model),
     );
+  }
 }

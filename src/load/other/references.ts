@@ -31,7 +31,8 @@ export async function inferFromOther(ours: Project, rules: Rules, other: OtherDa
     changesKeys: (model) => mayChangeKeys(modelIn(ours.schema, model), (home) => rules.renumbers(home)),
   });
   return {
-    inferred: [...known, ...follow(inferred.filter(({ isUnused }) => !isUnused))],
+    // One that is not in use there may be so here, where it keeps its row from being deleted.
+    inferred: [...known, ...follow(inferred).filter(({ isUnused }) => !isUnused)],
     questions: questions.map((question) => ({ ...question, field: fieldIn(ours.schema, question.field) })),
   };
 }

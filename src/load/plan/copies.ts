@@ -64,8 +64,9 @@ async function hadSameId(work: Work, stage: Stage, field: Field): Promise<string
       target.column,
     );
     const isSame = `${written} = ${work.dialect.convert(columnOf(work.dialect, "t", field), field.column, target.column)}`;
-    if (target.column.valueType.kind === "integer")
+    if (target.column.valueType.kind === "integer") {
       conditions.push(exists(`${lookup.name} AS l`, and(`l.id = s.${slot!.column}`, isSame)));
+    }
   }
   return conditions;
 }

@@ -146,8 +146,9 @@ async function identifyCycle(
   for (let progress = 1; progress > 0;) {
     progress = 0;
     // A primary key that holds a reference may only now be known.
-    for (const stage of matched.filter(({ model }) => model.primaryKey.some(pointsAtRow)))
+    for (const stage of matched.filter(({ model }) => model.primaryKey.some(pointsAtRow))) {
       await consultBase(work, stage);
+    }
     for (const matcher of matchers) progress += await matcher.run();
     progress += await spread((lookup) => resolve(work, lookup, { onlyMatched: true }));
   }

@@ -47,7 +47,8 @@ async function markRemovedHere(work: Work, stage: LinkStage): Promise<void> {
   const { source } = work.rules;
   const link = valuesOf(stage, "s");
   const set: Assignment[] = [["record_key", linkKeySql(work.dialect, stage.ends, link)]];
-  if (source !== undefined) await work.update(stage, "s", { set, where: inState("s", "open", "matched") });
+  // Also of those that were set aside: the source has them, so they are not new the next time.
+  if (source !== undefined) await work.update(stage, "s", { set, where: and() });
   const isInBase = work.staged.base && stage.model.hidden === "join" && (await wasLinked(work, stage.model, link));
   const wasThere = or(source !== undefined && isRecorded(work.rules, stage, "s"), isInBase);
   // A row that has been restored went with its links, and comes back with them.

@@ -25,7 +25,8 @@ export async function markRows(
     return [last!, String(State[state])];
   });
   const picked = await work.upload([plainColumn("picked", work.dialect.types.integer, "integer")], states);
-  if (picked !== undefined)
+  if (picked !== undefined) {
     await work.update(table, "s", { set: [["state", "v.picked"]], from: [`${picked} AS v`], where: "v.id = s.id" });
+  }
   return (state) => counts.get(state) ?? 0;
 }

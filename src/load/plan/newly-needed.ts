@@ -80,8 +80,9 @@ async function needsOf(work: Work, user: Stage): Promise<Need[]> {
 
 async function isNew(work: Work, user: Stage, slot: Slot): Promise<string> {
   const values = valuesOf(user, "u");
-  if (user instanceof LinkStage)
+  if (user instanceof LinkStage) {
     return user.model.hidden === "join" ? `NOT ${await wasLinked(work, user.model, values)}` : or();
+  }
   const row = columnsOf(work, "t");
   const isAlreadyThere = and(isSameRow(user, "u", row), agree(work, partsOf(slot.fields), values, row));
   return or(

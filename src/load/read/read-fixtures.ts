@@ -27,8 +27,9 @@ export async function stageObjects(
       places.startFile(feed);
       const before = places.items;
       for await (const items of feed.read()) await intake.take(items);
-      if (places.items === before && !feed.isDatabase)
+      if (places.items === before && !feed.isDatabase) {
         project.observer.warn(`${feed.name} is empty: it holds no objects.`);
+      }
     }
     await intake.finish();
   } finally {

@@ -26,3 +26,12 @@ export async function replaceEntries(work: Work, table: WorkTable, entries: Asyn
   await removeEntries(work, table.model, `SELECT s.record_key ${joined}`);
   await addEntries(work, table.model, `SELECT s.record_key AS object_key, u.row_key, u.fingerprint ${joined}`);
 }
+
+/** @param rows A FROM clause whose rows `s` have a `record_key`. */
+export function addLinkEntries(work: Work, join: Model, rows: string, fingerprint = "{}"): Promise<void> {
+  return addEntries(
+    work,
+    join,
+    `SELECT DISTINCT s.record_key AS object_key, '[]' AS row_key, '${fingerprint}' AS fingerprint ${rows}`,
+  );
+}

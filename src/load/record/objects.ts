@@ -32,8 +32,9 @@ function changedEntries(work: Work, stage: Stage): AsyncIterable<string[][]> {
     const hashes = parseFingerprint(base(row) === KEPT_FINGERPRINT ? "{}" : (base(row) ?? "{}"));
     const given = shape(row).fields;
     for (const [field, read] of values) if (given.has(field)) hashes.set(field.column.name, hashOf(field, read(row)));
-    if (originals(row) !== null)
+    if (originals(row) !== null) {
       for (const [column, hash] of parseFingerprint(originals(row)!)) hashes.set(column, hash);
+    }
     const fingerprint = toJson(hashes, "");
     const parts = key.map((read) => read(row));
     const found = toJson(parts, "");

@@ -1,3 +1,4 @@
+import { bind } from "../../dialects/bind.js";
 import type { Read, Selection } from "../../query/selection.js";
 import { and, exists, or } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
@@ -5,7 +6,7 @@ import { meaningOf } from "../../values/codec.js";
 import type { Cell } from "../../values/value.js";
 import { agree, indexValues, partsOf, type Side, valuesOf } from "./conditions.js";
 import { readStaged } from "./fields.js";
-import { type Fingerprint, hasChanged, linkKeySql, parseFingerprint } from "./record-keys.js";
+import { type Fingerprint, hasChanged, KEPT_FINGERPRINT, linkKeySql, parseFingerprint } from "./record-keys.js";
 import { hasRecord, isOwnEntry, RECORD } from "./record-table.js";
 import type { Stage } from "./stages.js";
 import type { WorkTable } from "./table.js";
@@ -75,11 +76,12 @@ export async function wasLinked(work: Work, join: Model, link: Side): Promise<st
     await indexValues(work, table, partsOf(ends));
     conditions.push(exists(`${table.name} AS a`, agree(work, partsOf(ends), valuesOf(table, "a"), link)));
   }
-  const isEntry =
-    rules.source !== undefined &&
-    hasRecord(project) &&
-    and(isOwnEntry(rules, join), `e.object_key = ${linkKeySql(dialect, ends, link)}`);
-  return or(...conditions, isEntry && exists(`${RECORD} AS e`, isEntry));
+  if (rules.source === undefined || !hasRecord(project)) return or(...conditions);
+  const entry = and(isOwnEntry(rules, join), `e.object_key = ${linkKeySql(dialect, ends, link)}`);
+  const isRecordedAs = (operator: string): string =>
+    exists(`${RECORD} AS e`, `${entry} AND e.fingerprint ${operator} ${bind(KEPT_FINGERPRINT)}`);
+  // One that was kept although the other side removed it is this side's own from then on.
+  return or(isRecordedAs("<>"), conditions.length > 0 && and(or(...conditions), `NOT ${isRecordedAs("=")}`));
 }
 
 /** The two references of a pure join table. */

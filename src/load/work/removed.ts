@@ -9,11 +9,12 @@ import type { Work } from "./work.js";
 export function isRemoved(work: Work, model: Model, row: Side, alias = "x"): string | undefined {
   if (!work.rules.deletes) return undefined;
   const removal = work.removals.get(model);
-  if (removal)
+  if (removal) {
     return exists(
       `${removal.name} AS ${alias}`,
       and(inState(alias, "open", "undecided"), isSameRow(removal, alias, row)),
     );
+  }
   const keyless = work.keylessRemovals.get(model);
   return keyless && `${contentSql(work.dialect, keyless.fields, row)} IN (SELECT content FROM ${keyless.name})`;
 }

@@ -35,10 +35,12 @@ export async function deleteEarly(work: Work): Promise<void> {
     const removed = `SELECT ${ends.map(valuesOf(stage, "x")).join(", ")} FROM ${links} AS x`;
     await session.execute(deleteSql(work, stage.model, (row) => hasKeyIn(ends, row, removed)));
   }
-  for (const model of work.keylessRemovals.keys())
+  for (const model of work.keylessRemovals.keys()) {
     await session.execute(deleteSql(work, model, (row) => isRemoved(work, model, row)!));
-  for (const join of project.schema.models.filter(({ hidden }) => hidden === "join"))
+  }
+  for (const join of project.schema.models.filter(({ hidden }) => hidden === "join")) {
     await deleteLinksOfRemoved(work, join);
+  }
   for (const { members } of childrenFirst(work)) for (const removal of members) await deleteUnreferenced(work, removal);
 }
 

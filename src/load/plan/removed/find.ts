@@ -164,8 +164,9 @@ async function spareUnchosen(work: Work, removal: Removal): Promise<void> {
     }
   }
   const spared = await work.upload([], stillThere());
-  if (spared !== undefined)
+  if (spared !== undefined) {
     work.tally(removal).duplicates += await work.mark(removal, "s", "duplicate", "v.id = s.id", [`${spared} AS v`]);
+  }
 }
 
 /** Only a base can tell, and only of rows of which the other side has no equal one left. */

@@ -23,8 +23,9 @@ export async function judgeRemoved(work: Work): Promise<void> {
     for (let kept = 1; kept > 0;) {
       kept = 0;
       for (const removal of removals) {
-        for (const referrers of await referrersOfRemoved(work, removal))
+        for (const referrers of await referrersOfRemoved(work, removal)) {
           kept += await judgeNeeded(work, removal, referrers);
+        }
       }
     }
   }
