@@ -15,7 +15,11 @@ export {
   loaddata,
   merge,
   serialize,
+  undo,
 } from "./library.js";
 export type { DatabaseMergeOptions, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
 export type { DiffReport, LoadReport } from "./load/report/types.js";
 export { DbgraftError, type ErrorCode } from "./support/errors.js";
+
+export type { UndoReport } from "./undo/types.js";
+export type { UndoOptions } from "./undo/undo.js";

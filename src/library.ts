@@ -17,6 +17,8 @@ import { DbgraftError } from "./support/errors.js";
 import type { Observer } from "./support/observer.js";
 import { USUAL_WIDTH } from "./support/table.js";
 import { count, listOf, suggest } from "./support/text.js";
+import type { UndoReport } from "./undo/types.js";
+import { undoConflictText, type UndoOptions, undoRun } from "./undo/undo.js";
 
 export interface DumpReport extends DumpCounts {
   /** The fixture itself, if no `output` was given. */
@@ -31,7 +33,7 @@ const SHAPING = [
 ];
 const CHOOSING = ["labels", "output", "profile", "all", "pks", "where", "scope", "orderBy", "limit"] as const;
 const READING = [...COMMON, "format", "app", "exclude", "ignorenonexistent", "encoding", "report"] as const;
-const WRITING = [...READING, "validate", "dryRun", "triggers"] as const;
+const WRITING = [...READING, "validate", "dryRun", "triggers", "undoOut"] as const;
 
 const MERGING = [
   ...WRITING,
@@ -43,6 +45,9 @@ const MERGING = [
   "dangling",
   "base",
   "mergeBy",
+  "decisions",
+  "conflictsOut",
+  "review",
 ] as const;
 
 /** A misspelled `dryRun` must not go unnoticed. */
@@ -107,6 +112,27 @@ export async function merge(other: string, options: DatabaseMergeOptions = {}): 
     throw new DbgraftError("USAGE", "name the other database: a URL, a SQLite path, or a name from the config.");
   }
   return (await run("merge", other, options)) as LoadReport;
+}
+
+/** Reverses the run that was given this file as `undoOut`. Later work in the way rejects with the code CONFLICT and the report. */
+export async function undo(file: string, options: UndoOptions = {}): Promise<UndoReport> {
+  checkOptions(options, [...COMMON, "dryRun", "triggers"]);
+  const warnings: string[] = [];
+  const outcome = await undoRun(file, options, silent(warnings), true);
+  const conflicts = outcome.conflicts.toPlain() as UndoReport["conflicts"];
+  outcome.conflicts.close();
+  const status = conflicts.length > 0 ? "conflicts" : "done";
+  const report: UndoReport = {
+    version: 1,
+    command: "undo",
+    status,
+    dryRun: options.dryRun ?? false,
+    models: outcome.models,
+    conflicts,
+    warnings,
+  };
+  if (status === "done") return report;
+  throw Object.assign(new DbgraftError("CONFLICT", undoConflictText(outcome)), { report });
 }
 
 /** Tells how the database differs from fixtures. */

@@ -225,3 +225,66 @@ everywhere("one tenant comes with its own links, and without its neighbours", as
     ["1|1", "1|5", "2|1"],
   );
 });
+
+everywhere(
+  "unique values may be swapped, shifted or respelled on one side, and that can be undone",
+  async (t, world) => {
+    const schema = `CREATE TABLE steps (id {id}, name {nocase} NOT NULL UNIQUE, list_no int NOT NULL, position int NOT NULL, UNIQUE (list_no, position));
+    INSERT INTO steps (name, list_no, position) VALUES ('a', 70, 1), ('b', 70, 2), ('c', 70, 3)`;
+    const changes = `UPDATE steps SET position = -position, name = name || name; UPDATE steps SET position = 1 - position, name = CASE id WHEN 1 THEN 'b' WHEN 2 THEN 'a' ELSE 'C' END;
+    INSERT INTO steps (name, list_no, position) VALUES ('first', 70, 1)`;
+    const { ours, theirs, base } = await forked(world, "", changes, schema);
+    const before = await ours.content();
+    await ours.merge(theirs, { base, undoOut: world.path("run.undo") });
+    t.deepEqual(await ours.content(), await theirs.content());
+    await ours.undo(world.path("run.undo"));
+    t.deepEqual(await ours.content(), before);
+  },
+);
+
+everywhere("a row that was deleted and made again under its name is another row", async (t, world) => {
+  const remakes = `DELETE FROM tags_sales WHERE sale_id = 3; DELETE FROM sales WHERE id = 3; DELETE FROM buyers WHERE id = 2; INSERT INTO buyers (email, name) VALUES ('ivo@', 'Other')`;
+  const { ours, theirs, base } = await forked(world, remakes, "");
+  const before = await ours.content();
+  await ours.append(await theirs.dump({ naturalForeign: true }), { base, onConflict: "update" });
+  await ours.merge(theirs, { base, onConflict: "update" });
+  t.deepEqual(await ours.content(), before);
+  t.like(await conflictsOf(theirs, () => theirs.merge(ours, { base, deletes: true })), [
+    { kind: "values", key: ["ivo@"] },
+  ]);
+});
+
+everywhere("shared rows that neither a record nor a base covers are not doubled in silence", async (t, world) => {
+  const { ours, theirs, base } = await forked(world, sale(1, "both"), sale(1, "both"));
+  t.regex(
+    (await ours.merge(theirs, { base, dryRun: true })).warnings.join(),
+    /1 later sales row alike under the same id, up to 4/,
+  );
+  await ours.merge(theirs, { base, source: "other", labels: "sales", pks: "1" });
+  await ours.refuses(() => ours.merge(theirs, { source: "other" }), "QUESTION", /sales +3 +4/);
+  for (const side of [ours, theirs])
+    await ours.refuses(() => ours.merge(theirs, { base: side.url }), "USAGE", /same database/);
+});
+
+everywhere("a chosen row that was renamed there still has its deletes, and a loop is told of", async (t, world) => {
+  const { ours, theirs, base } = await forked(
+    world,
+    "",
+    "UPDATE buyers SET name = 'Uma' WHERE id = 1; DELETE FROM sales WHERE id = 2",
+  );
+  await ours.merge(theirs, { base, deletes: true, labels: "buyers", where: "name=Uma", withDependents: true });
+  t.deepEqual(await ours.rows(SALES), ["Uma|one", "Ivo|three"]);
+
+  const schema =
+    "CREATE TABLE kinds (id {id}, name varchar(9), parent_id int); INSERT INTO kinds (name, parent_id) VALUES ('top', NULL), ('a', 1), ('b', 1)";
+  const second = await forked(
+    world,
+    "UPDATE kinds SET parent_id = 3 WHERE id = 2",
+    "UPDATE kinds SET parent_id = 2 WHERE id = 3",
+    schema,
+  );
+  t.regex(
+    (await second.ours.merge(second.theirs, { base: second.base })).warnings.join(),
+    /kinds pk 3 is now above itself by parent_id/,
+  );
+});

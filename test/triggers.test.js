@@ -18,7 +18,7 @@ const STOCK = [object("bins", 1, { stock: 40 }), object("moves", 1, { bin: 1, qt
 everywhere("a run says that triggers fire, and names a value that one changed", async (t, world) => {
   const database = await world.database(stock(world));
   for (const [id, run] of [database.load, database.append].entries()) {
-    const { warnings } = await run.call(database, STOCK);
+    const { warnings } = await run.call(database, STOCK, { config: { models: { moves: { sharedUpTo: 0 } } } });
     t.regex(warnings[0], /triggers fire .* moves \(watch\)/);
     t.is(warnings[1], `a trigger changed 1 row of bins: pk ${id + 1} has the stock 80 in place of 40.`);
   }

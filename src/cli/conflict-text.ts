@@ -52,18 +52,23 @@ const ADVICE: Partial<Record<Conflict["kind"], string>> = {
 };
 
 export function conflictText({ findings, schema, rules: { policy } }: Outcome): string {
-  const { conflicts, conflictingModels, conflictKinds } = findings;
+  const { conflicts, conflictCounts, conflictKinds } = findings;
   const numbered = schema.models.filter(
-    (model) => conflictingModels.has(model.label) && model.id && !model.generatesIds && !model.settings.ids,
+    (model) => conflictCounts.has(model.label) && model.id && !model.generatesIds && !model.settings.ids,
   );
+  const stamp = conflicts.first.flatMap(({ fields }) =>
+    fields.length === 1 && /updat|modif/i.test(fields[0]!.field) ? fields : [],
+  )[0];
   const advice = [
     [...conflictKinds].some((kind) => kind !== "unique" && !ADVICE[kind]) &&
-      "Choose with --on-conflict keep, update or newer:FIELD, for all models or as LABEL=keep for one. If the two are different rows, rename one.",
+      "Choose with --on-conflict keep, update, newer:FIELD or rename:FIELD, for all models or as LABEL=keep for one.",
     ...[...conflictKinds].map((kind) => ADVICE[kind]),
+    stamp &&
+      `If ${stamp.field} only says when a row last changed, list it under \`createOnly\` in the config, or give --on-conflict newer:${stamp.field}.`,
     conflictKinds.has("unique") &&
       (policy.trustsIds
         ? "loaddata keeps the fixtures' ids. If they are another database's, merge with appenddata instead."
-        : "No policy settles a collision. Change the value on one side or, if the two are one row, make those fields the natural key."),
+        : "Of the policies only rename:FIELD settles a collision. If the two are always one row, make those fields the natural key."),
     ...(policy.trustsIds ? [] : numbered).map(
       ({ label }) =>
         `The database does not generate the ids of ${label}, so they were kept, and equal ids were taken for one row. If they are just numbers, set \`ids: generated\` for it in the config.`,

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Command as CommandName, RunOptions } from "../load/options.js";
 import type { Outcome } from "../load/report/outcome.js";
 import { collect, EXIT, runs } from "./common.js";
+import { nextStepText } from "./next-step.js";
 import type { Terminal } from "./terminal.js";
 
 export const FIXTURES = ["<fixture...>", "files, globs, folders, bare names, or - for standard input"] as const;
@@ -21,13 +22,17 @@ export function writesRows(command: Command): Command {
   return readsObjects(command)
     .option("--validate", "run the Sequelize models' validators first")
     .option("--no-triggers", "keep triggers from firing (SQLite and PostgreSQL)")
+    .option("--undo-out <file>", "save what it takes to reverse the run with `dbgraft undo`")
     .option("--dry-run", "report what would happen, and change nothing");
 }
 
 /** What appenddata and merge have in common. */
 export function mergesRows(command: Command): Command {
   return writesRows(command)
-    .option("--on-conflict <policy>", "[LABEL=]error|keep|update|newer:FIELD (default: error)", collect)
+    .option("--on-conflict <policy>", "[LABEL=]error|keep|update|newer:FIELD|rename:FIELD (default: error)", collect)
+    .option("--conflicts-out <file>", "write the conflicts as YAML or JSON, to fill in")
+    .option("--review <file>", "write a page on which to see the merge and decide its conflicts")
+    .option("--decisions <file>", "settle conflicts one by one")
     .option("--base <backup>", "the common ancestor of two copies: a database or a fixture")
     .option("--source <name>", "record the merge, so that the next from this source is three-way")
     .option("--merge-by <unit>", "field|row: take each field, or the whole row, from the side that changed it")
@@ -38,11 +43,12 @@ export function mergesRows(command: Command): Command {
     .option("--map-out <file>", "write each object's old and new id as JSON Lines");
 }
 
-async function show(outcome: Outcome, terminal: Terminal, printsResult: boolean): Promise<void> {
+async function show(outcome: Outcome, options: RunOptions, terminal: Terminal, printsResult: boolean): Promise<void> {
   const { conflictText } = await import("./conflict-text.js");
   const { differenceText, summaryText } = await import("./outcome-text.js");
   if (outcome.status === "questions") terminal.error(outcome.questionText(terminal.width));
-  else if (outcome.status === "conflicts") terminal.error(conflictText(outcome));
+  else if (outcome.status === "conflicts")
+    terminal.error(conflictText(outcome) + (outcome.rules.policy.raisesConflicts ? nextStepText(options) : ""));
   else if (printsResult) {
     await terminal.print(outcome.rules.policy.writes ? summaryText(outcome, terminal.width) : differenceText(outcome));
   }
@@ -64,13 +70,13 @@ export function runsPipeline(command: Command, optionsOf = (_names: string[]): R
       keepsAll: false,
       printReport,
     });
-    await show(outcome, terminal, !printReport && !terminal.isQuiet).catch(ignoreClosedPipe);
+    await show(outcome, options, terminal, !printReport && !terminal.isQuiet).catch(ignoreClosedPipe);
     outcome.close();
     return outcome.needsAttention ? EXIT.attention : EXIT.done;
   });
 }
 
 /** The exit status has to tell of the work, whether or not anyone reads the result. */
-function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
+export function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code !== "EPIPE") throw error;
 }

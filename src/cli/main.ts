@@ -9,6 +9,7 @@ import { addInspect } from "./inspect.js";
 import { addLoaddata } from "./loaddata.js";
 import { keepMemoryFlat } from "./memory.js";
 import { addMerge } from "./merge.js";
+import { addUndo } from "./undo.js";
 
 function createProgram(): Command {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
@@ -19,7 +20,7 @@ function createProgram(): Command {
     .version(version, "--version", "show the version")
     .showHelpAfterError("Add --help to see the options.")
     .exitOverride();
-  for (const add of [addMerge, addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect]) add(program);
+  for (const add of [addMerge, addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect, addUndo]) add(program);
   return program;
 }
 

@@ -27,8 +27,11 @@ const names = v.array(text);
 const list = v.union([text, names], "expected text or a list of texts");
 const byName = (value: v.GenericSchema): v.GenericSchema => v.record(text, value);
 const policy: Entries[string] = [
-  v.pipe(text, v.regex(/^(error|keep|update|newer:.+)$/, "expected error, keep, update or newer:FIELD")),
-  "What appenddata does with a matched row whose values differ",
+  v.pipe(
+    text,
+    v.regex(/^(error|keep|update|(newer|rename):.+)$/, "expected error, keep, update, newer:FIELD or rename:FIELD"),
+  ),
+  "What a merge does with a matched row whose values differ",
 ];
 
 const generic = closed({ type: [text], id: [text], targets: [byName(v.nullable(text))] }, ["type", "id"]);

@@ -13,6 +13,8 @@ export interface Dialect {
   /** A column's value as the text that `decoder` takes. */
   read(column: Column, sql: string): string;
   decoder(column: Column): (text: string) => Cell;
+  /** The column with no meaning given to its values, so that they are read and written exactly as they are stored. */
+  verbatim(column: Column): Column;
   /** Makes the token that a `Batch` takes. */
   encoder(column: Column): (cell: Cell) => string;
   /** A bound value to compare the column with. */

@@ -2,6 +2,7 @@ import type { Column } from "../schema/catalog.js";
 import { unicodeEscape } from "../support/text.js";
 import { codecFor } from "../values/codec.js";
 import { durationAsIso, durationAsMicroseconds, durationFromMicroseconds } from "../values/duration.js";
+import type { Kind } from "../values/value.js";
 
 // Values that an application keeps in a column of another type, whatever the engine.
 
@@ -60,4 +61,10 @@ export function respellUuid(
   if (holdsBareUuid(to)) return `replace(${sql}, '-', '')`;
   const groups = ["1, 8", "9, 4", "13, 4", "17, 4", "21, 12"].map((span) => `substr(${sql}, ${span})`);
   return concat(groups.flatMap((group) => ["'-'", group]).slice(1));
+}
+
+/** See `Dialect.verbatim`. */
+export function withKind(column: Column, kind: Kind): Column {
+  const valueType = { kind, singlePrecision: kind === "float" ? column.valueType.singlePrecision : undefined };
+  return { ...column, storedKind: kind, valueType, framework: undefined, utcOffset: undefined };
 }

@@ -111,6 +111,9 @@ export abstract class Session {
   /** Whether another connection is to this very database, under whichever name, and not to a copy of it. */
   abstract isSameDatabase(other: Session): Promise<boolean>;
 
+  /** What this database can be known by later. Any one of them is enough. */
+  abstract identities(): Promise<string[]>;
+
   async first(outputs: Output[], rest: string): Promise<Row | undefined> {
     const [row] = await this.select(outputs, `${rest} LIMIT 1`);
     return row;

@@ -18,6 +18,7 @@ export interface ColumnEvidence {
   values: string[];
   /** Some row points at nothing. */
   hasEmpty: boolean;
+  hasZero: boolean;
   /** Some row holds its own key. */
   hasLoop: boolean;
   /** For a generic key: some ids for each type that names no model. */

@@ -32,6 +32,7 @@ export class ColumnSampler {
       this.found.set(field, {
         values: [],
         hasEmpty: false,
+        hasZero: false,
         hasLoop: false,
         hasKnownType: false,
         byType: new Map(),
@@ -58,14 +59,16 @@ export class ColumnSampler {
         ends: holdsLists(field) ? [] : ["min", "max"].map((end) => selection.text(`${end}(${id})`)),
         ids: holdsLists(field) ? () => 0 : selection.number(`count(${id})`),
         documents: holds === "documents" ? count(isDocument(this.dialect, this.source, field)) : () => 0,
+        zeros: count(isNumberKind(field.column.valueType.kind) ? `${this.source.column(field)} = 0` : or()),
         loops: count(this.isLoop(suspect)),
       };
     });
     const row = (await this.session.first(selection.columns, this.rows))!;
-    for (const { suspect, ends, ids, documents, loops } of ranges) {
+    for (const { suspect, ends, ids, documents, zeros, loops } of ranges) {
       const { field, holds, keyField } = suspect;
       const evidence = this.found.get(field)!;
       evidence.hasEmpty = ids(row) < total(row);
+      evidence.hasZero = zeros(row) > 0;
       evidence.hasLoop = loops(row) > 0;
       evidence.values = ends.flatMap((read) => read(row) ?? []);
       if (holds === "types" && ids(row) > 0) await this.sampleTypes(suspect);

@@ -68,7 +68,7 @@ export class Judge {
     return fitOf(this.evidence, model, values).agrees ? soleKeyOf(model) : undefined;
   }
 
-  private judgeValues({ field, reading }: Suspect, { values, hasEmpty, hasLoop }: ColumnEvidence): void {
+  private judgeValues({ field, reading }: Suspect, { values, hasEmpty, hasZero, hasLoop }: ColumnEvidence): void {
     const { model: owner, column } = field;
     const clues = { owner, reading, values, kind: column.valueType.kind };
     const target = field.rivalTargets ? undefined : this.certainTarget(clues);
@@ -89,6 +89,8 @@ export class Judge {
     const hasSign = isNumberColumn && isMarked ? true : fits.some(({ found, isUnknown }) => found > 0 || isUnknown);
     if (!hasSign || (!areNumbers && reading.named.length === 0)) return;
     const isByValuesAlone = !isMarked && !column.isIndexed;
+    const isFlag = hasZero && values.join() === "1";
+    if (isByValuesAlone && isFlag) return;
     if (isByValuesAlone && !fits.some(({ agrees }) => agrees)) return;
     const isFeeble = isByValuesAlone && values.length < TELLING_VALUES;
     // Who declares foreign keys seldom hides one under a name that says nothing.

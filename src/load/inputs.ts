@@ -1,4 +1,5 @@
 import type { Project } from "../project.js";
+import { readDecisions } from "./decisions.js";
 import type { RunOptions } from "./options.js";
 import type { Policy } from "./policy.js";
 import { stageFixtures } from "./read/read-fixtures.js";
@@ -20,12 +21,13 @@ export async function withStaged<Result>(
   use: Use<Result>,
 ): Promise<Result> {
   async function go(options: RunOptions, stage: (rules: Rules) => Promise<Staged>): Promise<Result> {
-    const rules = readRules(policy, project, options);
+    const decisions = options.decisions === undefined ? [] : await readDecisions(project.schema, options.decisions);
+    const rules = readRules(policy, project, options, decisions);
     if (rules.source !== undefined) await checkRecord(project, rules);
     const staged = await stage(rules);
     if (rules.hasBase || staged.counterpart) {
       const { addEmptyStages, stageBase } = await import("./other/base.js");
-      if (rules.hasBase) staged.base = await stageBase(project, options);
+      if (rules.hasBase) staged.base = await stageBase(project, options, staged);
       await addEmptyStages(project, rules, staged);
     }
     return use(rules, staged, options);

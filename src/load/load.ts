@@ -1,4 +1,3 @@
-import { resolve } from "node:path";
 import { loadConfig } from "../config/load.js";
 import { findFixtures } from "../input/find.js";
 import { checkReadOptions } from "../input/read.js";
@@ -6,12 +5,11 @@ import { withProject } from "../project.js";
 import { DbgraftError } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
 import { OutputFile } from "../support/output-file.js";
-import { listOf } from "../support/text.js";
 import { withStaged } from "./inputs.js";
-import type { Command, MergeOptions, RunOptions } from "./options.js";
+import type { Command, RunOptions } from "./options.js";
+import { Outputs } from "./outputs.js";
 import { runPipeline } from "./pipeline.js";
 import { POLICIES } from "./policy.js";
-import { idMapLines } from "./report/id-map.js";
 import { failureJson, Outcome } from "./report/outcome.js";
 
 export interface Run {
@@ -62,31 +60,6 @@ export async function load(run: Run): Promise<Outcome> {
   }
 }
 
-function refuseOverwriting(fixtures: string[], { report, mapOut, base }: MergeOptions): void {
-  const taken = [...fixtures, ...listOf(base)].map((file) => resolve(file));
-  for (const output of [report, mapOut]) {
-    if (output === undefined || output === "-") continue;
-    if (taken.includes(resolve(output))) {
-      throw new DbgraftError(
-        "USAGE",
-        `${output} is already used by this run, and would be replaced. Name another file.`,
-      );
-    }
-    taken.push(resolve(output));
-  }
-}
-
-async function createIdMap({ mapOut, dryRun }: MergeOptions, observer: Observer): Promise<OutputFile | undefined> {
-  if (mapOut === undefined) return undefined;
-  if (mapOut === "-") {
-    throw new DbgraftError("USAGE", "--map-out needs a file, since its ids hold only once the merge is committed.");
-  }
-  if (!dryRun) return OutputFile.create(mapOut);
-  observer.warn("a dry run writes no --map-out file, since it gives out no ids.");
-  return undefined;
-}
-
-/** Files are written before the commit and published after it, so that a full disk cannot leave a merge without its map. */
 async function transact(run: Run, warnings: string[], writeReport?: ReportWriter): Promise<Outcome> {
   const { command, options, observer } = run;
   const policy = POLICIES[command];
@@ -94,9 +67,9 @@ async function transact(run: Run, warnings: string[], writeReport?: ReportWriter
   const config = await loadConfig(options.config);
   const files = policy.readsDatabase ? [] : await findFixtures(run.names, config, options.app);
   const input = policy.readsDatabase ? { database: run.names[0]! } : { files };
-  refuseOverwriting(files, options);
-  const map = await createIdMap(options, observer);
+  const outputs = new Outputs(options);
   try {
+    await outputs.open(files, observer);
     return await withProject(options, config, policy.writes ? "write" : "compare", observer, async (project) => {
       if (options.validate && project.schema.source !== "sequelize") {
         throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
@@ -107,16 +80,14 @@ async function transact(run: Run, warnings: string[], writeReport?: ReportWriter
         runPipeline(project, ...staged, keepsAll),
       );
       const { rules } = work;
-      const outcome = new Outcome(command, rules, project.schema, work.findings, warnings);
+      const outcome = new Outcome(command, work, warnings);
       await writeReport?.(outcome.toJson());
-      if (!policy.writes || rules.isDryRun || outcome.needsAttention) return outcome;
-      await map?.write(idMapLines(work));
-      observer.progress("committing");
-      await project.commit();
-      await map?.publish();
+      await outputs.writeFindings(outcome);
+      if (policy.writes && !rules.isDryRun && !outcome.needsAttention) await outputs.commit(work);
+      await outputs.publishFindings();
       return outcome;
     });
   } finally {
-    map?.discard();
+    outputs.discard();
   }
 }

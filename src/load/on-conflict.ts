@@ -1,12 +1,13 @@
 import type { Project } from "../project.js";
-import type { Field, Model, Schema } from "../schema/model.js";
+import { type Field, type Model, pointsAtRow, type Schema } from "../schema/model.js";
 import { findField, requireField, selectModels } from "../schema/names.js";
+import { keyFields, uniqueFieldSets } from "../schema/natural-keys.js";
 import { DbgraftError, located } from "../support/errors.js";
 import { suggest } from "../support/text.js";
 
 /** What becomes of a matched row that differs from its object. */
 export type Verdict = "error" | "keep" | "update";
-export type OnConflict = Verdict | { newer: Field };
+export type OnConflict = Verdict | { newer: Field } | { rename: Field };
 
 const VERDICTS: Verdict[] = ["error", "keep", "update"];
 
@@ -27,13 +28,30 @@ function readRule(schema: Schema, rule: string): [Model, OnConflict][] {
     const models = label === undefined ? schema.models : selectModels(schema, [label]);
     const verdict = VERDICTS.find((candidate) => candidate === text);
     if (verdict) return models.map((model) => [model, verdict]);
-    const [, name] = /^newer:(.+)$/.exec(text) ?? [];
-    if (!name) throw new DbgraftError("USAGE", `unknown policy.${suggest(text, [...VERDICTS, "newer:FIELD"])}`);
+    const [, how, name] = /^(newer|rename):(.+)$/.exec(text) ?? [];
+    if (!name)
+      throw new DbgraftError("USAGE", `unknown policy.${suggest(text, [...VERDICTS, "newer:FIELD", "rename:FIELD"])}`);
     // A rule for many models holds for those that have the field. It must hold for one.
     const having = models.filter((model) => findField(model, name));
     const meant = having.length > 0 ? having : models;
-    return meant.map((model) => [model, { newer: requireField(model, name, "USAGE") }]);
+    const fields = meant.map((model) => requireField(model, name, "USAGE"));
+    if (how === "newer") return fields.map((newer) => [newer.model, { newer }]);
+    const renamable = fields.filter(isRenamable);
+    if (renamable.length === 0)
+      throw new DbgraftError("USAGE", `${name} must be text, and part of a natural key or a unique constraint.`);
+    return renamable.map((rename) => [rename.model, { rename }]);
   } catch (error) {
     throw located(error, `on conflict ${rule}`);
   }
+}
+
+/** The sets of fields with this one that no two rows may share. */
+export function keysWith(field: Field): Field[][] {
+  const { model } = field;
+  return [keyFields(model), model.primaryKey, ...uniqueFieldSets(model)].filter((fields) => fields.includes(field));
+}
+
+export function isRenamable(field: Field): boolean {
+  const { kind, choices } = field.column.valueType;
+  return kind === "text" && !choices && !pointsAtRow(field) && keysWith(field).length > 0;
 }

@@ -19,6 +19,8 @@ export interface LoadOptions extends FixtureOptions {
   dryRun?: boolean;
   /** False keeps the triggers of the written tables from firing. */
   triggers?: boolean;
+  /** A file to save what it takes to reverse the run. */
+  undoOut?: string;
 }
 
 export interface MergeOptions extends LoadOptions {
@@ -32,6 +34,12 @@ export interface MergeOptions extends LoadOptions {
   /** The common ancestor: a database or a fixture. */
   base?: string;
   mergeBy?: "field" | "row";
+  /** A file that settles conflicts one by one. */
+  decisions?: string;
+  /** A file to write the conflicts to, ready to become `decisions`. */
+  conflictsOut?: string;
+  /** A file to write a page to, on which a person can decide. */
+  review?: string;
 }
 
 export interface DatabaseMergeOptions

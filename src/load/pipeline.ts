@@ -6,6 +6,8 @@ import { followChangedKeys } from "./plan/changed-keys.js";
 import { findCollisions } from "./plan/collisions.js";
 import { compare } from "./plan/compare.js";
 import { countDetached } from "./plan/dangling.js";
+import { warnOfIdleDecisions } from "./plan/decisions/attach.js";
+import { applyOverrides } from "./plan/decisions/overrides.js";
 import { compareDeleted } from "./plan/deleted.js";
 import { judgeDuplicates } from "./plan/duplicates.js";
 import { identify } from "./plan/identify.js";
@@ -25,6 +27,7 @@ import { recordDetached } from "./record/detached.js";
 import { recordLinks } from "./record/links.js";
 import { recordObjects } from "./record/objects.js";
 import { recordRemoved } from "./record/removed.js";
+import { watchWrites } from "./record/watch.js";
 import { reportAddedJoinRows, reportAddedLinks } from "./report/added-links.js";
 import { countRows } from "./report/counts.js";
 import { findDifferences } from "./report/differences.js";
@@ -39,6 +42,7 @@ import { deleteEarly, deleteLate } from "./write/deletes.js";
 import { IdsTaken } from "./write/ids-taken.js";
 import { removeUnlisted } from "./write/links.js";
 import { lock, writtenModels } from "./write/lock.js";
+import { warnOfLoops } from "./write/loops.js";
 import { reserveDetachedIds } from "./write/reserve.js";
 import { writeGroup, writeRows } from "./write/rows.js";
 import { makeRoomInTree, moveTreeNodes } from "./write/trees.js";
@@ -114,12 +118,14 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await forEach(work, [...stages, ...links, ...children, ...mentions], verifyLookups);
   await forEach(work, stages, judgeDuplicates);
   await forEach(work, children, applyAllSlots);
+  await applyOverrides(work);
   await forEach(work, stages, compareDeleted);
   await forEach(work, stages, compare);
   await settleNewlyNeeded(work);
   await forEach(work, stages, findRemoved);
   await judgeRemoved(work);
   await forEach(work, stages, findCollisions);
+  warnOfIdleDecisions(work);
   await countRows(work);
   if (findings.conflicts.total > 0) return;
 
@@ -132,9 +138,10 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   if (validate) await validateRows(work);
   await forEach(work, [...stages, ...mentions], countDetached);
   await forEach(work, stages, reportAddedJoinRows);
+  if (rules.savesUndo) await watchWrites(work);
   await write(work, allocator);
   if (rules.source !== undefined) await record(work);
-  if (rules.isDryRun) await work.session.checkDeferredConstraints();
+  if (rules.isDryRun || rules.savesUndo) await work.session.checkDeferredConstraints();
 }
 
 async function write(work: Work, allocator: Allocator): Promise<void> {
@@ -150,6 +157,7 @@ async function write(work: Work, allocator: Allocator): Promise<void> {
   await forEach(work, children, adoptChildren);
   await reserveDetachedIds(work);
   if (triggered.length > 0) await forEach(work, stages, warnOfChangedValues);
+  await forEach(work, stages, warnOfLoops);
   await forEach(work, stages, warnOfLargeObjects);
   await warnOfLooseSequences(work);
 }

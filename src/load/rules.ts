@@ -5,6 +5,7 @@ import { selectModels } from "../schema/names.js";
 import { homeOf } from "../schema/references.js";
 import { DbgraftError } from "../support/errors.js";
 import { splitList } from "../support/text.js";
+import type { Decision } from "./decisions.js";
 import { type OnConflict, readOnConflict } from "./on-conflict.js";
 import type { RunOptions } from "./options.js";
 import type { Policy } from "./policy.js";
@@ -32,6 +33,13 @@ export interface Rules {
   deletes: boolean;
   /** A new reference to a row that was deleted here is a conflict to settle, and not an error. */
   settlesDeletes: boolean;
+  decisions: Decision[];
+  /** Each conflict is wanted with all that it takes to decide it. */
+  describesCases: boolean;
+  /** Each object's hash is kept, for a decision's fingerprint. */
+  keepsDigests: boolean;
+  /** What is written is noted, so that it can be undone. */
+  savesUndo: boolean;
   /** Whether the model's ids of rows that are gone in the source are detached, and not refused. */
   detaches(model: Model): boolean;
   /** Whether the fixtures' ids of this model mean nothing in the database. */
@@ -70,7 +78,7 @@ function checkSourceName(name: string): void {
   throw new DbgraftError("USAGE", `--source takes ${expected}.`);
 }
 
-export function readRules(policy: Policy, project: Project, options: RunOptions): Rules {
+export function readRules(policy: Policy, project: Project, options: RunOptions, decisions: Decision[] = []): Rules {
   const { schema, config } = project;
   const { source, dryRun = false } = options;
   const { defaults } = policy;
@@ -87,8 +95,13 @@ export function readRules(policy: Policy, project: Project, options: RunOptions)
   const sameIds = new Set(selectModels(schema, splitList(options.sameIds)));
   const chosen = policy.raisesConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
   const matchesByForeignIds = policy.fallsBackOnIds && source === undefined;
+  const describesCases = policy.raisesConflicts && (options.conflictsOut ?? options.review) !== undefined;
   return {
     policy,
+    decisions,
+    describesCases,
+    keepsDigests: describesCases || decisions.length > 0,
+    savesUndo: options.undoOut !== undefined && !dryRun,
     excluded: new Set(selectModels(schema, splitList(options.exclude))),
     source,
     isDryRun: dryRun,

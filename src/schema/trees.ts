@@ -114,3 +114,10 @@ function isTreeNumber(field: Field): boolean {
   const name = nameOf(field);
   return isInteger(field) && !pointsAtRow(field) && (TREE_NUMBER.test(name) || !name.endsWith("id"));
 }
+
+/** A nested set's left and right, if a unique index keeps them from being renumbered in place. */
+export function uniqueSpanFields({ tree, table }: Model): Field[] {
+  const ends = tree?.kind === "nested set" ? [tree.left, tree.right] : [];
+  const unique = table.uniques.flatMap(({ parts }) => parts.map(({ column }) => column));
+  return ends.some(({ column }) => unique.includes(column.name)) ? ends : [];
+}

@@ -25,8 +25,11 @@ export class OutputFile {
     private readonly draft: string | undefined,
   ) {}
 
-  /** Fails now, not after the work, if the place cannot be written. */
-  static async create(name: string): Promise<OutputFile> {
+  /**
+   * Fails now, not after the work, if the place cannot be written.
+   * @param mode In place of the permissions that the file has, or would get.
+   */
+  static async create(name: string, mode?: number): Promise<OutputFile> {
     const existing = await stat(name).catch(() => undefined);
     if (existing?.isDirectory()) throw new DbgraftError("FILE", `cannot write ${name}: it is a folder.`);
     if (existing && !existing.isFile()) return new OutputFile(name, name, undefined);
@@ -39,7 +42,7 @@ export class OutputFile {
     const path = existing ? await realpath(name) : name;
     const draft = join(dirname(path), `.${basename(path)}.${randomBytes(4).toString("hex")}.tmp`);
     try {
-      await (await open(draft, "wx", existing?.mode)).close();
+      await (await open(draft, "wx", mode ?? existing?.mode)).close();
     } catch (error) {
       throw cannotWrite(name, error);
     }
@@ -65,6 +68,18 @@ export class OutputFile {
       throw cannotWrite(this.name, error);
     });
     drafts.delete(this.draft);
+  }
+
+  /** Also makes the name last through a power cut. Some systems cannot open a folder, and need not. */
+  async publishDurably(): Promise<void> {
+    await this.publish();
+    const folder = await open(dirname(this.path)).catch(() => undefined);
+    await folder?.sync().catch(() => undefined);
+    await folder?.close();
+  }
+
+  withdraw(): void {
+    if (this.draft !== undefined) rmSync(this.path, { force: true });
   }
 
   /** Does nothing once the file is published. */

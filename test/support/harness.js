@@ -97,6 +97,10 @@ class Database {
     return dbgraft.merge(other.url ?? other, this.with(options));
   }
 
+  undo(file, options) {
+    return dbgraft.undo(file, this.with(options));
+  }
+
   diff(fixture, options) {
     return dbgraft.diff(this.world.fixture(fixture), this.with(options));
   }

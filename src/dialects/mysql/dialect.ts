@@ -1,7 +1,7 @@
 import type { Column } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
 import { type Dialect, likePattern } from "../dialect.js";
-import { holdsBareUuid, respellUuid } from "../representation.js";
+import { holdsBareUuid, respellUuid, withKind } from "../representation.js";
 import { asText, decoder, encoder, parameter, read } from "./values.js";
 
 const quote = (name: string): string => `\`${name.replaceAll("`", "``")}\``;
@@ -27,6 +27,10 @@ export const mysql: Dialect = {
   read,
   decoder,
   encoder,
+  verbatim(column) {
+    const kind = column.storedKind === "boolean" ? "integer" : column.storedKind;
+    return withKind(column, ["binary", "integer", "decimal", "float"].includes(kind) ? kind : "text");
+  },
   parameter,
   asText,
   exactText: (sql) => `${asText(sql)} COLLATE utf8mb4_bin`,

@@ -208,6 +208,12 @@ export class MysqlSession extends Session {
     return own![0] === theirs![0] && theirs![1] === "0";
   }
 
+  /** Nothing of the server, since any node of a cluster will do. */
+  async identities(): Promise<string[]> {
+    const [row] = await this.select(["DATABASE()"], "");
+    return [`mysql ${row![0]}`];
+  }
+
   async lockDatabase(): Promise<void> {
     const [result] = await this.select([`get_lock(${MERGE_LOCK}, ${LOCK_SECONDS})`], "");
     if (result![0] !== "1") {

@@ -1,6 +1,7 @@
 import { type Column, typeDefinition } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
-import { type Dialect, doubleQuote as quote, likePattern, updateFrom } from "../dialect.js";
+import { type Dialect, likePattern, doubleQuote as quote, updateFrom } from "../dialect.js";
+import { withKind } from "../representation.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
 const asText = (sql: string): string => `(${sql})::text`;
@@ -26,6 +27,7 @@ export const postgres: Dialect = {
   read,
   decoder,
   encoder,
+  verbatim: (column) => withKind(column, "text"),
   parameter,
   asText,
   exactText,

@@ -167,6 +167,12 @@ export class PostgresSession extends Session {
     return row![0] === "f";
   }
 
+  /** A standby that has taken over has the same. */
+  async identities(): Promise<string[]> {
+    const [row] = await this.select(["datname", "oid"], "FROM pg_database WHERE datname = current_database()");
+    return [`postgres ${row!.join(" ")}`];
+  }
+
   async lockDatabase(): Promise<void> {
     await this.select([`pg_advisory_xact_lock(${MERGE_LOCK})`], "");
   }

@@ -1,7 +1,7 @@
 import type { Column, Table } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
 import { type Dialect, doubleQuote as quote, updateFrom } from "../dialect.js";
-import { respellUuid } from "../representation.js";
+import { respellUuid, withKind } from "../representation.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
 const concat = (parts: string[]): string => `(${parts.join(" || ")})`;
@@ -36,6 +36,7 @@ export const sqlite: Dialect = {
   read,
   decoder,
   encoder,
+  verbatim: (column) => withKind(column, "any"),
   parameter,
   asText,
   exactText: asText,

@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
@@ -112,15 +112,15 @@ export class SqliteSession extends Session {
   }
 
   async isSameDatabase(other: Session): Promise<boolean> {
-    const own = await this.fileIdentity();
-    return other instanceof SqliteSession && own !== undefined && own === (await other.fileIdentity());
+    const own = await this.identities();
+    return (await other.identities()).some((identity) => own.includes(identity));
   }
 
-  /** Undefined for a database in memory. */
-  private async fileIdentity(): Promise<string | undefined> {
+  /** A file may have been moved, or restored in its place. A database in memory has none. */
+  async identities(): Promise<string[]> {
     const [path] = (await this.first(["file"], "FROM pragma_database_list WHERE name = 'main'")) ?? [];
     const stats = path ? statSync(path, { bigint: true, throwIfNoEntry: false }) : undefined;
-    return stats && `${stats.dev} ${stats.ino}`;
+    return stats ? [`sqlite ${stats.dev} ${stats.ino} ${stats.birthtimeNs}`, `sqlite ${realpathSync(path!)}`] : [];
   }
 
   /** The database's lock covers them. */

@@ -48,6 +48,11 @@ function block(value: Value, margin: string, step: string): string {
   return lines;
 }
 
+/** Entries of a list that stands under a key. */
+export function indentedEntries(values: Value[]): string {
+  return `  ${block(values, "\n  ", "  ")}\n`;
+}
+
 export const writeYaml: Writer = async function* (batches, indent) {
   const step = " ".repeat(Math.max(2, indent ?? 2));
   let isEmpty = true;

@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import type { Session } from "../../dialects/session.js";
 import { Dump } from "../../dump/pipeline.js";
 import { readRequest } from "../../dump/request/request.js";
 import { findFixtures } from "../../input/find.js";
@@ -22,12 +23,15 @@ import { createStage, givesAll, type Stage } from "../work/stages.js";
 import { Work } from "../work/work.js";
 import { absentModels, feedOf, type OtherDatabase, withOtherDatabase } from "./database.js";
 /** Stages the common ancestor, and resolves its references among its own rows. */
-export async function stageBase(project: Project, options: RunOptions): Promise<Staged> {
+export async function stageBase(project: Project, options: RunOptions, { counterpart }: Staged): Promise<Staged> {
   const name = options.base!;
   const rules = readRules(BASE_POLICY, project, options);
   try {
     const staged = (await isDatabase(project, name))
-      ? await withOtherDatabase(project, name, (other) => stageDatabase(project, rules, other, options))
+      ? await withOtherDatabase(project, name, async (other) => {
+          await refuseEitherSide(other, [project.session, counterpart?.session]);
+          return stageDatabase(project, rules, other, options);
+        })
       : await stageFixtures(project, rules, await findFixtures([name], project.config, options.app), options);
     for (const stage of staged.stages.values()) refuseWithoutKeys(stage);
     const work = new Work(project, rules, staged, new Findings(false));
@@ -44,6 +48,16 @@ async function isDatabase({ config }: Project, name: string): Promise<boolean> {
   if (Object.hasOwn(config.databases ?? {}, name)) return true;
   const stats = statSync(name, { throwIfNoEntry: false });
   return stats ? stats.isFile() && isSqliteFile(name) : /^[a-z][\w+]+:/i.test(name);
+}
+
+async function refuseEitherSide({ name, project }: OtherDatabase, sides: (Session | undefined)[]): Promise<void> {
+  for (const side of sides) {
+    if (!(await side?.isSameDatabase(project.session))) continue;
+    throw new DbgraftError(
+      "USAGE",
+      `${name} is the same database as one of the two sides, whose changes would then be lost. Give a backup.`,
+    );
+  }
 }
 
 /** A backup may be from before a migration, so what only one of the two has is passed over. */

@@ -16,6 +16,7 @@ import { isFoundByKey, type Rules } from "../rules.js";
 import type { Staged } from "../work/staged.js";
 import { absentModels, feedOf, modelIn, type OtherDatabase } from "./database.js";
 import { refuseOtherSchema } from "./differences.js";
+import type { Pairing } from "./pairing.js";
 import { findCounterpart } from "./reach.js";
 import { inferFromOther } from "./references.js";
 
@@ -25,6 +26,7 @@ export async function checkOther(ours: Project, other: OtherDatabase, options: R
   if (await session.isSameDatabase(other.project.session)) {
     throw new DbgraftError("USAGE", `${other.name} is the same database as the one to merge into. Name another.`);
   }
+  learnUuids(other.pairing);
   const given = splitList(options.exclude);
   const paired = new Set(other.pairing.tables.values());
   const onlyThere = other.catalog.filter((table) => !paired.has(table));
@@ -41,6 +43,14 @@ export async function checkOther(ours: Project, other: OtherDatabase, options: R
   if (!options.ignorenonexistent) await refuseOtherSchema(ours, other, (table) => excluded.includes(table), given);
   else warnOfSkipped(other, (table) => excluded.includes(table));
   return { ...options, exclude };
+}
+
+/** Where this engine has no type for UUIDs, the other side's column says that 32 characters are one. */
+function learnUuids({ columns }: Pairing): void {
+  for (const [own, theirs] of columns) {
+    if (theirs.valueType.kind === "uuid" && own.valueType.kind === "text" && own.declaredLength === 32)
+      own.valueType = { kind: "uuid" };
+  }
 }
 
 /** For a table that has no model here: by its name, its Django label, its application or its schema. */
@@ -92,13 +102,14 @@ export async function stageOther(
   const dump = await Dump.plan(other.project, settings, request, { inferred: [], questions: [] });
 
   const staged = await stageObjects(ours, rules, [feedOf(other, dump)], options);
+  if (isPart && staged.places.items === 0) ours.observer.warn(`no row of ${other.name} fits what was chosen.`);
   const isWritten = ({ field }: { field: Field }): boolean =>
     staged.stages.has(field.model) && !rules.excluded.has(field.model);
   staged.inference = {
     inferred: inference.inferred.filter(isWritten),
     questions: inference.questions.filter(isWritten),
   };
-  staged.counterpart = await findCounterpart(ours, rules, other, settings);
+  staged.counterpart = await findCounterpart(ours, rules, other, settings, request);
   return staged;
 }
 

@@ -2,7 +2,7 @@ import type { DumpSettings } from "../../config/config.js";
 import { bind, temporaryName } from "../../dialects/bind.js";
 import { KeySets } from "../../dialects/key-sets.js";
 import { namesOf } from "../../dialects/session.js";
-import { readRequest } from "../../dump/request/request.js";
+import { type DumpRequest, readRequest } from "../../dump/request/request.js";
 import { chooseRows, ROW } from "../../dump/rows/choose.js";
 import { Subset } from "../../dump/rows/subset.js";
 import type { IdTranslator } from "../../dump/rows/where.js";
@@ -10,7 +10,7 @@ import type { Project } from "../../project.js";
 import { Selection } from "../../query/selection.js";
 import { and, columnOf, keyIn, keysPerQuery, tableOf } from "../../query/sql.js";
 import { plainColumn } from "../../schema/catalog.js";
-import type { Model } from "../../schema/model.js";
+import { type Model, soleKeyOf } from "../../schema/model.js";
 import { homeOf } from "../../schema/references.js";
 import { chunks } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
@@ -29,9 +29,11 @@ export async function findCounterpart(
   rules: Rules,
   other: OtherDatabase,
   settings: DumpSettings,
+  theirs: DumpRequest,
 ): Promise<Counterpart> {
   const reach: Counterpart["reach"] = new Map();
   const counterpart = {
+    session: other.project.session,
     reach,
     holds: (model: Model, keys: Cell[][]) => holds(other.project, modelIn(other.project.schema, model), keys),
   };
@@ -52,6 +54,14 @@ export async function findCounterpart(
         await chooseRows(ours, model, options, true, idsByRecord(ours, rules)),
         options.follow,
       );
+      if (isWhole(model)) continue;
+      for await (const keys of keysOfChosen(ours, rules, other.project, theirs, model)) {
+        await subset.addRoot(
+          model,
+          `WHERE ${keyIn(ours.session.dialect, ROW, model.primaryKey, keys)}`,
+          options.follow,
+        );
+      }
     }
     await subset.addDependents();
     for (const model of subset.models.filter((one) => !reach.has(one) && rowKey(one).length > 0)) {
@@ -61,6 +71,42 @@ export async function findCounterpart(
     await keys.close();
   }
   return counterpart;
+}
+
+/** Our rows for those that were chosen there, which a filter may miss here, since one side has edited them. */
+async function* keysOfChosen(
+  ours: Project,
+  rules: Rules,
+  theirs: Project,
+  request: DumpRequest,
+  model: Model,
+): AsyncIterable<Cell[][]> {
+  const twin = modelIn(theirs.schema, model);
+  const key = soleKeyOf(twin);
+  if (key?.column.valueType.kind !== "integer") return;
+  const selection = new Selection(theirs.session.dialect);
+  const read = selection.field(ROW, key);
+  const chosen = `FROM ${tableOf(twin, ROW)} ${await chooseRows(theirs, twin, request.optionsOf(twin), true)}`;
+  for await (const rows of theirs.session.stream(selection.columns, chosen)) {
+    const ids = await idsHere(
+      ours,
+      rules,
+      model,
+      rows.map((row) => cellText(read(row)!)),
+    );
+    yield ids.map((id) => [id]);
+  }
+}
+
+/** An id that no merge has brought names the same row here only if it is from before the two sides parted. */
+async function idsHere(project: Project, rules: Rules, model: Model, ids: string[]): Promise<(string | null)[]> {
+  const entries = (): string => and(isOwnEntry(rules, model), `e.object_key IN (${ids.map(bind).join(", ")})`);
+  const isRecorded = rules.source !== undefined && hasRecord(project);
+  const rows = isRecorded
+    ? await project.session.select(["e.object_key", "e.row_key"], `FROM ${RECORD} AS e WHERE ${entries()}`)
+    : [];
+  const recorded = new Map(rows.map(([theirs, ours]) => [theirs, ours!.slice(1, -1)]));
+  return ids.map((id) => recorded.get(id) ?? (rules.hasBase ? id : null));
 }
 
 async function keepKeys({ session }: Project, model: Model, conditions: AsyncIterable<string>): Promise<string> {
@@ -98,10 +144,8 @@ function idsByRecord(project: Project, rules: Rules): IdTranslator | undefined {
           "with --deletes and --source, an id can only be tested for being equal to given ones, and not as part of a generic key.",
         );
       }
-      const entry = and(isOwnEntry(rules, homeOf(field).model), `e.object_key = ${bind(cellText(cell))}`);
-      const [key] = (await project.session.first(["e.row_key"], `FROM ${RECORD} AS e WHERE ${entry}`)) ?? [];
-      // One that no merge has brought names the same row here only if it is from before the two sides parted.
-      return key?.slice(1, -1) ?? (rules.hasBase ? cell : null);
+      const [id] = await idsHere(project, rules, homeOf(field).model, [cellText(cell)]);
+      return id!;
     },
   };
 }

@@ -2,20 +2,20 @@ import type { Assignment } from "../../dialects/dialect.js";
 import { and, tableOf } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
-import { baseStageOf, hasAncestor } from "../work/ancestors.js";
+import { baseStageOf } from "../work/ancestors.js";
 import {
   agree,
   columnsOf,
+  contentSql,
+  hasAncestor,
   indexValues,
   inState,
-  isSameRow,
   keysFrom,
   partsOf,
   setState,
   type Side,
   valuesOf,
 } from "../work/conditions.js";
-import { contentSql } from "../work/removal.js";
 import type { Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
@@ -59,14 +59,6 @@ async function matchByBase(work: Work, stage: Stage, base: Stage): Promise<void>
     from: [`${base.name} AS b`],
     where: isItsAncestor,
   });
-}
-
-/** An object that was made again under the name of a row of the base has that row's past. */
-export async function adoptAncestors(work: Work, stage: Stage): Promise<void> {
-  const base = baseStageOf(work, stage.model);
-  if (!base || rowKey(stage.model).length === 0) return;
-  const where = and(inState("s", "matched"), `NOT ${hasAncestor("s")}`, isSameRow(stage, "s", valuesOf(base, "b")));
-  await work.update(stage, "s", { set: [["ancestor", "b.id"]], from: [`${base.name} AS b`], where });
 }
 
 async function matchSharedIds(work: Work, stage: Stage): Promise<void> {

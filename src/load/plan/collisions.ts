@@ -3,11 +3,12 @@ import { Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import type { UniqueIndex } from "../../schema/catalog.js";
 import { type Field, fieldOfColumn, type Model } from "../../schema/model.js";
-import { hasAncestor } from "../work/ancestors.js";
+import { conflictRaiser } from "../work/cases.js";
 import {
   agree,
   columnsOf,
   foundKeyOf,
+  hasAncestor,
   inState,
   isClaimed,
   isExisting,
@@ -50,9 +51,10 @@ async function report(work: Work, stage: Stage, collision: Collision | undefined
   const name = await readIncomingName(work, selection, stage, "s");
   const other = readExistingName(selection, model, "t");
   const changes = await readFieldChanges(work, selection, stage, fields);
+  const raise = await conflictRaiser(work, selection, { table: stage, hasRow: true });
   await work.eachRow(selection, `${rest} ORDER BY s.id`, (row) => {
     const object = { model: model.label, ...name(row), place: place(row) };
-    work.findings.conflicts.add({ kind: "unique", ...object, fields: changes(row), constraint, other: other(row) });
+    raise(row, { kind: "unique", ...object, fields: changes(row), constraint, other: other(row) });
   });
 }
 
@@ -79,7 +81,7 @@ function keyClash(work: Work, stage: Stage): Collision | undefined {
 }
 
 /** The catalog gives an index's expressions only as text. */
-function fieldsInExpressions(model: Model, { parts, where = "" }: UniqueIndex): Field[] {
+export function fieldsInExpressions(model: Model, { parts, where = "" }: UniqueIndex): Field[] {
   const text = [...parts.map((part) => part.sql), where].join(" ").toLowerCase();
   return model.fields.filter(({ column }) => {
     const quotedOrNot = column.name.toLowerCase().replace(/\W/g, ".{1,2}");

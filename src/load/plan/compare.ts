@@ -3,7 +3,8 @@ import { Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import type { Value } from "../../values/value.js";
-import { readAncestor, withAncestors } from "../work/ancestors.js";
+import { type Ancestor, readAncestor, withAncestors } from "../work/ancestors.js";
+import { conflictRaiser, readDecision } from "../work/cases.js";
 import { columnsOf, inState, isSameRow } from "../work/conditions.js";
 import { readChangesWithBase, readExistingName } from "../work/describe.js";
 import { comparedFields, readShape } from "../work/fields.js";
@@ -13,7 +14,7 @@ import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import { type FieldPair, readPair } from "./field-pairs.js";
 import { ReusedIdCheck } from "./reused-ids.js";
-import { divide, partnersOf } from "./three-way.js";
+import { divide, type Division, keptByDecision, partnersOf } from "./three-way.js";
 import { planUpdates, type RowUpdate } from "./updates.js";
 import { readVerdict } from "./verdicts.js";
 
@@ -35,7 +36,10 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const units = new Map(
     pairs.map((pair) => [pair, pairs.filter(({ field }) => partnersOf(pair.field).includes(field))]),
   );
-  const unitOf = rules.mergesFields ? (pair: FieldPair): FieldPair[] => units.get(pair)! : undefined;
+  const unitOf = (pair: FieldPair): FieldPair[] => units.get(pair)!;
+  const originals = selection.text("s.originals");
+  const readDecided = readDecision(work, selection, stage);
+  const raise = await conflictRaiser(work, selection, { table: stage, hasRow: true, hasBase: true });
   const onConflict = readVerdict(work, selection, stage);
   const isSettled = writes && (rules.onConflict(model) === "keep" || rules.onConflict(model) === "update");
   const describe = isSettled ? undefined : await readFinding(work, selection, stage, fields);
@@ -46,17 +50,27 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
     if (different.length === 0) return undefined;
     if (!writes) return void findings.differences.add({ kind: "changed", ...describe!(row, different) });
     const ancestor = readPast(row);
-    if (ancestor) reusedIds.check(ancestor, pairs, different, () => place(row));
-    const { kept, contested } = ancestor
-      ? divide(ancestor, row, different, unitOf)
+    const decision = readDecided(row);
+    if (ancestor && !decision) reusedIds.check(ancestor, pairs, different, () => place(row));
+    const isByField = rules.mergesFields || ancestor?.isDecided;
+    const division = ancestor
+      ? divide(ancestor, row, different, isByField ? unitOf : undefined)
       : { kept: [], contested: different };
+    const staying = decision ? keptByDecision(decision, different, division) : keptByPolicy(row, division, ancestor);
+    if (!staying || staying.length === different.length) return undefined;
+    return {
+      id: id(row)!,
+      kept: staying.map(({ field, incoming }) => [field, incoming(row)]),
+      originals: originals(row),
+    };
+  }
+
+  /** Undefined for a conflict. */
+  function keptByPolicy(row: Row, { kept, contested }: Division, ancestor?: Ancestor): FieldPair[] | undefined {
     const verdict = contested.length > 0 ? onConflict(row) : "update";
-    if (verdict === "error") {
-      return void findings.conflicts.add({ kind: ancestor ? "both changed" : "values", ...describe!(row, contested) });
-    }
-    const staying = verdict === "keep" ? [...kept, ...contested] : kept;
-    if (staying.length === different.length) return undefined;
-    return { id: id(row)!, kept: staying.map(({ field, incoming }) => [field, incoming(row)]) };
+    if (verdict !== "error") return verdict === "keep" ? [...kept, ...contested] : kept;
+    raise(row, { kind: ancestor ? "both changed" : "values", ...describe!(row, contested) });
+    return undefined;
   }
 
   const anyDiffers = or(...pairs.map(({ field, mayDiffer }) => and(stage.gives("s", [field]), mayDiffer)));

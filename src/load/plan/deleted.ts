@@ -2,6 +2,7 @@ import type { Row } from "../../dialects/session.js";
 import { Selection } from "../../query/selection.js";
 import { and } from "../../query/sql.js";
 import { readAncestor, withAncestors } from "../work/ancestors.js";
+import { conflictRaiser } from "../work/cases.js";
 import { inState, isSameRow } from "../work/conditions.js";
 import { readIncomingName, readIncomingValues } from "../work/describe.js";
 import { comparedFields, readShape, readStaged } from "../work/fields.js";
@@ -9,12 +10,11 @@ import type { Stage } from "../work/stages.js";
 import type { StateName } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import { markRows } from "./mark-rows.js";
-import { verdictOnDelete } from "./verdicts.js";
+import { readVerdictOnDelete } from "./verdicts.js";
 
 /** A row that was deleted here stays so, unless the source has changed it since: that is a conflict. */
 export async function compareDeleted(work: Work, stage: Stage): Promise<void> {
-  const verdict = verdictOnDelete(work, stage.model);
-  if (work.tally(stage).deletedHere === 0 || verdict === "keep") return;
+  if (work.tally(stage).deletedHere === 0) return;
 
   const selection = new Selection(work.dialect);
   const shape = readShape(selection, stage, "s");
@@ -25,21 +25,24 @@ export async function compareDeleted(work: Work, stage: Stage): Promise<void> {
   const name = await readIncomingName(work, selection, stage, "s");
   const readValues = await readIncomingValues(work, selection, stage, "s", fields);
 
+  const verdict = readVerdictOnDelete(work, selection, stage);
+  const raise = await conflictRaiser(work, selection, { table: stage, hasRow: false, hasBase: true });
+
   function stateOf(row: Row): StateName | undefined {
     const ancestor = readPast(row)!;
     const given = fields.filter(
       (field) => shape(row).fields.has(field) && (ancestor.isRecorded || ancestor.knows(field)),
     );
     const changed = given.filter((field) => ancestor.differs(field, cells.get(field)!(row)));
-    if (changed.length === 0) return undefined;
-    if (verdict === "update") return "open";
+    if (changed.length === 0 || verdict(row) === "keep") return undefined;
+    if (verdict(row) === "update") return "open";
     const values = readValues(row);
     const changes = changed.map((field) => ({
       field: field.name,
       existing: null,
       incoming: values[fields.indexOf(field)]!,
     }));
-    work.findings.conflicts.add({
+    raise(row, {
       kind: "deleted",
       model: stage.model.label,
       ...name(row),

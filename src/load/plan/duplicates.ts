@@ -87,9 +87,12 @@ export async function judgeDuplicates(work: Work, stage: Stage): Promise<void> {
   const dropped = readTwin(work, selection, stage, "a");
   const kept = readTwin(work, selection, stage, "b");
   const name = await readIncomingName(work, selection, stage, "a");
-  const advice = policy.raisesConflicts
+  const inFiles = policy.raisesConflicts
     ? "If the files come from different databases, make one run for each source database."
     : "Remove one.";
+  const advice = policy.readsDatabase
+    ? "This database, or the config's natural key, takes for one key what the other tells apart, as by letter case."
+    : inFiles;
   let overridden = 0;
   const rest = `FROM ${stage.name} AS a, ${stage.name} AS b WHERE b.id = a.twin ORDER BY a.id`;
   await work.eachRow(selection, rest, (row) => {

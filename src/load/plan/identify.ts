@@ -1,16 +1,21 @@
 import { type Field, pointsAtRow } from "../../schema/model.js";
-import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
+import { fieldsOfParts, keyFields, uniqueFieldSets } from "../../schema/natural-keys.js";
 import { DbgraftError } from "../../support/errors.js";
 import { dependencyGroups } from "../../support/graph.js";
+import { inState } from "../work/conditions.js";
 import { Lookup } from "../work/lookup.js";
 import { MentionStage } from "../work/mentions.js";
 import { Stage } from "../work/stages.js";
 import type { Slot, WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import type { Allocator } from "./allocate.js";
-import { adoptAncestors, consultBase, restoreSharedRows, sharesKeylessRows } from "./by-base.js";
+import { consultBase, restoreSharedRows, sharesKeylessRows } from "./by-base.js";
 import { consultRecord } from "./by-record.js";
 import { detach, markNone } from "./dangling.js";
+import { attachDecisions } from "./decisions/attach.js";
+import { matchDecidedCollisions, obeyIdentityDecisions } from "./decisions/identity.js";
+import { planSetValues } from "./decisions/overrides.js";
+import { chooseNewNames, renamedField, separateNamesakes } from "./decisions/rename.js";
 import { copyKeysOfTwins, markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
 import { markAmbiguous, resolve } from "./resolve.js";
@@ -66,6 +71,9 @@ function identityFields(work: Work, stage: Stage): Field[] {
     ...model.matchKeys.flatMap(({ parts }) => fieldsOfParts(parts)),
     ...staged.lookups.flatMap((lookup) => (lookup.model === model ? lookup.values : [])),
     ...shapes.flatMap((shape) => shape.skipOn ?? []),
+    ...(rules.decisions.some((decision) => decision.model === model) ? uniqueFieldSets(model).flat() : []),
+    // Whether a namesake is the same row depends on all that it holds.
+    ...(renamedField(work, stage) ? stage.values.filter((field) => !field.embedded) : []),
   ];
 }
 
@@ -80,15 +88,29 @@ function slotsToResolve(table: WorkTable, naming: Field[]): Slot[] {
 async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Promise<void> {
   await markDuplicates(work, stage);
   if (!work.rules.policy.matchesRows) return copyKeysOfTwins(work, stage);
+  await consultPast(work, stage);
+  if (!(await work.wasEmpty(stage.model))) await new Matcher(work, stage).run();
+  await separateNamesakes(work, stage, false);
+  await settleKeys(work, allocator, stage);
+}
+
+/** What is known of the objects before any key is compared. */
+async function consultPast(work: Work, stage: Stage): Promise<void> {
+  await attachDecisions(work, stage);
   await consultRecord(work, stage);
   await consultBase(work, stage);
-  if (!(await work.wasEmpty(stage.model))) await new Matcher(work, stage).run();
-  await settleKeys(work, allocator, stage);
+  await obeyIdentityDecisions(work, stage);
 }
 
 /** After matching. */
 async function settleKeys(work: Work, allocator: Allocator, stage: Stage): Promise<void> {
-  await adoptAncestors(work, stage);
+  await matchDecidedCollisions(work, stage);
+
+  // The rows that were set apart are new ones.
+  if (work.decided.has(stage) || renamedField(work, stage))
+    await work.mark(stage, "s", "open", inState("s", "undecided"));
+  await planSetValues(work, stage);
+  await chooseNewNames(work, stage);
   await allocator.allocate(stage);
   await restoreSharedRows(work, stage);
   await copyKeysOfTwins(work, stage);
@@ -135,8 +157,7 @@ async function identifyCycle(
   for (const stage of stages) {
     await applySlots(work, stage, early.get(stage)!, true);
     await markDuplicates(work, stage);
-    await consultRecord(work, stage);
-    await consultBase(work, stage);
+    await consultPast(work, stage);
   }
   await spread(async (lookup) => {
     const answered = await resolveWithRecord(work, lookup, true);
@@ -150,6 +171,7 @@ async function identifyCycle(
       await consultBase(work, stage);
     }
     for (const matcher of matchers) progress += await matcher.run();
+    for (const stage of matched) await separateNamesakes(work, stage, true);
     progress += await spread((lookup) => resolve(work, lookup, { onlyMatched: true }));
   }
   for (const stage of matched) await settleKeys(work, allocator, stage);

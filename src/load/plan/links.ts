@@ -1,8 +1,8 @@
 import type { Assignment } from "../../dialects/dialect.js";
 import { and, or } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
-import { hasAncestor, wasLinked } from "../work/ancestors.js";
-import { inState, setState, valuesOf } from "../work/conditions.js";
+import { wasLinked } from "../work/ancestors.js";
+import { hasAncestor, inState, setState, valuesOf } from "../work/conditions.js";
 import { isListedBy } from "../work/lists.js";
 import { linkKeySql } from "../work/record-keys.js";
 import { isRecorded } from "../work/record-table.js";

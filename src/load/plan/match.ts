@@ -8,6 +8,7 @@ import { show } from "../../values/json-text.js";
 import {
   agree,
   columnsOf,
+  hasAncestor,
   inState,
   isClaimed,
   keysFrom,
@@ -63,11 +64,16 @@ export class Matcher {
       if (identity.name !== "keys" && nulls.length === fields.length) continue;
       const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree, isAlone);
       if (identity.name === "natural key" && !stage.model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
-      // A row that was deleted here and made again under the same name is that row.
+      // A row that was deleted here and made again under the same name is that row, unless deletes are tracked.
+      const mayBeRemade = work.rules.settlesDeletes && `NOT ${hasAncestor("s")}`;
       const states: StateName[] = tally.deletedHere > 0 ? ["open", "deletedHere"] : ["open"];
       for (const state of states) {
         const set = [setState("matched"), ...keysFrom(stage, found)];
-        const rows = await work.update(stage, "s", { set, from: [from], where: and(inState("s", state), fits) });
+        const rows = await work.update(stage, "s", {
+          set,
+          from: [from],
+          where: and(inState("s", state), fits, mayBeRemade),
+        });
         tally.matched += rows;
         if (state === "deletedHere") tally.deletedHere -= rows;
         this.hits.set(identity, this.hits.get(identity)! + rows);

@@ -4,11 +4,13 @@ import { Selection } from "../../query/selection.js";
 import { and, exists, or, tableOf } from "../../query/sql.js";
 import type { Model } from "../../schema/model.js";
 import { count } from "../../support/text.js";
-import { hasAncestor, wasLinked } from "../work/ancestors.js";
+import { wasLinked } from "../work/ancestors.js";
+import { conflictRaiser } from "../work/cases.js";
 import {
   agree,
   columnsOf,
   foundKeyOf,
+  hasAncestor,
   inState,
   isSameRow,
   keysFrom,
@@ -23,7 +25,7 @@ import type { Work } from "../work/work.js";
 import { noteRestored } from "./deleted.js";
 import { markRows } from "./mark-rows.js";
 import { applyAllSlots } from "./slots.js";
-import { verdictOnDelete } from "./verdicts.js";
+import { readVerdictOnDelete } from "./verdicts.js";
 
 /** A way in which the staged rows `u` newly refer to the deleted staged rows `s`. */
 interface Need {
@@ -52,6 +54,13 @@ export async function settleNewlyNeeded(work: Work): Promise<void> {
         if (dropped > 0) leftOut.set(user.model, (leftOut.get(user.model) ?? 0) + dropped);
         changes += dropped;
       }
+    }
+  }
+  for (const links of work.links) {
+    for (const { parent, through, where } of await needsOf(work, links)) {
+      const rest = `FROM ${[`${parent.name} AS s`, `${links.name} AS u`, ...through].join(", ")} WHERE ${and(where, hasAncestor("s"))}`;
+      const dropped = await work.session.count(rest);
+      if (dropped > 0) leftOut.set(links.model, (leftOut.get(links.model) ?? 0) + dropped);
     }
   }
   for (const [{ label }, objects] of leftOut) {
@@ -93,17 +102,17 @@ async function isNew(work: Work, user: Stage, slot: Slot): Promise<string> {
 
 /** Returns how many rows come back. */
 async function judge(work: Work, { user, parent, through, where }: Need): Promise<number> {
-  const verdict = verdictOnDelete(work, parent.model);
-  if (verdict === "keep") return 0;
   const selection = new Selection(work.dialect);
+  const verdict = readVerdictOnDelete(work, selection, parent);
+  const raise = await conflictRaiser(work, selection, { table: parent, hasRow: false });
   const name = await readIncomingName(work, selection, parent, "s");
   const place = work.readPlace(selection, "s");
   const referrer = await readIncomingName(work, selection, user, "u");
 
-  function stateOf(row: Row): StateName {
-    if (verdict === "update") return "open";
+  function stateOf(row: Row): StateName | undefined {
+    if (verdict(row) !== "error") return verdict(row) === "update" ? "open" : undefined;
     const needed = { model: parent.model.label, ...name(row), place: place(row), fields: [] };
-    work.findings.conflicts.add({
+    raise(row, {
       kind: "newly needed",
       ...needed,
       referrer: { model: user.model.label, ...referrer(row) },

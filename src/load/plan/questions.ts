@@ -1,10 +1,11 @@
 import { unansweredText } from "../../infer/text.js";
 import { DbgraftError } from "../../support/errors.js";
 import { USUAL_WIDTH } from "../../support/table.js";
+import { count } from "../../support/text.js";
 import { copiesText } from "../work/copies.js";
 import type { UnknownType } from "../work/staged.js";
 import type { Work } from "../work/work.js";
-import { findCopies } from "./copies.js";
+import { findCopies, isAnswered } from "./copies.js";
 import { findReplacedKeys } from "./replaced-keys.js";
 
 /** Gathers all that the run cannot know. A strict one stops there, and any other warns once. */
@@ -14,11 +15,16 @@ export async function askQuestions(work: Work): Promise<void> {
   const late = (await findReplacedKeys(work)).filter(({ field }) => !questions.some((asked) => asked.field === field));
   Object.assign(inference, { inferred, questions: [...questions, ...late] });
   const { copies } = work.findings;
-  copies.push(...(await findCopies(work)));
+  const found = await findCopies(work);
+  copies.push(...found.filter((one) => !isAnswered(work, one)));
   if (work.awaitsAnswers) return;
   for (const unknown of work.staged.unknownTypes) judgeUnknownType(work, unknown);
   const { observer } = work.project;
   if (inference.questions.length > 0) observer.warn(unansweredText(inference.questions, USUAL_WIDTH));
+  for (const { model, rows, highestId } of found.filter((one) => !copies.includes(one))) {
+    const problem = `both sides have ${count(rows, `later ${model.label} row`)} alike under the same id, up to ${highestId}, and they are appended`;
+    observer.warn(`${problem}. If they are the same rows, give a later base or a higher sharedUpTo.`);
+  }
   if (copies.length > 0) observer.warn(copiesText(copies, USUAL_WIDTH));
 }
 

@@ -80,8 +80,15 @@ export async function resolve(
   // The id of an object that is in the files means that object, even if it is excluded or has not found its row yet.
   const isStaged = or(...inStage.map((search) => exists(`${stage!.name} AS s`, search)));
   const isFree = searchesForeignIds(work.rules, lookup) && and(`NOT ${isStaged}`, inState("l", "open"));
+  const staysDeleted = work.rules.settlesDeletes && inState("l", "open");
   for (const search of await searches(work, lookup, columnsOf(work, "t"))) {
-    answered += await answer(work, lookup, tableOf(model, "t"), columnsOf(work, "t"), and(search, isFree));
+    answered += await answer(
+      work,
+      lookup,
+      tableOf(model, "t"),
+      columnsOf(work, "t"),
+      and(search, isFree, staysDeleted),
+    );
   }
   return answered;
 }

@@ -13,14 +13,15 @@ export class ReusedIdCheck {
   constructor(private readonly model: Model) {}
 
   /** Counts an object that no longer looks like its row. */
-  check({ isRecorded }: Ancestor, all: FieldPair[], different: FieldPair[], place: () => string): void {
+  check({ isRecorded, isDecided }: Ancestor, all: FieldPair[], different: FieldPair[], place: () => string): void {
     const { model } = this;
     const reusesIds = model.id?.column.counter?.implicit === true;
-    const isAllNew = different.length === all.length && reusesIds;
+    const isAllNew =
+      reusesIds && all.every((pair) => different.includes(pair) || pair.field.column.valueType.kind === "boolean");
     // A record may also be of another database. A base has been checked for that.
     const goesByName = model.naturalKey !== undefined && isRecorded;
     const mayBeAnother = goesByName ? different.some(({ field }) => keyFields(model).includes(field)) : isAllNew;
-    if (!mayBeAnother) return;
+    if (!mayBeAnother || isDecided) return;
     this.firstPlace ??= place();
     this.rows++;
   }

@@ -1,5 +1,6 @@
 import type { Row } from "../../dialects/session.js";
 import type { Field } from "../../schema/model.js";
+import type { Decision } from "../decisions.js";
 import type { Ancestor } from "../work/ancestors.js";
 import type { FieldPair } from "./field-pairs.js";
 
@@ -27,6 +28,18 @@ export function partnersOf(field: Field): Field[] {
     for (const other of groups.filter((group) => group.includes(partner)).flat()) partners.add(other);
   }
   return [...partners];
+}
+
+/** The differing fields that stay as they are here, by a person's decision. What it sets is always taken. */
+export function keptByDecision(
+  { kind, set, isOverWholeRow }: Decision,
+  different: FieldPair[],
+  { kept, contested }: Division,
+): FieldPair[] {
+  const isWholeRow = isOverWholeRow || contested.length === 0 || kind === "same";
+  const ifUpdated = isOverWholeRow ? [] : kept;
+  const ifKept = isWholeRow ? different : [...kept, ...contested];
+  return (kind === "update" ? ifUpdated : ifKept).filter(({ field }) => !set.has(field));
 }
 
 /** @param unitOf The pairs that go with one, or undefined if a row is taken whole. */

@@ -5,7 +5,7 @@ import type { Field } from "../../schema/model.js";
 import { toJson } from "../../values/json-text.js";
 import type { Cell } from "../../values/value.js";
 import { columnsOf, isSameRow, setState, valuesOf } from "../work/conditions.js";
-import { fingerprintOf } from "../work/record-keys.js";
+import { fingerprintOf, parseFingerprint } from "../work/record-keys.js";
 import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { isLater } from "./verdicts.js";
@@ -15,6 +15,8 @@ export interface RowUpdate {
   id: string;
   /** The fields that stay as they are here, with the incoming values that they would have got. */
   kept: [Field, Cell][];
+  /** What its `originals` are so far. */
+  originals: string | null;
 }
 
 /**
@@ -25,11 +27,12 @@ export async function planUpdates(work: Work, stage: Stage, updates: AsyncIterab
   const { text } = work.dialect.types;
   const everKept = new Set<Field>();
 
-  function tokensOf({ id, kept }: RowUpdate): string[] {
-    if (kept.length === 0) return [id, stage.encodeText(null), stage.encodeText(null)];
+  function tokensOf({ id, kept, originals }: RowUpdate): string[] {
+    if (kept.length === 0) return [id, stage.encodeText(null), stage.encodeText(originals)];
+    const hashes = new Map([...fingerprintOf(kept), ...parseFingerprint(originals ?? "{}")]);
     for (const [field] of kept) everKept.add(field);
     const flags = stage.values.map((field) => (kept.some(([one]) => one === field) ? "1" : "0"));
-    return [id, stage.encodeText(flags.join("")), stage.encodeText(toJson(fingerprintOf(kept), ""))];
+    return [id, stage.encodeText(flags.join("")), stage.encodeText(toJson(hashes, ""))];
   }
   async function* rows(): AsyncIterable<string[][]> {
     for await (const batch of updates) yield batch.map(tokensOf);

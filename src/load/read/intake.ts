@@ -36,8 +36,8 @@ export class Intake {
     private readonly reading: Reading,
     private readonly options: MergeOptions,
   ) {
-    const { source, policy } = reading.rules;
-    const keepsWrittenKeys = source !== undefined || options.mapOut !== undefined || !policy.writes;
+    const { source, policy, keepsDigests } = reading.rules;
+    const keepsWrittenKeys = source !== undefined || options.mapOut !== undefined || !policy.writes || keepsDigests;
     this.filler = new RowFiller(reading, this.note);
     this.stager = new Stager(reading, this.filler, keepsWrittenKeys);
   }

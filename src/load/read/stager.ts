@@ -4,10 +4,11 @@ import { keyFields } from "../../schema/natural-keys.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError, locatedAtField } from "../../support/errors.js";
 import { scalarText } from "../../values/codec.js";
-import { show } from "../../values/json-text.js";
+import { show, toJson } from "../../values/json-text.js";
+import { writtenKey } from "../../values/key-text.js";
 import { exceeds } from "../../values/numbers.js";
 import { Stored, type Value } from "../../values/value.js";
-import { recordKeyOf, writtenKey, writtenValue } from "../work/record-keys.js";
+import { recordKeyOf, shortHash, writtenValue } from "../work/record-keys.js";
 import { ChildStage, createStage, LinkStage, type Shape, type Stage } from "../work/stages.js";
 import { At } from "../work/table.js";
 import type { Given, Incoming, IncomingOrigin } from "./incoming.js";
@@ -43,6 +44,7 @@ export class Stager {
   add(stage: Stage, object: Incoming): void {
     const row = this.startRow(stage, object);
     if (this.keepsWrittenKeys) this.writeKey(stage, row, object);
+    if (stage.hasDigests) row[row.length - 1] = stage.encodeText(digestOf(stage, object));
     this.noteId(stage, object.given);
     this.completeRow(stage, row, object);
     for (const { relation, items } of object.lists) {
@@ -138,6 +140,12 @@ export class Stager {
       uploader.add(stage, row, origin);
     }
   }
+}
+
+function digestOf({ values, positions }: Stage, { given }: Incoming): string {
+  return shortHash(
+    toJson(given.map((value, at) => (positions.includes(values[at]!) ? null : (scalarText(value) ?? value ?? null)))),
+  );
 }
 
 /** Its id, else its primary key, else its natural key. */

@@ -7,17 +7,27 @@ import type { Command } from "../options.js";
 import type { Rules } from "../rules.js";
 import { copiesInfo, copiesText } from "../work/copies.js";
 import type { FindingList, Findings } from "../work/findings.js";
+import type { Work } from "../work/work.js";
 import type { DiffReport, FailureReport, LoadReport } from "./types.js";
 
 /** How a run ended. It holds temporary files until it is closed. */
 export class Outcome {
+  readonly rules: Rules;
+  readonly schema: Schema;
+  readonly findings: Findings;
+  /** The files, or the database, that the objects came from. */
+  readonly sourceNames: string[];
+
   constructor(
     private readonly command: Command,
-    readonly rules: Rules,
-    readonly schema: Schema,
-    readonly findings: Findings,
-    private readonly warnings: string[],
-  ) {}
+    { rules, project, findings, staged }: Work,
+    readonly warnings: string[],
+  ) {
+    this.rules = rules;
+    this.schema = project.schema;
+    this.findings = findings;
+    this.sourceNames = staged.places.names;
+  }
 
   get status(): LoadReport["status"] {
     const { hasQuestions, conflicts } = this.findings;

@@ -6,7 +6,14 @@ import { meaningOf } from "../../values/codec.js";
 import type { Cell } from "../../values/value.js";
 import { agree, indexValues, partsOf, type Side, valuesOf } from "./conditions.js";
 import { readStaged } from "./fields.js";
-import { type Fingerprint, hasChanged, KEPT_FINGERPRINT, linkKeySql, parseFingerprint } from "./record-keys.js";
+import {
+  DECIDED,
+  type Fingerprint,
+  hasChanged,
+  KEPT_FINGERPRINT,
+  linkKeySql,
+  parseFingerprint,
+} from "./record-keys.js";
 import { hasRecord, isOwnEntry, RECORD } from "./record-table.js";
 import type { Stage } from "./stages.js";
 import type { WorkTable } from "./table.js";
@@ -16,13 +23,13 @@ import type { Work } from "./work.js";
 
 export interface Ancestor {
   isRecorded: boolean;
+  /** An earlier merge gave the row values of its own, so it is no wonder that it differs from its object. */
+  isDecided: boolean;
   /** Whether it had this field at all. */
   knows(field: Field): boolean;
   /** True too if it did not. */
   differs(field: Field, cell: Cell): boolean;
 }
-
-export const hasAncestor = (alias: string): string => `(${alias}.base IS NOT NULL OR ${alias}.ancestor IS NOT NULL)`;
 
 export function baseStageOf({ staged }: Work, model: Model): Stage | undefined {
   return staged.base?.stages.get(model);
@@ -54,13 +61,14 @@ export function readAncestor(
       const { valueType } = field.column;
       return !knows(field) || meaningOf(cell, valueType) !== meaningOf(cells!.get(field)!(row), valueType);
     }
-    return { isRecorded: false, knows, differs };
+    return { isRecorded: false, isDecided: false, knows, differs };
   };
 }
 
 function fromFingerprint(fingerprint: Fingerprint): Ancestor {
   return {
     isRecorded: true,
+    isDecided: fingerprint.get(DECIDED[0]) === DECIDED[1],
     knows: ({ column }) => fingerprint.has(column.name),
     differs: (field, cell) => hasChanged(fingerprint, field, cell),
   };

@@ -1,4 +1,4 @@
-import type { Assignment } from "../../dialects/dialect.js";
+import type { Assignment, Dialect } from "../../dialects/dialect.js";
 import { asCompared } from "../../query/natural-key.js";
 import { and, columnOf, exists, or } from "../../query/sql.js";
 import type { Field, KeyPart } from "../../schema/model.js";
@@ -96,4 +96,14 @@ export function indexValues(work: Work, table: WorkTable, parts: KeyPart[]): Pro
 /** Assignments that note the keys of the row that was found. */
 export function keysFrom(table: WorkTable, found: Side): Assignment[] {
   return table.keys.map((field) => [table.keyColumn(field), found(field)]);
+}
+
+/** All that a row holds, as one text. It tells apart the rows of a table without a key. */
+export function contentSql(dialect: Dialect, fields: Field[], side: Side): string {
+  return dialect.exactText(dialect.pack(["''", ...fields.map((field) => dialect.read(field.column, side(field)))]));
+}
+
+/** The condition that the record or the base knows the staged row. */
+export function hasAncestor(alias: string): string {
+  return `(${alias}.base IS NOT NULL OR ${alias}.ancestor IS NOT NULL)`;
 }

@@ -100,12 +100,26 @@ export async function readChangesWithBase(
   const readChanges = await readFieldChanges(work, selection, table, fields);
   const base = baseStageOf(work, table.model);
   if (!base) return readChanges;
-  const isThere = selection.flag("b.id IS NOT NULL");
-  const readBase = await readIncomingValues(work, selection, base, "b", fields);
+  const readBase = await readBaseValues(work, selection, base, fields);
   return (row) => {
-    const values = isThere(row) && readBase(row);
-    return readChanges(row).map((change, at) => (values ? { ...change, base: values[at]! } : change));
+    const values = readBase(row);
+    return readChanges(row).map((change, at) => (values[at] === undefined ? change : { ...change, base: values[at] }));
   };
+}
+
+/** Undefined for a field that the ancestor `b` lacks, or if there is none. */
+export async function readBaseValues(
+  work: Work,
+  selection: Selection,
+  base: Stage,
+  fields: Field[],
+): Promise<Read<(Value | undefined)[]>> {
+  const shape = selection.text("b.shape");
+  const read = await readIncomingValues(work, selection, base, "b", fields);
+  return (row) =>
+    shape(row) === null
+      ? []
+      : read(row).map((value, at) => (base.shapes[Number(shape(row))]!.fields.has(fields[at]!) ? value : undefined));
 }
 
 function readName(selection: Selection, model: Model, side: Side, key: Read<Value[]>): Read<RowName<Value>> {

@@ -1,8 +1,9 @@
 import type { Read, Selection } from "../../query/selection.js";
+import { or } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import type { Cell } from "../../values/value.js";
 import type { Rules } from "../rules.js";
-import { agree, columnsOf, valuesOf } from "./conditions.js";
+import { agree, columnsOf, hasAncestor, valuesOf } from "./conditions.js";
 import type { Shape, Stage } from "./stages.js";
 import { rowKey, type WorkTable } from "./table.js";
 import type { Work } from "./work.js";
@@ -30,7 +31,10 @@ export function differsAsKey(work: Work, stage: Stage, field: Field): string | u
   const keys = naturalKey ? [naturalKey, ...matchKeys] : matchKeys;
   const part = keys.flatMap(({ parts }) => parts).find((candidate) => candidate.field === field);
   if (!part || work.rules.policy.copiesExactly) return undefined;
-  return `(${agree(work, [part], valuesOf(stage, "s"), columnsOf(work, "t"))}) IS NOT TRUE`;
+  const { mergesFields, hasBase, knowsAncestors } = work.rules;
+  // An ancestor tells who has respelled it.
+  const isTraced = knowsAncestors && (mergesFields ? hasAncestor("s") : hasBase && "s.ancestor IS NOT NULL");
+  return or(`(${agree(work, [part], valuesOf(stage, "s"), columnsOf(work, "t"))}) IS NOT TRUE`, isTraced);
 }
 
 export function readShape(selection: Selection, stage: Stage, alias: string): Read<Shape> {

@@ -30,6 +30,17 @@ export interface Conflict<Value = unknown> extends RowName<Value> {
   referrer?: RowName<Value> & { model: string };
 }
 
+/** A conflict with all that it takes to decide it. It is no part of the report. */
+export interface Case<Value = unknown> extends Conflict<Value> {
+  /** How a decision names the incoming object, if it has a key. */
+  object: { pk?: Value; key?: Value };
+  fingerprint: string;
+  /** The object has no row yet. */
+  isNew: boolean;
+  /** Every field, without the value of a side that has no row. */
+  values: (Pick<FieldChange<Value>, "field"> & Partial<FieldChange<Value>>)[];
+}
+
 export interface Difference<Value = unknown> extends RowName<Value> {
   kind: "missing" | "changed" | "extra";
   model: string;

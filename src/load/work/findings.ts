@@ -6,8 +6,9 @@ import { parseJson } from "../../values/json-parser.js";
 import { toJson } from "../../values/json-text.js";
 import { toPlain } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
+import type { Decision } from "../decisions.js";
 import type { CopiesQuestion } from "./copies.js";
-import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "./finding-types.js";
+import type { AddedLink, Case, Conflict, Difference, DifferenceCounts, ModelCounts } from "./finding-types.js";
 
 /** How many of each kind of finding the screen shows. */
 const SHOWN = 10;
@@ -16,7 +17,9 @@ const SHOWN = 10;
 function asValue(data: unknown): Value {
   if (Array.isArray(data)) return data.map(asValue);
   const isPlain = typeof data === "object" && data !== null && Object.getPrototypeOf(data) === Object.prototype;
-  return isPlain ? new Map(Object.entries(data).map(([key, item]) => [key, asValue(item)])) : (data as Value);
+  if (!isPlain) return data as Value;
+  const entries = Object.entries(data).filter(([, item]) => item !== undefined);
+  return new Map(entries.map(([key, item]) => [key, asValue(item)]));
 }
 
 /** There may be as many findings as rows, so all but the first few wait on disk, and only if they are wanted. */
@@ -68,13 +71,17 @@ export class Findings {
   readonly counts = new Map<Model, ModelCounts>();
   readonly differenceCounts = new Map<string, DifferenceCounts>();
   readonly inference: Inference = { inferred: [], questions: [] };
+  readonly cases = new FindingList<Case<Value>>(true);
+  /** The decisions that have not settled their object, and so are left out of a new conflicts file. */
+  readonly superseded = new Set<Decision>();
   readonly copies: CopiesQuestion[] = [];
-  readonly conflictingModels = new Set<string>();
+  /** By label. */
+  readonly conflictCounts = new Map<string, number>();
   readonly conflictKinds = new Set<Conflict["kind"]>();
 
   constructor(keepsAll: boolean) {
     this.conflicts = new FindingList(keepsAll, ({ model, kind }) => {
-      this.conflictingModels.add(model);
+      this.conflictCounts.set(model, (this.conflictCounts.get(model) ?? 0) + 1);
       this.conflictKinds.add(kind);
     });
     this.differences = new FindingList(keepsAll, ({ model, kind }) => this.differencesOf(model)[kind]++);
@@ -111,6 +118,6 @@ export class Findings {
   }
 
   close(): void {
-    for (const list of [this.conflicts, this.differences, this.addedLinks]) list.close();
+    for (const list of [this.conflicts, this.cases, this.differences, this.addedLinks]) list.close();
   }
 }

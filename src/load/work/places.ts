@@ -18,6 +18,10 @@ export class Places {
     this.files.push({ name, isDatabase, firstItem: this.items + 1 });
   }
 
+  get names(): string[] {
+    return this.files.map(({ name }) => name);
+  }
+
   fileOf(item: number): ReadFeed {
     return this.files.findLast(({ firstItem }) => firstItem <= item)!;
   }

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import type { Dialect } from "../../dialects/dialect.js";
 import type { Field } from "../../schema/model.js";
-import { meaningOf, scalarText, toCell, toValue } from "../../values/codec.js";
-import { quoteJson, toJson } from "../../values/json-text.js";
+import { meaningOf, toCell, toValue } from "../../values/codec.js";
+import { toJson } from "../../values/json-text.js";
+import { writtenKey } from "../../values/key-text.js";
 import type { Cell, Value } from "../../values/value.js";
 import type { WorkTable } from "./table.js";
 
@@ -12,12 +13,6 @@ const LONGEST_RECORD_KEY = 190;
 
 const sha256 = (text: string, encoding: "hex" | "base64url"): string =>
   createHash("sha256").update(text).digest(encoding);
-
-/** The same text in every format, though XML has no numbers. */
-export function writtenKey(parts: Value[]): string {
-  if (parts.every((part) => typeof part === "string")) return `[${parts.map(quoteJson).join()}]`;
-  return JSON.stringify(parts.flat().map((part) => (part === null ? null : (scalarText(part) ?? toJson(part)))));
-}
 
 export function writtenValue(field: Field, value: Value): string {
   const { valueType } = field.column;
@@ -55,9 +50,16 @@ export function recordKeyOfDetached({ dialect }: WorkTable): string {
 /** A hash of each column's value. */
 export type Fingerprint = Map<string, string>;
 
+/** In a fingerprint, it says that a person or a policy has given the row values of its own. */
+export const DECIDED: [string, string] = ["", "decided"];
+
+export function shortHash(text: string): string {
+  return sha256(text, "base64url").slice(0, 12);
+}
+
 export function hashOf(field: Field, cell: Cell): string {
   const meaning = meaningOf(cell, field.column.valueType);
-  return meaning === null ? "" : sha256(meaning, "base64url").slice(0, 12);
+  return meaning === null ? "" : shortHash(meaning);
 }
 
 export function hasChanged(base: Fingerprint, field: Field, cell: Cell): boolean {

@@ -1,7 +1,5 @@
-import type { Dialect } from "../../dialects/dialect.js";
 import type { Column } from "../../schema/catalog.js";
 import type { Field } from "../../schema/model.js";
-import type { Side } from "./conditions.js";
 import type { Stage } from "./stages.js";
 import { rowKey, WorkTable } from "./table.js";
 
@@ -17,11 +15,6 @@ export class Removal extends WorkTable {
   override likelyIndexes(): Column[][] {
     return [rowKey(this.model).map((field) => this.columns.find(({ name }) => name === this.keyColumn(field))!)];
   }
-}
-
-/** All that a row holds, as one text. It tells apart the rows of a table without a key. */
-export function contentSql(dialect: Dialect, fields: Field[], side: Side): string {
-  return dialect.exactText(dialect.pack(["''", ...fields.map((field) => dialect.read(field.column, side(field)))]));
 }
 
 /** The same for a table without a key: a temporary table of the rows' `content`. */

@@ -1,7 +1,6 @@
 import { and, exists } from "../../query/sql.js";
 import type { Model } from "../../schema/model.js";
-import { inState, isSameRow, type Side } from "./conditions.js";
-import { contentSql } from "./removal.js";
+import { contentSql, inState, isSameRow, type Side } from "./conditions.js";
 import { rowKey } from "./table.js";
 import type { Work } from "./work.js";
 

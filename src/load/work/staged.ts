@@ -1,3 +1,4 @@
+import type { Session } from "../../dialects/session.js";
 import type { Inference } from "../../infer/inference.js";
 import type { Children, Generic, Link, Model } from "../../schema/model.js";
 import type { Cell } from "../../values/value.js";
@@ -18,6 +19,7 @@ export interface UnknownType {
 
 /** The database that the objects are read from. */
 export interface Counterpart {
+  session: Session;
   /** The models whose rows were chosen. Where only some were, a temporary table has their keys here, as `k0`... */
   reach: Map<Model, string | undefined>;
   /** Whether it has the rows with these keys. */

@@ -55,12 +55,12 @@ export class Stage extends WorkTable {
   /** Some object has neither a primary nor a natural key. Known only where written keys are kept. */
   hasKeylessRows = false;
 
-  constructor(dialect: Dialect, schema: Schema, model: Model) {
+  constructor(dialect: Dialect, schema: Schema, model: Model, hasDigests = false) {
     const keys = keysOf(schema, model);
     const values = model.fields.filter(
       (field) => !field.column.generated || keys.includes(field) || keyFields(model).includes(field),
     );
-    super(dialect, model, values, keys, [...values.filter(pointsAtRow), ...followedKeys(model)]);
+    super(dialect, model, values, keys, [...values.filter(pointsAtRow), ...followedKeys(model)], hasDigests);
   }
 
   override key(alias: string, field: Field): string {
@@ -127,7 +127,7 @@ export class ChildStage extends WorkTable {
 }
 
 export function createStage(dialect: Dialect, schema: Schema, rules: Rules, model: Model): Stage {
-  const stage = new Stage(dialect, schema, model);
+  const stage = new Stage(dialect, schema, model, rules.keepsDigests);
   stage.isRenumbered = rules.renumbers(model);
   if (rules.followsUndeclared) stage.positions = positionFields(model);
   return stage;

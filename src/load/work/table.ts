@@ -20,7 +20,7 @@ export const State = {
   none: 6,
   /** The id of a row that is gone in the source. It has been given one that no row has here. */
   detached: 7,
-  /** A conflict has been raised over whether the row is to be there. */
+  /** A conflict has been raised over whether the row is to be there. While matching: it is to match no row. */
   undecided: 8,
 } as const;
 export type StateName = keyof typeof State;
@@ -97,6 +97,8 @@ export class WorkTable {
     readonly keys: Field[],
     /** Each is a field, or a foreign key over several. */
     slots: (Field | Dependency)[],
+    /** A last staged column, `digest`, has a hash of each object as it came. */
+    readonly hasDigests = false,
   ) {
     const { integer, text, key } = dialect.types;
     const number = (name: string): Column => plainColumn(name, integer, "integer");
@@ -126,6 +128,7 @@ export class WorkTable {
       ...own,
       ...values.map((field, at) => like(field, `c${at}`)),
       ...this.slots.map((slot) => number(slot.column)),
+      ...(hasDigests ? [plainColumn("digest", text, "text")] : []),
     ];
     const later = [
       number("twin"),

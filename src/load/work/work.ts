@@ -7,7 +7,9 @@ import { tableOf } from "../../query/sql.js";
 import { type Column, plainColumn } from "../../schema/catalog.js";
 import type { Field, Model } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
+import type { Decision } from "../decisions.js";
 import type { Rules } from "../rules.js";
+import type { Watch } from "./exact-rows.js";
 import type { Findings } from "./findings.js";
 import type { MentionStage } from "./mentions.js";
 import type { KeylessRemoval, Removal } from "./removal.js";
@@ -55,6 +57,13 @@ export class Work {
   readonly keylessRemovals = new Map<Model, KeylessRemoval>();
   /** For a list, a temporary table of the links that the other side has removed. */
   readonly removedLinks = new Map<LinkStage, string>();
+  /** The decisions that hold, by the id of their staged or removed row. */
+  readonly decided = new Map<WorkTable, Map<string, Decision>>();
+  /** Those that have found their object, whether or not it has changed since. */
+  readonly metDecisions = new Set<Decision>();
+  /** Temporary tables with a `value` for the staged row of each `id`, to take the place of the incoming one. */
+  readonly overrides: { stage: Stage; field: Field; table: string }[] = [];
+  readonly watches: Watch[] = [];
   private readonly tallies = new Map<WorkTable, Tally>();
   private readonly emptiness = new Map<Model, Promise<boolean>>();
 

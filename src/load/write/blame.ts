@@ -3,6 +3,7 @@ import { Selection } from "../../query/selection.js";
 import { and, tableOf } from "../../query/sql.js";
 import { DbgraftError, factsOf } from "../../support/errors.js";
 import { readPair } from "../plan/field-pairs.js";
+import { conflictRaiser } from "../work/cases.js";
 import { columnsOf, inState, isSameRow } from "../work/conditions.js";
 import { nameText, readExistingName, readFieldChanges, readIncomingName } from "../work/describe.js";
 import { comparedFields } from "../work/fields.js";
@@ -79,6 +80,7 @@ async function raiseIfJoined(
   const fields = comparedFields(work.rules, stage).filter((field) => stage.gives("s", [field]));
   const pairs = fields.map((field) => readPair(work, selection, stage, field));
   const changes = await readFieldChanges(work, selection, stage, fields);
+  const raise = await conflictRaiser(work, selection, { table: stage, hasRow: true });
   const where = and(`s.id = ${id}`, inState("s", "changed"), isSameRow(stage, "s", columnsOf(work, "t")));
   const row = await work.session.first(
     selection.columns,
@@ -86,7 +88,7 @@ async function raiseIfJoined(
   );
   if (!row) return undefined;
   const taken = changes(row).filter((_, at) => pairs[at]!.differs(row));
-  work.findings.conflicts.add({
+  raise(row, {
     kind: "constraint",
     model: model.label,
     ...name(row),

@@ -1,7 +1,6 @@
 import { namesOf } from "../../dialects/session.js";
 import { and, exists, tableOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
-import { hasConstraint } from "../../schema/references.js";
 import { located } from "../../support/errors.js";
 import { dependencyGroups, type Group } from "../../support/graph.js";
 import { pointersAt } from "../plan/removed/referrers.js";
@@ -58,7 +57,7 @@ async function deleteLinksOfRemoved(work: Work, join: Model): Promise<void> {
 async function deleteUnreferenced(work: Work, removal: Removal): Promise<void> {
   const { model } = removal;
   const key = rowKey(model);
-  const constrained = (await pointersAt(work, model)).filter(({ fields }) => fields.some(hasConstraint));
+  const constrained = (await pointersAt(work.project, model)).filter(({ isConstrained }) => isConstrained);
   const isFree = constrained.map(({ child, where }) => `NOT ${exists(tableOf(child, "r"), where)}`);
   const where = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")), ...isFree);
   const columns = key.map((field) => ({ ...field.column, name: removal.keyColumn(field) }));

@@ -1,14 +1,16 @@
 import { and } from "../../query/sql.js";
-import type { Model } from "../../schema/model.js";
+import type { Field, Model } from "../../schema/model.js";
 import { factsOf } from "../../support/errors.js";
 import { dependencyGroups, type Group } from "../../support/graph.js";
 import { count } from "../../support/text.js";
-import { inState } from "../work/conditions.js";
+import { columnsOf, inState, isSameRow } from "../work/conditions.js";
+import { comparedFields } from "../work/fields.js";
 import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { blame, isRowFault } from "./blame.js";
 import { cascadeChangedKeys } from "./cascade.js";
 import { IdsTaken } from "./ids-taken.js";
+import { parkingAssignments, withParking } from "./parking.js";
 import { insertStatements, updateStatements } from "./statements.js";
 import { takeOverTriggerRows } from "./trigger-rows.js";
 
@@ -49,7 +51,9 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   for (const stage of members) await cascadeChangedKeys(work, stage);
   await session.execute("SAVEPOINT dbgraft_write");
   const group = { updates, inserts: [...claiming, ...inserts], cyclic };
-  const written = await session.writeGroup(group).catch(async (error: unknown) => {
+  const write = (): Promise<number> => session.writeGroup(group);
+  const attempt = updates.length > 0 ? withParking(session, write, () => parkChanged(work, members)) : write();
+  const written = await attempt.catch(async (error: unknown) => {
     if (!isRowFault(error)) throw error;
     // The application drew one of the ids between the last look at the counter and the first insert.
     if (claiming.length > 0 && factsOf(error).violation?.isTakenId) throw new IdsTaken();
@@ -59,6 +63,24 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   await session.execute("RELEASE SAVEPOINT dbgraft_write");
   if (written >= expected) return;
   project.observer.warn(`${labels}: a trigger or rule skipped or redirected ${count(expected - written, "row")}.`);
+}
+
+/** Returns whether there was anything to move. */
+async function parkChanged(work: Work, stages: Stage[]): Promise<boolean> {
+  let rows = 0;
+  for (const stage of stages.filter((one) => work.tally(one).changed > 0)) {
+    const written = comparedFields(work.rules, stage).filter((field) =>
+      stage.shapes.every(({ fields }) => fields.has(field)),
+    );
+    const incomings = {
+      table: stage.name,
+      columnOf: (field: Field) => (written.includes(field) ? stage.valueColumn(field) : undefined),
+    };
+    const set = await parkingAssignments(work.project, stage.model, incomings, "s.id");
+    const where = and(inState("s", "changed"), isSameRow(stage, "s", columnsOf(work, "t")));
+    if (set.length > 0) rows += await work.updateRows(stage.model, { set, from: [`${stage.name} AS s`], where });
+  }
+  return rows > 0;
 }
 
 async function claimIds({ session, rules, claims }: Work, stage: Stage): Promise<void> {

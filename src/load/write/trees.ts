@@ -1,6 +1,7 @@
 import type { Assignment, Update } from "../../dialects/dialect.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
 import { soleKeyOf } from "../../schema/model.js";
+import { uniqueSpanFields } from "../../schema/trees.js";
 import { highestNumber } from "../plan/id-ranges.js";
 import { columnsOf } from "../work/conditions.js";
 import type { Stage } from "../work/stages.js";
@@ -16,17 +17,11 @@ function movesOf(work: Work, stage: Stage): Pick<Update, "from" | "where"> | und
 export async function makeRoomInTree(work: Work, stage: Stage): Promise<void> {
   const { model } = stage;
   const moves = movesOf(work, stage);
-  if (!moves || model.tree?.kind !== "nested set") return;
-  const ends = [model.tree.left, model.tree.right];
-  const unique = model.table.uniques.flatMap(({ parts }) => parts.map(({ column }) => column));
-  if (!ends.some(({ column }) => unique.includes(column.name))) return;
+  const ends = uniqueSpanFields(model);
+  const [, right] = ends;
+  if (!moves || !right) return;
   const own = columnsOf(work, "t");
-  const highest = await highestNumber(
-    work,
-    model.tree.right,
-    own(model.tree.right),
-    `FROM ${tableOf(model, "t")} WHERE ${and()}`,
-  );
+  const highest = await highestNumber(work, right, own(right), `FROM ${tableOf(model, "t")} WHERE ${and()}`);
   const offset = 2n * (highest + BigInt(stage.rows)) + 1n;
   const set = ends.map((field): Assignment => [work.dialect.quote(field.column.name), `${own(field)} + ${offset}`]);
   await work.updateRows(model, { set, ...moves });

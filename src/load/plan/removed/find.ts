@@ -12,6 +12,7 @@ import { baseStageOf } from "../../work/ancestors.js";
 import {
   agree,
   columnsOf,
+  contentSql,
   foundKeyOf,
   inState,
   isClaimed,
@@ -23,7 +24,7 @@ import {
 } from "../../work/conditions.js";
 import { KEPT_FINGERPRINT } from "../../work/record-keys.js";
 import { hasRecord, isOwnEntry, isRecorded, RECORD } from "../../work/record-table.js";
-import { contentSql, Removal } from "../../work/removal.js";
+import { Removal } from "../../work/removal.js";
 import { isInReach } from "../../work/removed.js";
 import type { Stage } from "../../work/stages.js";
 import { NO_ALIAS, rowKey } from "../../work/table.js";
@@ -173,7 +174,11 @@ async function spareUnchosen(work: Work, removal: Removal): Promise<void> {
 async function findRemovedKeyless(work: Work, stage: Stage): Promise<void> {
   const { dialect } = work;
   const base = baseStageOf(work, stage.model);
-  if (!base) return;
+  if (!base) {
+    const problem = `${stage.model.label} has no key, so without --base its rows are only added: none is deleted, and an edited one comes as a new one`;
+    if (work.rules.deletes) work.project.observer.warn(`${problem}.`);
+    return;
+  }
   const fields = contentFields(stage, base);
   const contents = (table: Stage): string =>
     `SELECT ${contentSql(dialect, fields, valuesOf(table, "o"))} AS content FROM ${table.name} AS o`;

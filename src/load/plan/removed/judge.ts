@@ -3,6 +3,7 @@ import { type Read, Selection } from "../../../query/selection.js";
 import { and, tableOf } from "../../../query/sql.js";
 import type { Value } from "../../../values/value.js";
 import { readAncestor, withAncestors } from "../../work/ancestors.js";
+import { conflictRaiser, readDecision } from "../../work/cases.js";
 import { columnsOf, inState, isSameRow } from "../../work/conditions.js";
 import { readExistingName, readExistingValues } from "../../work/describe.js";
 import { comparedFields } from "../../work/fields.js";
@@ -10,14 +11,16 @@ import type { Conflict } from "../../work/finding-types.js";
 import type { Removal } from "../../work/removal.js";
 import type { StateName } from "../../work/table.js";
 import type { Work } from "../../work/work.js";
+import { attachDecisions } from "../decisions/attach.js";
 import { markRows } from "../mark-rows.js";
-import { verdictOnDelete } from "../verdicts.js";
+import { readVerdictOnDelete } from "../verdicts.js";
 import { type Referrers, referrersOfRemoved } from "./referrers.js";
 
 /** A row that the other side has removed goes only if this side has neither changed it nor still needs it. */
 export async function judgeRemoved(work: Work): Promise<void> {
   const removals = [...work.removals.values()];
   if (work.rules.deletes) {
+    for (const removal of removals) await attachDecisions(work, removal);
     for (const removal of removals) await judgeChanged(work, removal);
     // A row that is kept needs its parents in turn.
     for (let kept = 1; kept > 0;) {
@@ -36,13 +39,12 @@ export async function judgeRemoved(work: Work): Promise<void> {
 
 function conflictOver(work: Work, selection: Selection, { model }: Removal): Read<Omit<Conflict<Value>, "kind">> {
   const name = readExistingName(selection, model, "t");
-  return (row) => ({ model: model.label, ...name(row), place: work.staged.places.fileOf(Infinity).name, fields: [] });
+  return (row) => ({ model: model.label, ...name(row), place: "this database", fields: [] });
 }
 
 async function judgeChanged(work: Work, removal: Removal): Promise<void> {
   const { model } = removal;
-  const verdict = verdictOnDelete(work, model);
-  if (verdict === "update") return;
+
   const fields = comparedFields(work.rules, work.staged.stages.get(model)!);
   const selection = new Selection(work.dialect);
   const readPast = readAncestor(work, selection, model, "s", fields);
@@ -50,19 +52,24 @@ async function judgeChanged(work: Work, removal: Removal): Promise<void> {
   const readValues = readExistingValues(selection, "t", fields);
   const conflict = conflictOver(work, selection, removal);
 
+  const verdict = readVerdictOnDelete(work, selection, removal);
+  const decision = readDecision(work, selection, removal);
+  const raise = await conflictRaiser(work, selection, { table: removal, hasRow: true, hasBase: true });
+
   function stateOf(row: Row): StateName | undefined {
+    if (decision(row)?.kind === "keep") return "matched";
     const ancestor = readPast(row)!;
     const own = cells(row);
     const changed = fields.filter((field, at) => ancestor.knows(field) && ancestor.differs(field, own[at]!));
-    if (changed.length === 0) return undefined;
-    if (verdict === "keep") return "matched";
+    if (changed.length === 0 || verdict(row) === "update") return undefined;
+    if (verdict(row) === "keep") return "matched";
     const values = readValues(row);
     const changes = changed.map((field) => ({
       field: field.name,
       existing: values[fields.indexOf(field)]!,
       incoming: null,
     }));
-    work.findings.conflicts.add({ kind: "deleted there", ...conflict(row), fields: changes });
+    raise(row, { kind: "deleted there", ...conflict(row), fields: changes });
     return "undecided";
   }
 
@@ -75,14 +82,15 @@ async function judgeChanged(work: Work, removal: Removal): Promise<void> {
 /** A delete never cascades, so only keeping the row settles this. Returns how many rows it keeps. */
 async function judgeNeeded(work: Work, removal: Removal, { child, where }: Referrers): Promise<number> {
   const { model } = removal;
-  const isKept = verdictOnDelete(work, model) === "keep";
   const selection = new Selection(work.dialect);
+  const verdict = readVerdictOnDelete(work, selection, removal);
+  const raise = await conflictRaiser(work, selection, { table: removal, hasRow: true });
   const conflict = conflictOver(work, selection, removal);
   const referrer = readExistingName(selection, child, "r");
 
   function stateOf(row: Row): StateName {
-    if (isKept) return "matched";
-    work.findings.conflicts.add({
+    if (verdict(row) === "keep") return "matched";
+    raise(row, {
       kind: "still needed",
       ...conflict(row),
       referrer: { model: child.label, ...referrer(row) },

@@ -1,8 +1,8 @@
 import { dependencyJoin, joinsOf } from "../../../dump/rows/relation-joins.js";
 import { ancestorJoin } from "../../../dump/rows/undeclared.js";
+import type { Project } from "../../../project.js";
 import { and, exists, or } from "../../../query/sql.js";
 import type { Field, Model } from "../../../schema/model.js";
-import { hasConstraint } from "../../../schema/references.js";
 import { wasLinked } from "../../work/ancestors.js";
 import { columnsOf, foundKeyOf, inState, isExisting, isSameRow } from "../../work/conditions.js";
 import type { Removal } from "../../work/removal.js";
@@ -20,31 +20,41 @@ export interface Referrers {
 export interface Pointer extends Referrers {
   /** The fields that hold it; none for a position in a tree. */
   fields: Field[];
+  isConstrained: boolean;
 }
 
-export async function pointersAt({ project }: Work, model: Model): Promise<Pointer[]> {
+export async function pointersAt(project: Project, model: Model): Promise<Pointer[]> {
   const pointers: Pointer[] = [];
   for (const child of project.schema.models.filter(({ table }) => table.role === "data")) {
     for (const key of child.foreignKeys.filter(({ target }) => target === model)) {
-      pointers.push({ child, fields: key.fields, where: dependencyJoin(project, key).on("r", "t") });
+      pointers.push({
+        child,
+        fields: key.fields,
+        isConstrained: key.constraint !== undefined,
+        where: dependencyJoin(project, key).on("r", "t"),
+      });
     }
     for (const generic of child.generics) {
       const joins = await joinsOf(project, { kind: "generic", name: generic.name, generic });
       const own = joins.filter(({ target }) => target === model);
-      pointers.push(...own.map((join) => ({ child, fields: join.ownFields, where: join.on("r", "t") })));
+      pointers.push(
+        ...own.map((join) => ({ child, fields: join.ownFields, isConstrained: false, where: join.on("r", "t") })),
+      );
     }
   }
   const ancestors = ancestorJoin(project, model);
-  return ancestors ? [...pointers, { child: model, fields: [], where: ancestors.on("r", "t") }] : pointers;
+  return ancestors
+    ? [...pointers, { child: model, fields: [], isConstrained: false, where: ancestors.on("r", "t") }]
+    : pointers;
 }
 
 /** The rows that would be left pointing at nothing, and did not so on the other side. */
 export async function referrersOfRemoved(work: Work, { model }: Removal): Promise<Referrers[]> {
   const referrers: Referrers[] = [];
   const row = columnsOf(work, "r");
-  for (const pointer of await pointersAt(work, model)) {
-    const { child, fields, where } = pointer;
-    if (child.keepsPast && !fields.some(hasConstraint)) continue;
+  for (const pointer of await pointersAt(work.project, model)) {
+    const { child, isConstrained, where } = pointer;
+    if (child.keepsPast && !isConstrained) continue;
     const goesToo = child.hidden === "join" ? await wasLinked(work, child, row) : isRemoved(work, child, row);
     const isExcused = or(goesToo, await isReleased(work, pointer));
     referrers.push({ child, where: and(where, `NOT ${isExcused}`) });
@@ -53,14 +63,14 @@ export async function referrersOfRemoved(work: Work, { model }: Removal): Promis
 }
 
 /** The condition that the merge points the row `r` elsewhere, or that its id dangles on the other side too. */
-async function isReleased(work: Work, { child, fields }: Pointer): Promise<string | undefined> {
+async function isReleased(work: Work, { child, fields, isConstrained }: Pointer): Promise<string | undefined> {
   const stage = work.stages.find(({ model }) => model === child);
   if (!stage || fields.length === 0 || rowKey(child).length === 0 || !stage.gives("m", fields)) return undefined;
   const row = columnsOf(work, "r");
   await work.session.index(stage.name, rowKey(child).map(foundKeyOf(stage, NO_ALIAS)));
   const moves = or(...fields.map((field) => work.dialect.differs(field.column, stage.value("m", field), row(field))));
   const isTheirs = or(...stage.slotsFor(fields).map(({ column }) => `m.${column} IS NOT NULL`));
-  const dangles = !fields.some(hasConstraint) && and(isExisting("m"), `NOT ${moves}`, isTheirs);
+  const dangles = !isConstrained && and(isExisting("m"), `NOT ${moves}`, isTheirs);
   return exists(
     `${stage.name} AS m`,
     and(isSameRow(stage, "m", row), or(and(inState("m", "changed"), moves), dangles)),

@@ -1,0 +1,25 @@
+import type { RunOptions } from "../load/options.js";
+
+const REPLACED = ["--conflicts-out", "--review", "--decisions"];
+
+function quoted(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
+}
+
+/** This command again, with other flags for deciding. */
+function commandWith(...more: string[]): string {
+  const words = process.argv.slice(2);
+  const isReplaced = (word: string, at: number): boolean =>
+    REPLACED.includes(word.split("=")[0]!) || REPLACED.includes(words[at - 1]!);
+  return `  dbgraft ${[...words.filter((word, at) => !isReplaced(word, at)), ...more].map(quoted).join(" ")}`;
+}
+
+/** What to run after conflicts. */
+export function nextStepText({ conflictsOut, review, decisions }: RunOptions): string {
+  if (conflictsOut !== undefined)
+    return `\nTo decide one by one, fill in ${conflictsOut} and run:\n${commandWith("--decisions", conflictsOut)}`;
+  if (review !== undefined)
+    return `\nTo decide one by one, open ${review}, save the decisions and run:\n${commandWith("--decisions", "decisions.json")}`;
+  const earlier = decisions === undefined ? [] : ["--decisions", decisions];
+  return `\nTo decide one by one, in a browser or with --conflicts-out in a file, run:\n${commandWith(...earlier, "--review", "review.html")}`;
+}

@@ -1,0 +1,44 @@
+import type { Field, Model, Schema } from "../../schema/model.js";
+import { findField } from "../../schema/names.js";
+import { keyFields } from "../../schema/natural-keys.js";
+import { homeOf } from "../../schema/references.js";
+import type { Value } from "../../values/value.js";
+import type { RowName } from "../work/finding-types.js";
+
+/** Knows which values the config keeps out of dumps. The page gets passed around as a dump does. */
+export class Hidden {
+  private readonly fields: Set<Field>;
+
+  constructor(private readonly schema: Schema) {
+    const named = schema.models.flatMap((model) => {
+      const names = [...(model.settings.omit ?? []), ...Object.keys(model.settings.mask ?? {})];
+      return names.flatMap((name) => findField(model, name) ?? []);
+    });
+    this.fields = new Set([...named, ...named.map(homeOf)]);
+  }
+
+  /** Then text that dbgraft has not put together from fields may hold one. */
+  get isAny(): boolean {
+    return this.fields.size > 0;
+  }
+
+  /** A reference shows as its row's natural key, and a generated column may repeat any other. */
+  has(field: Field, seen: Field[] = []): boolean {
+    if (this.fields.has(field)) return true;
+    if (seen.includes(field) || !this.isAny) return false;
+    const keysOf = (model: Model): Field[] => [...model.primaryKey, ...keyFields(model)];
+    const shownInIt = [
+      ...(field.reference ? [field.reference, ...keyFields(field.reference.model)] : []),
+      ...(field.generic ? this.schema.models.flatMap(keysOf) : []),
+      ...(field.column.generated ? field.model.fields : []),
+      ...field.model.foreignKeys.flatMap(({ fields, targetFields }) => targetFields[fields.indexOf(field)] ?? []),
+    ];
+    return shownInIt.some((other) => this.has(other, [...seen, field]));
+  }
+
+  /** The name without the keys that must not be shown. */
+  nameOf(model: Model, { pk, key }: RowName<Value>): RowName<Value> {
+    const isShown = (fields: Field[]): boolean => !fields.some((field) => this.has(field));
+    return { pk: isShown(model.primaryKey) ? pk : null, key: isShown(keyFields(model)) ? key : null };
+  }
+}

@@ -1,0 +1,112 @@
+import { appendFile } from "node:fs/promises";
+import { gzipSync } from "node:zlib";
+import { loadConfig } from "../config/load.js";
+import type { UndoneMark } from "../load/record/undo-format.js";
+import { nameText } from "../load/work/describe.js";
+import { FindingList } from "../load/work/findings.js";
+import { type Project, type ProjectOptions, withProject } from "../project.js";
+import { distinct } from "../support/collections.js";
+import { messageOf } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import { count } from "../support/text.js";
+import type { Value } from "../values/value.js";
+import { LaterWork } from "./later-work.js";
+import { type Changes, stageUndoFile } from "./read.js";
+import { recallReferences } from "./references.js";
+import { countChanges, restoreRows, restoreValues } from "./restore.js";
+import type { UndoConflict, UndoCounts } from "./types.js";
+
+export interface UndoOptions extends ProjectOptions {
+  dryRun?: boolean;
+  /** False keeps triggers from firing. That is so by itself if the run had none fire. */
+  triggers?: boolean;
+}
+
+/** How it ended. The caller closes the list of conflicts. */
+export interface UndoOutcome {
+  models: UndoCounts[];
+  conflicts: FindingList<UndoConflict<Value>>;
+}
+
+/** Reverses the run that wrote the file, unless that would lose later work. */
+export async function undoRun(
+  file: string,
+  options: UndoOptions,
+  observer: Observer,
+  keepsAll: boolean,
+): Promise<UndoOutcome> {
+  return withProject(options, await loadConfig(options.config), "write", observer, async (project) => {
+    const { session, schema } = project;
+    const { header, changes } = await stageUndoFile(project, file);
+    recallReferences(schema, header.references);
+    await session.lockDatabase();
+    const referring = schema.models.filter(
+      ({ foreignKeys, generics }) =>
+        generics.length > 0 || foreignKeys.some(({ target }) => changes.some(({ model }) => model === target)),
+    );
+    await session.lockTables(
+      distinct([...changes.map(({ model }) => model), ...referring])
+        .map(({ table }) => table)
+        .filter(({ role }) => role === "data"),
+    );
+
+    const outcome: UndoOutcome = { models: [], conflicts: new FindingList(keepsAll) };
+    for (const own of changes) {
+      await new LaterWork(project, changes, outcome.conflicts).find(own);
+      outcome.models.push(await countChanges(project, own));
+    }
+    if (outcome.conflicts.total > 0) return outcome;
+    await restore(project, changes, header.triggers && options.triggers !== false);
+    if (options.dryRun) return session.checkDeferredConstraints().then(() => outcome);
+    await project.commit();
+    await markUndone(file, observer);
+    return outcome;
+  });
+}
+
+async function restore(project: Project, changes: Changes[], firesTriggers: boolean): Promise<void> {
+  const tables = changes.map(({ model }) => model.table);
+  const resume = firesTriggers ? undefined : await project.session.suspendTriggers(tables);
+  await restoreRows(project, changes);
+  await resume?.();
+  const triggered = changes.filter(({ model }) => firesTriggers && model.table.triggers.length > 0);
+  if (triggered.length === 0) return;
+
+  await restoreValues(project, changes);
+  const astray = new FindingList<UndoConflict<Value>>(false);
+  for (const own of changes)
+    await new LaterWork(project, changes, astray).findChanged({ ...own, before: own.after, after: own.before });
+  const labels = triggered.map(({ model }) => model.label).join(", ");
+  const [first] = astray.first;
+  const outcome = first
+    ? ` They have left ${count(astray.total, "row")} other than before the run, such as ${first.model} ${nameText(first)}.`
+    : "";
+  project.observer.warn(
+    `triggers of ${labels} fire for the rows that are restored. --no-triggers skips them.${outcome}`,
+  );
+}
+
+async function markUndone(file: string, observer: Observer): Promise<void> {
+  const line = `${JSON.stringify({ undone: new Date().toISOString() } satisfies UndoneMark)}\n`;
+  await appendFile(file, /\.gz$/i.test(file) ? gzipSync(line) : line).catch((error: unknown) => {
+    observer.warn(`the run is undone, but ${file} could not be marked as used: ${messageOf(error)}`);
+  });
+}
+
+export function undoConflictText({ conflicts }: UndoOutcome): string {
+  const lines = conflicts.first.map(
+    (conflict) => `  ${`${conflict.model} ${nameText(conflict)}`.trimEnd()} ${problemOf(conflict)}`,
+  );
+  const rest = conflicts.total > lines.length ? [`  ... and ${conflicts.total - lines.length} more.`] : [];
+  return [
+    `undoing would lose later work in ${count(conflicts.total, "place")}; nothing was written.`,
+    ...lines,
+    ...rest,
+  ].join("\n");
+}
+
+function problemOf({ kind, referrer }: UndoConflict<Value>): string {
+  if (referrer) return `is now referred to by ${referrer.model} ${nameText(referrer)}`.trimEnd();
+  if (kind === "taken") return "has taken the key of a row that would come back";
+  return kind === "orphaned" ? "would come back to a row that has been deleted since" : `has been ${kind} since`;
+}
