@@ -18,19 +18,27 @@ function differs({ ours, theirs, isContested }: CardField): boolean {
   return isContested || (ours !== undefined && theirs !== undefined && ours !== theirs);
 }
 
+/** Says why a field that differs is not in conflict. */
+function sideNote(field: CardField): HTMLElement | undefined {
+  if (field.isContested || !differs(field) || field.base === undefined) return undefined;
+  if (field.ours !== field.base && field.theirs !== field.base) return undefined;
+  return element("span", { className: "note" }, field.ours === field.base ? "changed there" : "changed here");
+}
+
 function fieldRow(field: CardField, hasBase: boolean): HTMLElement {
   const { name, isContested, isHidden } = field;
   const mark =
     isContested && element("span", { className: "mark", title: "in conflict", ariaLabel: "in conflict" }, "≠");
-  const head = element("th", { scope: "row" }, name, mark);
+  const head = element("th", { scope: "row" }, name, mark, sideNote(field));
   const className = isContested ? "contested" : "";
-  if (isHidden)
+  if (isHidden) {
     return element(
       "tr",
       { className },
       head,
       element("td", { colSpan: hasBase ? 3 : 2 }, element("i", { className: "faint" }, "hidden by the config")),
     );
+  }
   return element(
     "tr",
     { className },

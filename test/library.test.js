@@ -19,8 +19,10 @@ test("exports only what is promised", (t) => {
     "dumpdata",
     "inspect",
     "loaddata",
+    "merge",
     "registerFormat",
     "serialize",
+    "undo",
   ]);
 });
 

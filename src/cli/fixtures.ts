@@ -47,9 +47,9 @@ async function show(outcome: Outcome, options: RunOptions, terminal: Terminal, p
   const { conflictText } = await import("./conflict-text.js");
   const { differenceText, summaryText } = await import("./outcome-text.js");
   if (outcome.status === "questions") terminal.error(outcome.questionText(terminal.width));
-  else if (outcome.status === "conflicts")
+  else if (outcome.status === "conflicts") {
     terminal.error(conflictText(outcome) + (outcome.rules.policy.raisesConflicts ? nextStepText(options) : ""));
-  else if (printsResult) {
+  } else if (printsResult) {
     await terminal.print(outcome.rules.policy.writes ? summaryText(outcome, terminal.width) : differenceText(outcome));
   }
 }

@@ -16,10 +16,12 @@ function commandWith(...more: string[]): string {
 
 /** What to run after conflicts. */
 export function nextStepText({ conflictsOut, review, decisions }: RunOptions): string {
-  if (conflictsOut !== undefined)
+  if (conflictsOut !== undefined) {
     return `\nTo decide one by one, fill in ${conflictsOut} and run:\n${commandWith("--decisions", conflictsOut)}`;
-  if (review !== undefined)
+  }
+  if (review !== undefined) {
     return `\nTo decide one by one, open ${review}, save the decisions and run:\n${commandWith("--decisions", "decisions.json")}`;
+  }
   const earlier = decisions === undefined ? [] : ["--decisions", decisions];
   return `\nTo decide one by one, in a browser or with --conflicts-out in a file, run:\n${commandWith(...earlier, "--review", "review.html")}`;
 }

@@ -18,8 +18,9 @@ export function addUndo(program: Command): void {
     if (outcome.conflicts.total > 0) throw new DbgraftError("CONFLICT", undoConflictText(outcome));
     const rows = outcome.models.map(({ model, inserted, updated, deleted }) => [model, inserted, updated, deleted]);
     const note = options.dryRun ? "\nThis was a dry run: nothing was changed.\n" : "";
-    if (!terminal.isQuiet)
+    if (!terminal.isQuiet) {
       await terminal.print(table(["model", "put back", "restored", "deleted"], rows) + note).catch(ignoreClosedPipe);
+    }
   });
   addExamples(command, [
     ["Merge, and keep a way back", "merge branch.db --database main.db --undo-out branch.undo"],

@@ -80,10 +80,10 @@ async function gatherEvidence(
   return evidence;
 }
 
-/** A large schema has many tables that are not in use, and one query can tell that of a hundred. */
+/** A large schema has many tables that are not in use, and one query can tell that of hundreds. */
 async function emptyModels(session: Session, source: RowSource, models: Model[]): Promise<Set<Model>> {
   const empty = new Set<Model>();
-  for (const some of chunks(models, 100)) {
+  for (const some of chunks(models, 500)) {
     const [row] = await session.select(
       some.map((model) => `(SELECT 1 FROM ${source.table(model)} AS r LIMIT 1)`),
       "",

@@ -51,8 +51,9 @@ export async function readDecisions(schema: Schema, file: string): Promise<Decis
       if (!decision) continue;
       const subject = `${decision.model.label} ${decision.name ?? JSON.stringify(decision.fingerprint)}`;
       const earlier = decisions.get(subject);
-      if (earlier && gistOf(earlier) !== gistOf(decision))
+      if (earlier && gistOf(earlier) !== gistOf(decision)) {
         mistake(`${earlier.place} decides otherwise of the same object.`);
+      }
       decisions.set(subject, earlier ?? decision);
     } catch (error) {
       throw located(error, place, "FIXTURE");
@@ -85,8 +86,9 @@ async function readEntries(file: string): Promise<Item[]> {
     const version = scalarText(others.get("version"));
     const unknown = [...others.keys()].find((key) => key !== "version");
     if (version === undefined || !items) mistake("a decisions file has `version: 1` and a list under `decisions`.");
-    if (version !== String(DECISIONS_VERSION))
+    if (version !== String(DECISIONS_VERSION)) {
       mistake(`it has version ${version}, and this dbgraft knows ${DECISIONS_VERSION}. Upgrade dbgraft.`);
+    }
     if (unknown !== undefined) mistake(`unknown key "${unknown}".`);
     return items;
   } catch (error) {
@@ -143,7 +145,8 @@ function readSet(model: Model, values: Value): Map<Field, Cell> {
 function readTarget({ primaryKey, label }: Model, kind: Decision["kind"], value: Value): Cell[] | undefined {
   if (kind !== "same") return value === null ? undefined : mistake('"as" goes only with the decision "same".');
   const parts = [value].flat();
-  if (value === null || parts.length !== primaryKey.length)
+  if (value === null || parts.length !== primaryKey.length) {
     mistake(`"same" needs "as", the primary key of a ${label} row of this database.`);
+  }
   return parts.map((part, at) => toCell(part, primaryKey[at]!.column.valueType));
 }

@@ -29,16 +29,18 @@ function readRule(schema: Schema, rule: string): [Model, OnConflict][] {
     const verdict = VERDICTS.find((candidate) => candidate === text);
     if (verdict) return models.map((model) => [model, verdict]);
     const [, how, name] = /^(newer|rename):(.+)$/.exec(text) ?? [];
-    if (!name)
+    if (!name) {
       throw new DbgraftError("USAGE", `unknown policy.${suggest(text, [...VERDICTS, "newer:FIELD", "rename:FIELD"])}`);
+    }
     // A rule for many models holds for those that have the field. It must hold for one.
     const having = models.filter((model) => findField(model, name));
     const meant = having.length > 0 ? having : models;
     const fields = meant.map((model) => requireField(model, name, "USAGE"));
     if (how === "newer") return fields.map((newer) => [newer.model, { newer }]);
     const renamable = fields.filter(isRenamable);
-    if (renamable.length === 0)
+    if (renamable.length === 0) {
       throw new DbgraftError("USAGE", `${name} must be text, and part of a natural key or a unique constraint.`);
+    }
     return renamable.map((rename) => [rename.model, { rename }]);
   } catch (error) {
     throw located(error, `on conflict ${rule}`);

@@ -53,9 +53,9 @@ export class Outputs {
     for (const name of ["mapOut", "undoOut", "conflictsOut", "review"] as const) {
       const path = options[name];
       if (path === undefined) continue;
-      if (options.dryRun && AFTER_COMMIT.includes(name))
+      if (options.dryRun && AFTER_COMMIT.includes(name)) {
         observer.warn(`a dry run writes no ${FLAGS[name]} file, since it changes nothing.`);
-      else this.files[name] = await OutputFile.create(path, name === "undoOut" ? OWNER_ONLY : undefined);
+      } else this.files[name] = await OutputFile.create(path, name === "undoOut" ? OWNER_ONLY : undefined);
     }
   }
 

@@ -54,10 +54,11 @@ export async function stageUndoFile(
       else if (isWhole) refuse(`line ${number} comes after its end.`);
       else if (Array.isArray(line)) await uploader.add(line);
       else if ("table" in line) await uploader.startSection(line);
-      else
+      else {
         isWhole =
           ("sha256" in line && line.sha256 === hash.copy().digest("hex")) ||
           refuse("it is damaged: its checksum does not match.");
+      }
       hash.update(`${text}\n`);
     }
     if (!isWhole) refuse("it is cut short.");
@@ -82,8 +83,9 @@ function parseLine(text: string, number: number): Line {
 
 async function checkHeader({ session }: Project, line: Line): Promise<UndoHeader> {
   if (!("format" in line) || line.format !== UNDO_FORMAT) refuse("it is not an undo file.");
-  if (line.version !== UNDO_VERSION)
+  if (line.version !== UNDO_VERSION) {
     refuse(`it has version ${line.version}, and this dbgraft knows ${UNDO_VERSION}. Upgrade dbgraft.`);
+  }
   const own = await session.identities();
   const isSame = own.length + line.database.length === 0 || own.some((identity) => line.database.includes(identity));
   return isSame ? line : refuse("it is for another database.");

@@ -36,8 +36,9 @@ export async function restoreRows(project: Project, all: Changes[]): Promise<voi
 
   // What nothing points at goes first, since a row that comes back may need its unique values.
   for (const { members } of groups.toReversed()) {
-    for (const changes of members)
+    for (const changes of members) {
       await run({ members, cyclic: false }, [await deleteInserted(project, changes, true)]);
+    }
   }
   for (const group of groups) {
     const statements = [

@@ -74,8 +74,9 @@ async function restore(project: Project, changes: Changes[], firesTriggers: bool
 
   await restoreValues(project, changes);
   const astray = new FindingList<UndoConflict<Value>>(false);
-  for (const own of changes)
+  for (const own of changes) {
     await new LaterWork(project, changes, astray).findChanged({ ...own, before: own.after, after: own.before });
+  }
   const labels = triggered.map(({ model }) => model.label).join(", ");
   const [first] = astray.first;
   const outcome = first

@@ -20,9 +20,9 @@ export function readListUnder(name: string, text: string): { others: Mapping; it
   let items: Item[] | undefined;
   for (const { key, value } of isMap(contents) ? contents.items : []) {
     const own = isScalar(key) ? key.source : "";
-    if (own === name && isSeq(value))
+    if (own === name && isSeq(value)) {
       items = value.items.map((item) => ({ value: nodes.read(item), line: lineAt(item.range[0]) }));
-    else others.set(own, nodes.read(value));
+    } else others.set(own, nodes.read(value));
   }
   return { others, items };
 }

@@ -48,8 +48,9 @@ export async function checkOther(ours: Project, other: OtherDatabase, options: R
 /** Where this engine has no type for UUIDs, the other side's column says that 32 characters are one. */
 function learnUuids({ columns }: Pairing): void {
   for (const [own, theirs] of columns) {
-    if (theirs.valueType.kind === "uuid" && own.valueType.kind === "text" && own.declaredLength === 32)
+    if (theirs.valueType.kind === "uuid" && own.valueType.kind === "text" && own.declaredLength === 32) {
       own.valueType = { kind: "uuid" };
+    }
   }
 }
 

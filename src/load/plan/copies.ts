@@ -21,8 +21,9 @@ export async function findCopies(work: Work): Promise<CopiesQuestion[]> {
       !stage.isRenumbered ||
       work.openRows(stage) === 0 ||
       (await work.wasEmpty(model))
-    )
+    ) {
       continue;
+    }
     const isCopy = await isEqualUnderItsId(
       work,
       stage,

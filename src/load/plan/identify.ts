@@ -107,8 +107,9 @@ async function settleKeys(work: Work, allocator: Allocator, stage: Stage): Promi
   await matchDecidedCollisions(work, stage);
 
   // The rows that were set apart are new ones.
-  if (work.decided.has(stage) || renamedField(work, stage))
+  if (work.decided.has(stage) || renamedField(work, stage)) {
     await work.mark(stage, "s", "open", inState("s", "undecided"));
+  }
   await planSetValues(work, stage);
   await chooseNewNames(work, stage);
   await allocator.allocate(stage);

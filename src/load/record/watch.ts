@@ -45,8 +45,9 @@ function* plannedScopes(work: Work): Iterable<[Model, Scope]> {
     const { model } = stage;
     const fields = model.primaryKey;
     const moves = work.treeMoves.get(stage);
-    if (work.openRows(stage) + work.tally(stage).changed > 0)
+    if (work.openRows(stage) + work.tally(stage).changed > 0) {
       yield [model, { fields, queries: [keysIn(stage, fields, isToBeWritten("s"))] }];
+    }
     if (moves) yield [model, { fields, queries: [`SELECT node AS k0 FROM ${moves}`] }];
     for (const { child } of referrersOf(work, stage)) yield [child, ALL_ROWS];
   }

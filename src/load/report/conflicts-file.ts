@@ -39,7 +39,11 @@ function entryOf(found: Case<Value>): Mapping {
   const { model, object, kind, fingerprint } = found;
   const fields = found.fields.map(({ field, existing, incoming, base }): [string, Value] => [
     field,
-    mappingOf({ ours: existing, theirs: incoming, base }),
+    mappingOf({
+      ours: kind === "deleted" ? undefined : existing,
+      theirs: kind === "deleted there" ? undefined : incoming,
+      base,
+    }),
   ]);
   const problem = `${nameText(found)} ${conflictProblem(found) || "has other values here"}`.trim();
   return mappingOf({ model, ...object, decision: null, conflict: kind, problem, fields: new Map(fields), fingerprint });

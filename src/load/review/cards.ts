@@ -84,8 +84,9 @@ function choicesOf({ kind, isNew }: Case<Value>, other: RowName<Value> | undefin
   const labels = hasOwnRow ? { keep: "Keep our row", separate: "Take theirs, with another value" } : CHOICES[kind];
   const pk = hasOwnRow ? null : (other?.pk ?? null);
   return (Object.entries(labels) as [Choice["decision"], string][]).flatMap(([decision, label]): Choice[] => {
-    if (decision === "separate")
+    if (decision === "separate") {
       return canRename ? [{ decision, label, writtenAs: hasOwnRow ? "update" : undefined }] : [];
+    }
     return decision === "keep" && pk !== null
       ? [{ decision, label, writtenAs: "same", more: membersOf({ as: pk }) }]
       : [{ decision, label }];

@@ -78,10 +78,11 @@ export async function createCopy(session: Session, rows: ExactRows): Promise<str
 
 /** Once it is filled. */
 export async function indexCopy(session: Session, rows: ExactRows, name: string): Promise<void> {
-  if (rows.key.length > 0)
+  if (rows.key.length > 0) {
     await session.index(
       name,
       rows.key.map((at) => `c${at}`),
     );
+  }
   await session.analyze(name);
 }

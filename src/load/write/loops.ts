@@ -26,9 +26,10 @@ export async function warnOfLoops(work: Work, stage: Stage): Promise<void> {
       selection.columns,
       `FROM (${loops}) AS loops, ${tableOf(model, "t")} WHERE ${row(key)} = loops.origin`,
     );
-    if (found)
+    if (found) {
       work.project.observer.warn(
         `${model.label} ${nameText(name(found))} is now above itself by ${parent.name}. Did both sides move rows?`,
       );
+    }
   }
 }

@@ -31,8 +31,9 @@ export async function attachDecisions(work: Work, table: Stage | Removal): Promi
   const hash = isStage ? selection.text("s.digest") : readRowHash(selection, model);
   const hasKeys = decisions.some(({ entry }) => entry.has("key"));
   let name: Read<RowName<Value>> | undefined;
-  if (hasKeys)
+  if (hasKeys) {
     name = isStage ? await readIncomingName(work, selection, table, "s") : readExistingName(selection, model, "t");
+  }
 
   const found = new Map<string, Decision>();
   const rows = isStage
@@ -44,8 +45,9 @@ export async function attachDecisions(work: Work, table: Stage | Removal): Promi
     const names = [...(pk === undefined ? [] : [objectName("pk", pk)]), ...keys, `hash ${hash(row)}`];
     const [decision, rival] = distinct(names.flatMap((one) => byName.get(one) ?? []));
     if (!decision) return;
-    if (rival)
+    if (rival) {
       throw new DbgraftError("FIXTURE", `${rival.place}: ${decision.place} is about the same object. Remove one.`);
+    }
     work.metDecisions.add(decision);
     const isCurrent = !decision.fingerprint || decision.fingerprint.theirs === (isStage ? hash(row) : "");
     if (isCurrent) found.set(id(row)!, decision);
@@ -72,19 +74,21 @@ async function dropChanged(work: Work, model: Model, found: Map<string, Decision
 
 function refuseAbsentFields({ shapes, model }: Stage, { set, place }: Decision): void {
   const absent = [...set.keys()].find((field) => !shapes.every((shape) => shape.fields.has(field)));
-  if (absent)
+  if (absent) {
     throw new DbgraftError(
       "FIXTURE",
       `${place}: ${absent.name} cannot be set, since not every ${model.label} object has that field.`,
     );
+  }
 }
 
 /** After the last step that looks for decisions. */
 export function warnOfIdleDecisions({ rules, metDecisions, findings, project }: Work): void {
   const places = (decisions: Decision[]): string => abbreviate(decisions.map(({ place }) => place).join("; "), 300);
   const unmet = rules.decisions.filter((decision) => !metDecisions.has(decision));
-  if (unmet.length > 0)
+  if (unmet.length > 0) {
     project.observer.warn(`${count(unmet.length, "decision")} matched no object: ${places(unmet)}.`);
+  }
   const stale = [...findings.superseded].filter(({ fingerprint }) => fingerprint);
   if (stale.length === 0 || findings.conflicts.total === 0) return;
   project.observer.warn(

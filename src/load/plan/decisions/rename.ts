@@ -143,10 +143,11 @@ function candidateSql(dialect: Dialect, { column, name, model }: Field, value: s
   const suffix = `-${number}`;
   const longest = column.valueType.maxLength ?? column.declaredLength;
   if (longest === undefined) return dialect.concat([value, `'${suffix}'`]);
-  if (longest <= suffix.length)
+  if (longest <= suffix.length) {
     throw new DbgraftError(
       "VALUE",
       `${model.label}.${name} is too short for the suffix ${suffix}, so it cannot be renamed.`,
     );
+  }
   return dialect.concat([`substr(${value}, 1, ${longest - suffix.length})`, `'${suffix}'`]);
 }

@@ -33,7 +33,8 @@ export async function judgeRemoved(work: Work): Promise<void> {
     }
   }
   for (const removal of removals) {
-    work.findings.countsOf(removal.model)[work.rules.deletes ? "deleted" : "deletedInSource"] = work.openRows(removal);
+    const rows = await work.session.count(`FROM ${removal.name} AS s WHERE ${inState("s", "open")}`);
+    work.findings.countsOf(removal.model)[work.rules.deletes ? "deleted" : "deletedInSource"] = rows;
   }
 }
 
