@@ -195,3 +195,76 @@ on(
     );
   },
 );
+
+everywhere("children follow a composite key that a decision or a new name changes", async (t, world) => {
+  const schema = `CREATE TABLE boards (org varchar(9), slug varchar(9), name varchar(9), PRIMARY KEY (org, slug));
+    CREATE TABLE lanes (org varchar(9), slug varchar(9), n int, PRIMARY KEY (org, slug, n), FOREIGN KEY (org, slug) REFERENCES boards (org, slug));
+    CREATE TABLE cards (id {id}, org varchar(9), slug varchar(9), n int, FOREIGN KEY (org, slug, n) REFERENCES lanes (org, slug, n))`;
+  const decide = (entry) => ({ decisions: fileOf(world, [{ model: "boards", pk: ["o", "web"], ...entry }]) });
+  for (const [options, slug] of [
+    [() => ({ onConflict: "boards=rename:slug" }), "web-2"],
+    [() => decide({ decision: "separate", set: { slug: "w2" } }), "w2"],
+    [() => decide({ decision: "same", as: ["o", "site"] }), "site"],
+  ]) {
+    const [ours, theirs] = await world.databases(schema, [
+      "INSERT INTO boards VALUES ('o', 'web', 'ours'), ('o', 'site', 'ours'); INSERT INTO lanes VALUES ('o', 'web', 1)",
+      "INSERT INTO boards VALUES ('o', 'web', 'theirs'); INSERT INTO lanes VALUES ('o', 'web', 1); INSERT INTO cards VALUES (1, 'o', 'web', 1)",
+    ]);
+    await ours.merge(theirs, options());
+    t.deepEqual(await ours.rows("SELECT slug FROM cards"), [slug]);
+  }
+});
+
+everywhere("a row of the base that is set apart from its object does not count as deleted", async (t, world) => {
+  const [base, ours, theirs] = await world.databases(
+    "CREATE TABLE people (id {id}, login varchar(9) NOT NULL UNIQUE, bio varchar(9)); INSERT INTO people (login, bio) VALUES ('john', 'b'), ('mary', 'b')",
+    ["", "UPDATE people SET bio = 'ours' WHERE id = 1", "UPDATE people SET bio = 'theirs' WHERE id = 1"],
+  );
+  const decisions = fileOf(world, [{ model: "people", pk: 1, decision: "separate", set: { login: "john2" } }]);
+  const options = { source: "b", deletes: true, onConflict: "update" };
+  for (const more of [{ base: base.url, decisions }, { base: base.url }, {}]) {
+    await ours.merge(theirs, { ...options, ...more });
+    t.deepEqual(await ours.rows("SELECT login, bio FROM people ORDER BY id"), ["john|ours", "mary|b", "john2|theirs"]);
+  }
+});
+
+everywhere("no policy settles a conflict whose decision is out of date", async (t, world) => {
+  const [ours, theirs] = await clubs(world);
+  await ours.refuses(() => ours.merge(theirs, { conflictsOut: world.path("c.yaml"), onConflict: "error" }), "CONFLICT");
+  const decisions = answer(world, "c.yaml", () => ({ decision: "keep" }));
+  await ours.exec("UPDATE members SET phone = 'later' WHERE login = 'admin'");
+  const { report } = await ours.refuses(() => ours.merge(theirs, { decisions, onConflict: "update" }), "CONFLICT");
+  t.deepEqual(
+    report.conflicts.map(({ key }) => key),
+    [["admin"]],
+  );
+});
+
+everywhere("a value that cannot be set as asked is refused", async (t, world) => {
+  const [ours, theirs] = await world.databases(
+    `CREATE TABLE teams (id {id}, name varchar(9) NOT NULL UNIQUE);
+     CREATE TABLE pages (code varchar(9) PRIMARY KEY, title varchar(9), owner_type varchar(9), owner_id int, team_id int, FOREIGN KEY (team_id) REFERENCES teams (id))`,
+    ["ours", "theirs"].map(
+      (name) => `INSERT INTO teams (name) VALUES ('${name}'); INSERT INTO pages (code, title) VALUES ('a', '${name}')`,
+    ),
+  );
+  for (const [decision, set, message] of [
+    ["update", { owner_type: "teams" }, /part of a generic key/],
+    ["update", { team_id: 2 }, /line \d+: set team: this database has no such teams/],
+    ["update", { code: "b" }, /does not change the key/],
+    ["keep", { title: "x" }, /leaves our row as it is/],
+  ]) {
+    const decisions = fileOf(world, [{ model: "pages", pk: "a", decision, set }]);
+    await ours.refuses(() => ours.merge(theirs, { decisions }), "FIXTURE|REFERENCE", message);
+  }
+});
+
+everywhere("`same` may name the row of another owner", async (t, world) => {
+  const [ours, theirs] = await world.databases(
+    `CREATE TABLE people (id {id}, login varchar(9) NOT NULL UNIQUE); INSERT INTO people (login) VALUES ('john'), ('mary');
+     CREATE TABLE bios (person_id int PRIMARY KEY, t varchar(9), FOREIGN KEY (person_id) REFERENCES people (id))`,
+    ["INSERT INTO bios VALUES (1, 'j'), (2, 'm')", "INSERT INTO bios VALUES (1, 'x')"],
+  );
+  await ours.merge(theirs, { decisions: fileOf(world, [{ model: "bios", pk: 1, decision: "same", as: 2 }]) });
+  t.deepEqual(await ours.rows("SELECT * FROM bios ORDER BY 1"), ["1|j", "2|m"]);
+});

@@ -149,3 +149,16 @@ on("sqlite", "undo reverses what triggers did, also where they fire again", asyn
   t.regex((await database.undo(undoOut)).warnings.join(), /^triggers of moves fire .* skips them\.$/);
   t.deepEqual(await database.content(), before);
 });
+
+everywhere("a later reference to a unique value that the run changed stops the undo", async (t, world) => {
+  const database = await world.database(`CREATE TABLE products (id {id}, sku varchar(9) NOT NULL UNIQUE);
+    CREATE TABLE items (id {id}, sku varchar(9), FOREIGN KEY (sku) REFERENCES products (sku) ON UPDATE CASCADE);
+    INSERT INTO products (sku) VALUES ('P1'); INSERT INTO items (sku) VALUES ('P1')`);
+  const undoOut = world.path("run.undo");
+  await database.load([object("products", 1, { sku: "P8" })], { undoOut });
+  await database.exec("INSERT INTO items (sku) VALUES ('P8')");
+  await database.refuses(() => database.undo(undoOut), "CONFLICT", /referred to by items pk 2/);
+  await database.exec("DELETE FROM items WHERE id = 2");
+  await database.undo(undoOut);
+  t.deepEqual(await database.rows("SELECT sku FROM items"), ["P1"]);
+});

@@ -110,6 +110,10 @@ function readEntry(schema: Schema, entry: Value, place: string): Decision | unde
   const by = (["pk", "key"] as const).find((key) => (entry.get(key) ?? null) !== null);
   const [theirs, ours = ""] = scalarText(entry.get("fingerprint"))?.split(".") ?? [];
   if (!by && theirs === undefined) mistake('the entry names no object. Give its "pk", or its natural key as "key".');
+  const leavesOurRow = kind === "keep" || kind === "same";
+  if (leavesOurRow && (entry.get("set") ?? null) !== null) {
+    mistake(`"${kind}" leaves our row as it is. "set" goes with "update" and "separate".`);
+  }
   return {
     model,
     name: by && objectName(by, entry.get(by)!),
@@ -132,7 +136,8 @@ function readSet(model: Model, values: Value): Map<Field, Cell> {
       const isFixed =
         (field === model.id && model.generatesIds) || field.column.generated || positionFields(model).includes(field);
       if (isFixed) mistake(`${name} is given by the merge or the database, and cannot be set.`);
-      if (field.generic) mistake(`${name} is part of a generic key, and cannot be set.`);
+      const isOfGeneric = model.generics.some(({ typeField, idField }) => field === typeField || field === idField);
+      if (isOfGeneric) mistake(`${name} is part of a generic key, and cannot be set.`);
       try {
         return [field, toCell(value, field.column.valueType)];
       } catch (error) {

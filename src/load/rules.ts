@@ -47,6 +47,8 @@ export interface Rules {
   /** The model's ids agree in both databases: the user has said so, or they are numbers that nothing generates. */
   hasSameIds: (model: Model) => boolean;
   onConflict(model: Model): OnConflict;
+  /** A decision or a new name may give the model's objects other keys. */
+  mayRekey(model: Model): boolean;
 }
 
 /** Whether a field's values are, at the end of its references, ids that mean nothing in this database. */
@@ -126,6 +128,10 @@ export function readRules(policy: Policy, project: Project, options: RunOptions,
     hasSameIds(model) {
       const isDeclared = sameIds.has(model) || model.settings.ids === "same";
       return isDeclared || (model.id !== undefined && !model.generatesIds);
+    },
+    mayRekey(model) {
+      const rule = chosen?.get(model);
+      return (typeof rule === "object" && "rename" in rule) || decisions.some((decision) => decision.model === model);
     },
     onConflict: (model) => (chosen ? (chosen.get(model) ?? "error") : "update"),
   };

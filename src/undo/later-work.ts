@@ -54,17 +54,17 @@ export class LaterWork {
     await this.list("taken", model, `FROM ${before} AS b, ${table} WHERE ${rows.sameKey(old, now)} AND ${isRemoved}`);
   }
 
-  /** Rows that point at one which the run inserted, and that it did not write itself. */
+  /** Rows that point at a key which only the run brought, and that it did not write itself. */
   private async findReferrers({ model, rows, before, after }: Changes): Promise<void> {
     const left = rows.copied("a");
-    const isInserted = and(
-      rows.sameKey(left, rows.own("t")),
-      `NOT ${exists(`${before} AS b`, rows.sameKey(left, rows.copied("b")))}`,
-    );
-    for (const { child, where } of await pointersAt(this.project, model)) {
+    const old = rows.copied("b");
+    for (const { child, where, targetFields = [] } of await pointersAt(this.project, model)) {
+      const positions = targetFields.map(({ column }) => rows.positionOf(column.name)).filter((at) => at !== -1);
+      const hadThatKey = and(rows.sameKey(left, old), ...positions.map((at) => `${left[at]} = ${old[at]}`));
+      const isNewKey = and(rows.sameKey(left, rows.own("t")), `NOT ${exists(`${before} AS b`, hadThatKey)}`);
       const own = this.all.find((changes) => changes.model === child);
       const isLater = own && `NOT ${isAmong(own.rows, own.rows.own("r"), own.after)}`;
-      const rest = `FROM ${after} AS a, ${tableOf(model, "t")}, ${tableOf(child, "r")} WHERE ${and(isInserted, where, isLater)}`;
+      const rest = `FROM ${after} AS a, ${tableOf(model, "t")}, ${tableOf(child, "r")} WHERE ${and(isNewKey, where, isLater)}`;
       await this.list("referred to", model, rest, (selection) => {
         const name = readExistingName(selection, model, "t");
         const referrer = readExistingName(selection, child, "r");

@@ -22,6 +22,7 @@ import { isNotRemoved } from "../work/removed.js";
 import { givesAll, type Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
+import { uploadDecided } from "./decisions/identity.js";
 
 /** A way in which a staged row, `s`, may collide with a row of the database, `t`. */
 interface Collision {
@@ -35,7 +36,7 @@ interface Collision {
 /** Finds the rows to be written that a unique constraint would refuse, so that both rows can be named. */
 export async function findCollisions(work: Work, stage: Stage): Promise<void> {
   if (await work.wasEmpty(stage.model)) return;
-  await report(work, stage, keyClash(work, stage));
+  await report(work, stage, await keyClash(work, stage));
   if (work.openRows(stage) + work.tally(stage).changed === 0) return;
   for (const index of stage.model.table.uniques) await report(work, stage, await indexCollision(work, stage, index));
 }
@@ -59,7 +60,7 @@ async function report(work: Work, stage: Stage, collision: Collision | undefined
 }
 
 /** The natural key says that an object is one row, and its primary key says that it is not. */
-function keyClash(work: Work, stage: Stage): Collision | undefined {
+async function keyClash(work: Work, stage: Stage): Promise<Collision | undefined> {
   const { primaryKey, naturalKey } = stage.model;
   const gives = stage.hasShape("s", (shape) => !shape.skipOn && givesAll(shape, primaryKey));
   const hasTwoKeys = naturalKey && primaryKey.length > 0 && !stage.isRenumbered;
@@ -73,10 +74,12 @@ function keyClash(work: Work, stage: Stage): Collision | undefined {
       ? isSameRow(stage, "s", found)
       : agree(work, partsOf(primaryKey), valuesOf(stage, "s"), found);
   const differs = or(...fields.map((field) => `${stage.value("s", field)} <> ${foundKeyOf(stage, "s")(field)}`));
+  const decided = await uploadDecided(work, stage, [], ({ kind }) => kind === "same" && []);
+  const isUndecided = decided && `s.id NOT IN (SELECT id FROM ${decided})`;
   return {
     constraint: "PRIMARY KEY",
     fields,
-    where: and(isExisting("s"), gives, `NOT ${hasAncestor("s")}`, differs, isOther),
+    where: and(isExisting("s"), gives, `NOT ${hasAncestor("s")}`, isUndecided, differs, isOther),
   };
 }
 

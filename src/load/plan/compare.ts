@@ -41,7 +41,8 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const readDecided = readDecision(work, selection, stage);
   const raise = await conflictRaiser(work, selection, { table: stage, hasRow: true, hasBase: true });
   const onConflict = readVerdict(work, selection, stage);
-  const isSettled = writes && (rules.onConflict(model) === "keep" || rules.onConflict(model) === "update");
+  const hasAnswer = rules.onConflict(model) === "keep" || rules.onConflict(model) === "update";
+  const isSettled = writes && hasAnswer && !work.outdated.get(stage)?.size;
   const describe = isSettled ? undefined : await readFinding(work, selection, stage, fields);
   const reusedIds = new ReusedIdCheck(model);
 

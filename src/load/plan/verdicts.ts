@@ -2,7 +2,7 @@ import type { Read, Selection } from "../../query/selection.js";
 import { columnOf, or } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import type { Verdict } from "../on-conflict.js";
-import { readDecision } from "../work/cases.js";
+import { readDecision, readIsOutdated } from "../work/cases.js";
 import { readShape } from "../work/fields.js";
 import type { Stage } from "../work/stages.js";
 import type { WorkTable } from "../work/table.js";
@@ -10,6 +10,12 @@ import type { Work } from "../work/work.js";
 
 /** What `--on-conflict` says of a staged row, `s`, beside its row, `t`. */
 export function readVerdict(work: Work, selection: Selection, stage: Stage): Read<Verdict> {
+  const isOutdated = readIsOutdated(work, selection, stage);
+  const byRule = readByRule(work, selection, stage);
+  return (row) => (isOutdated(row) ? "error" : byRule(row));
+}
+
+function readByRule(work: Work, selection: Selection, stage: Stage): Read<Verdict> {
   const rule = work.rules.onConflict(stage.model);
   if (typeof rule === "string") return () => rule;
   // What is left after renaming are rows that a base or a record has shown to be one.
@@ -35,7 +41,9 @@ export function readVerdictOnDelete(work: Work, selection: Selection, table: Wor
   const rule = work.rules.onConflict(table.model);
   const decision = readDecision(work, selection, table);
   const usual = typeof rule === "string" ? rule : "error";
+  const isOutdated = readIsOutdated(work, selection, table);
   return (row) => {
+    if (isOutdated(row)) return "error";
     const kind = decision(row)?.kind;
     return kind === "keep" || kind === "update" ? kind : usual;
   };

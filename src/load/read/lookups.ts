@@ -80,9 +80,9 @@ export class Lookups {
   }
 
   private table(name: unknown, fields: Field[], by: Lookup["by"], isLoose = false): Memory {
-    const { project, staged } = this.reading;
+    const { project, rules, staged } = this.reading;
     return remember(this.tables, name, () => {
-      const lookup = new Lookup(project.session.dialect, project.schema, fields[0]!.model, fields, by, isLoose);
+      const lookup = new Lookup(project.session.dialect, project.schema, rules, fields, by, isLoose);
       staged.lookups.push(lookup);
       return { lookup, recent: new Map() };
     });

@@ -29,6 +29,12 @@ export function readDecision(work: Work, selection: Selection, table: WorkTable)
   return (row) => decided?.get(id(row)!);
 }
 
+export function readIsOutdated(work: Work, selection: Selection, table: WorkTable): Read<boolean> {
+  const outdated = work.outdated.get(table);
+  const id = selection.text("s.id");
+  return (row) => outdated?.has(id(row)!) ?? false;
+}
+
 /** A hash of the row `t`. Its place in a tree changes without anyone touching it. */
 export function readRowHash(selection: Selection, model: Model): Read<string> {
   const fields = model.fields.filter((field) => !positionFields(model).includes(field));

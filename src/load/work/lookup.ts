@@ -1,7 +1,8 @@
 import type { Dialect } from "../../dialects/dialect.js";
 import type { Column } from "../../schema/catalog.js";
-import { type Field, type Model, pointsAtRow, type Schema } from "../../schema/model.js";
+import { type Field, pointsAtRow, type Schema } from "../../schema/model.js";
 import { hasForeignPosition, holdsForeignId, type Rules } from "../rules.js";
+import { followedKeysWithin } from "./composite-keys.js";
 import { keysOf, type Slot, WorkTable } from "./table.js";
 
 /** Questions of the form "which row has these values?", each asked once. Their ids are unique among all lookups. */
@@ -9,14 +10,16 @@ export class Lookup extends WorkTable {
   constructor(
     dialect: Dialect,
     schema: Schema,
-    model: Model,
+    rules: Rules,
     fields: Field[],
     /** `value` is what a foreign key itself holds. `where` is a where-object. */
     readonly by: "value" | "natural key" | "where",
     /** Its values may be no ids at all, so one without an answer is no fault. */
     readonly isLoose = false,
   ) {
-    super(dialect, model, fields, keysOf(schema, model), fields.filter(pointsAtRow));
+    const { model } = fields[0]!;
+    const slots = [...fields.filter(pointsAtRow), ...followedKeysWithin(fields, rules)];
+    super(dialect, model, fields, keysOf(schema, model), slots);
   }
 
   override likelyIndexes(): Column[][] {

@@ -15,6 +15,7 @@ import { keyFields } from "../../schema/natural-keys.js";
 import { isUniqueOver } from "../../schema/references.js";
 import { distinct } from "../../support/collections.js";
 import type { Rules } from "../rules.js";
+import { followedKeys } from "./composite-keys.js";
 import { keysOf, rowKey, WorkTable } from "./table.js";
 
 /** What a group of staged objects have in common: which fields they give, and how they name their row. */
@@ -33,15 +34,6 @@ export function givesAll(shape: Shape, fields: Field[]): boolean {
   return fields.every((field) => shape.fields.has(field));
 }
 
-/** A row that another may be matched to under a different key takes its composite references along. */
-function followedKeys(model: Model): Dependency[] {
-  return model.foreignKeys.filter(({ fields, target, targetFields }) => {
-    const holdsId = target.generatesIds && targetFields.includes(target.id!);
-    const isMatched = target.naturalKey !== undefined || target.matchKeys.length > 0;
-    return fields.length > 1 && isMatched && !holdsId;
-  });
-}
-
 /** The objects of one model. Their ids count from 1. */
 export class Stage extends WorkTable {
   readonly shapes: Shape[] = [];
@@ -55,12 +47,13 @@ export class Stage extends WorkTable {
   /** Some object has neither a primary nor a natural key. Known only where written keys are kept. */
   hasKeylessRows = false;
 
-  constructor(dialect: Dialect, schema: Schema, model: Model, hasDigests = false) {
+  constructor(dialect: Dialect, schema: Schema, model: Model, rules?: Rules) {
     const keys = keysOf(schema, model);
     const values = model.fields.filter(
       (field) => !field.column.generated || keys.includes(field) || keyFields(model).includes(field),
     );
-    super(dialect, model, values, keys, [...values.filter(pointsAtRow), ...followedKeys(model)], hasDigests);
+    const composites = rules ? followedKeys(model, rules) : [];
+    super(dialect, model, values, keys, [...values.filter(pointsAtRow), ...composites], rules?.keepsDigests);
   }
 
   override key(alias: string, field: Field): string {
@@ -127,7 +120,7 @@ export class ChildStage extends WorkTable {
 }
 
 export function createStage(dialect: Dialect, schema: Schema, rules: Rules, model: Model): Stage {
-  const stage = new Stage(dialect, schema, model, rules.keepsDigests);
+  const stage = new Stage(dialect, schema, model, rules);
   stage.isRenumbered = rules.renumbers(model);
   if (rules.followsUndeclared) stage.positions = positionFields(model);
   return stage;

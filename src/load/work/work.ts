@@ -59,6 +59,8 @@ export class Work {
   readonly removedLinks = new Map<LinkStage, string>();
   /** The decisions that hold, by the id of their staged or removed row. */
   readonly decided = new Map<WorkTable, Map<string, Decision>>();
+  /** The ids of the rows whose decision no longer holds. No policy settles those. */
+  readonly outdated = new Map<WorkTable, Set<string>>();
   /** Those that have found their object, whether or not it has changed since. */
   readonly metDecisions = new Set<Decision>();
   /** Temporary tables with a `value` for the staged row of each `id`, to take the place of the incoming one. */

@@ -36,6 +36,7 @@ export async function attachDecisions(work: Work, table: Stage | Removal): Promi
   }
 
   const found = new Map<string, Decision>();
+  const met: string[] = [];
   const rows = isStage
     ? `WHERE NOT ${inState("s", "duplicate")}`
     : `, ${tableOf(model, "t")} WHERE ${isSameRow(table, "s", columnsOf(work, "t"))}`;
@@ -49,6 +50,7 @@ export async function attachDecisions(work: Work, table: Stage | Removal): Promi
       throw new DbgraftError("FIXTURE", `${rival.place}: ${decision.place} is about the same object. Remove one.`);
     }
     work.metDecisions.add(decision);
+    met.push(id(row)!);
     const isCurrent = !decision.fingerprint || decision.fingerprint.theirs === (isStage ? hash(row) : "");
     if (isCurrent) found.set(id(row)!, decision);
     else work.findings.superseded.add(decision);
@@ -56,6 +58,7 @@ export async function attachDecisions(work: Work, table: Stage | Removal): Promi
   await dropChanged(work, model, found);
   for (const decision of found.values()) if (isStage) refuseAbsentFields(table, decision);
   work.decided.set(table, found);
+  work.outdated.set(table, new Set(met.filter((one) => !found.has(one))));
 }
 
 /** A fingerprint does not say which row it is of, since the review page must not show a hidden key. */

@@ -1,13 +1,15 @@
 import type { Assignment } from "../../../dialects/dialect.js";
 import { Selection } from "../../../query/selection.js";
-import { and } from "../../../query/sql.js";
+import { and, columnOf, exists, tableOf } from "../../../query/sql.js";
 import { type Column, plainColumn } from "../../../schema/catalog.js";
 import type { Field } from "../../../schema/model.js";
 import { distinct } from "../../../support/collections.js";
+import { DbgraftError, type ErrorCode } from "../../../support/errors.js";
 import { toJson } from "../../../values/json-text.js";
 import { inState } from "../../work/conditions.js";
 import { DECIDED, fingerprintOf, parseFingerprint } from "../../work/record-keys.js";
 import type { Stage } from "../../work/stages.js";
+import { rowKey } from "../../work/table.js";
 import type { Work } from "../../work/work.js";
 import { uploadDecided } from "./identity.js";
 
@@ -22,8 +24,28 @@ export async function planSetValues(work: Work, stage: Stage): Promise<void> {
       [overrideColumn(field)],
       ({ set }) => set.has(field) && [encode(set.get(field) ?? null)],
     );
+    await checkSetValues(work, stage, field, table!);
     await addOverride(work, stage, field, table!);
   }
+}
+
+async function checkSetValues(work: Work, stage: Stage, field: Field, table: string): Promise<void> {
+  async function refuseAny(rest: string, code: ErrorCode, problem: string): Promise<void> {
+    const [id] = (await work.session.first(["v.id"], rest)) ?? [];
+    if (id) throw new DbgraftError(code, `${work.decided.get(stage)!.get(id)!.place}: set ${field.name}: ${problem}`);
+  }
+  if (rowKey(stage.model).includes(field)) {
+    const where = and("v.id = s.id", inState("s", "matched"), `v.value <> ${stage.key("s", field)}`);
+    const problem = 'a merge does not change the key of our row. "separate" makes a row with that key.';
+    await refuseAny(`FROM ${table} AS v, ${stage.name} AS s WHERE ${where}`, "FIXTURE", problem);
+  }
+  const { reference } = field;
+  if (!reference) return;
+  // Any other id might go to a new row, by chance.
+  const value = work.dialect.convert("v.value", field.column, reference.column);
+  const isThere = exists(tableOf(reference.model, "t"), `${columnOf(work.dialect, "t", reference)} = ${value}`);
+  const problem = `this database has no such ${reference.model.label}.`;
+  await refuseAny(`FROM ${table} AS v WHERE v.value IS NOT NULL AND NOT ${isThere}`, "REFERENCE", problem);
 }
 
 export function overrideColumn({ column }: Field): Column {

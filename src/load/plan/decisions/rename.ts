@@ -7,7 +7,7 @@ import type { Field } from "../../../schema/model.js";
 import { keyPartsOf } from "../../../schema/natural-keys.js";
 import { DbgraftError } from "../../../support/errors.js";
 import { keysWith } from "../../on-conflict.js";
-import { readDecision } from "../../work/cases.js";
+import { readDecision, readIsOutdated } from "../../work/cases.js";
 import {
   agree,
   columnsOf,
@@ -43,6 +43,7 @@ export async function separateNamesakes(work: Work, stage: Stage, mayResolveMore
   const id = selection.text("s.id");
   const shape = readShape(selection, stage, "s");
   const decision = readDecision(work, selection, stage);
+  const isOutdated = readIsOutdated(work, selection, stage);
   const pairs = fields.map((field) => ({
     ...readPair(work, selection, stage, field),
     counts: selection.flag(mayResolveMore ? stage.isResolved("s", [field]) : and()),
@@ -70,7 +71,7 @@ export async function separateNamesakes(work: Work, stage: Stage, mayResolveMore
       const differs = pairs.some(
         (pair) => shape(found).fields.has(pair.field) && pair.counts(found) && pair.differs(found),
       );
-      return differs && !decision(found) ? [id(found)!] : undefined;
+      return differs && !decision(found) && !isOutdated(found) ? [id(found)!] : undefined;
     },
   );
   const ids = await work.upload([], differing);

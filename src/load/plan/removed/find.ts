@@ -2,7 +2,7 @@ import { bind } from "../../../dialects/bind.js";
 import type { Assignment } from "../../../dialects/dialect.js";
 import type { Row } from "../../../dialects/session.js";
 import { Selection } from "../../../query/selection.js";
-import { and, tableOf } from "../../../query/sql.js";
+import { and, exists, tableOf } from "../../../query/sql.js";
 import { plainColumn } from "../../../schema/catalog.js";
 import type { Field } from "../../../schema/model.js";
 import { scalarText, tryCell } from "../../../values/codec.js";
@@ -14,6 +14,7 @@ import {
   columnsOf,
   contentSql,
   foundKeyOf,
+  indexValues,
   inState,
   isClaimed,
   isSameRow,
@@ -79,9 +80,18 @@ async function baseAncestors(work: Work, stage: Stage): Promise<Ancestors | unde
   if (!base || (await session.count(`FROM ${stage.name} WHERE ancestor IS NOT NULL`)) === base.rows) return undefined;
   const isItsRow = agree(work, partsOf(rowKey(stage.model)), valuesOf(base, "b"), columnsOf(work, "t"));
   const isInRecord = rules.source !== undefined && hasRecord(project) && isRecorded(rules, base, "b");
+  // A decision may have parted an object from its ancestor, which the other side has not removed for all that.
+  const isSame = agree(work, partsOf(rowKey(stage.model)), valuesOf(base, "b"), valuesOf(stage, "o"));
+  const isStillThere = work.decided.has(stage) && exists(`${stage.name} AS o`, isSame);
+  if (isStillThere) await indexValues(work, stage, partsOf(rowKey(stage.model)));
   return {
     from: `${base.name} AS b`,
-    where: and(inState("b", "open"), isItsRow, isInRecord && `NOT ${isInRecord}`),
+    where: and(
+      inState("b", "open"),
+      isItsRow,
+      isInRecord && `NOT ${isInRecord}`,
+      isStillThere && `NOT ${isStillThere}`,
+    ),
     values: [
       ["ancestor", "b.id"],
       ["record_key", "b.record_key"],

@@ -20,6 +20,8 @@ export interface Referrers {
 export interface Pointer extends Referrers {
   /** The fields that hold it; none for a position in a tree. */
   fields: Field[];
+  /** What they hold, where that may be other than the primary key. */
+  targetFields?: Field[];
   isConstrained: boolean;
 }
 
@@ -30,6 +32,7 @@ export async function pointersAt(project: Project, model: Model): Promise<Pointe
       pointers.push({
         child,
         fields: key.fields,
+        targetFields: key.targetFields,
         isConstrained: key.constraint !== undefined,
         where: dependencyJoin(project, key).on("r", "t"),
       });
