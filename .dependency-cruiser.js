@@ -7,6 +7,7 @@ const LAYERS = {
     ["values"],
     ["schema", "formats"],
     ["config", "dialects"],
+    ["application"],
     ["input", "project"],
     ["query"],
     ["infer"],

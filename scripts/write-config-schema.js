@@ -4,6 +4,7 @@ import { toJsonSchema } from "@valibot/to-json-schema";
 import { configShape } from "../dist/config/shape.js";
 
 const schema = toJsonSchema(configShape, {
+  ignoreActions: ["check"],
   // JSON and YAML have no functions, and no unknown key is allowed.
   overrideSchema: ({ valibotSchema: { type } }) => (type === "function" || type === "never" ? { not: {} } : undefined),
 });

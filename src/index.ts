@@ -16,7 +16,7 @@ export {
   merge,
   serialize,
   undo,
-} from "./library.js";
+} from "./library/functions.js";
 export type { DatabaseMergeOptions, DiffOptions, LoadOptions, MergeOptions } from "./load/options.js";
 export type { DiffReport, LoadReport } from "./load/report/types.js";
 export { DbgraftError, type ErrorCode } from "./support/errors.js";

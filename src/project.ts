@@ -1,31 +1,23 @@
 import { existsSync } from "node:fs";
-import type { Config, LoadedConfig } from "./config/config.js";
+import { ambientTransaction } from "./application/sequelize.js";
+import type { ProjectOptions, Setup } from "./application/setup.js";
+import type { LoadedConfig } from "./config/config.js";
 import { expandVariables } from "./config/load.js";
-import { loadModels } from "./config/models.js";
 import { borrow, connect } from "./dialects/connect.js";
 import type { Purpose, Session } from "./dialects/session.js";
 import { buildSchema } from "./schema/build.js";
 import type { Table } from "./schema/catalog.js";
 import type { Schema } from "./schema/model.js";
+import { siteSource } from "./schema/sources/django-site.js";
 import { CONTENT_TYPE_TABLE, type ContentType, djangoSource } from "./schema/sources/django.js";
-import type { Orm, OrmTransaction } from "./schema/sources/sequelize-types.js";
+import type { OrmTransaction } from "./schema/sources/sequelize-types.js";
 import { sequelizeSource } from "./schema/sources/sequelize.js";
 import { PLAIN_TABLES, type Source } from "./schema/sources/source.js";
 import { DbgraftError } from "./support/errors.js";
 import type { Observer } from "./support/observer.js";
 import { suggest } from "./support/text.js";
 
-/** The options that every command has. */
-export interface ProjectOptions {
-  /** A URL, a SQLite path, or a name under `databases` in the config. */
-  database?: string;
-  /** A Sequelize instance, or the path of a module that exports one. */
-  models?: string | object;
-  /** A Sequelize transaction to work in. It is neither committed nor rolled back. */
-  transaction?: object | null;
-  /** A config file's path, or the config itself. */
-  config?: string | Config;
-}
+const DEFAULT_ALIAS = "default";
 
 /** A database in a transaction, and all that is known about it. */
 export interface Project {
@@ -41,16 +33,12 @@ export interface Project {
 
 export async function withProject<Result>(
   options: ProjectOptions,
-  config: LoadedConfig,
+  config: Setup,
   purpose: Purpose,
   observer: Observer,
   work: (project: Project) => Promise<Result>,
 ): Promise<Result> {
-  const transaction = (options.transaction ?? undefined) as OrmTransaction | undefined;
-  const orm = transaction && !options.models ? transaction.sequelize : await loadModels(options.models, config);
-  // An instance that the caller hands over is a choice of database, and outranks a config that happens to be near.
-  const fallback = typeof options.models === "object" ? { ...config, database: undefined } : config;
-  const session = await openSession(options.database, transaction, fallback, orm, observer);
+  const session = await openOwnSession(options, config, observer);
   let isOpen = true;
   const commit = async (): Promise<void> => {
     await session.finish(true);
@@ -59,7 +47,7 @@ export async function withProject<Result>(
   try {
     await session.begin(purpose);
     const tables = await session.readCatalog();
-    const source = await chooseSource(session, tables, orm, observer);
+    const source = await chooseSource(session, tables, config, options.database ?? config.database, observer);
     const schema = buildSchema(tables, source, config);
     return await work({ config, session, schema, source, observer, commit });
   } finally {
@@ -69,29 +57,18 @@ export async function withProject<Result>(
   }
 }
 
-export function openSession(
-  database: string | undefined,
-  transaction: OrmTransaction | undefined,
-  config: LoadedConfig,
-  orm: Orm | undefined,
-  observer: Observer,
-): Promise<Session> {
-  if (transaction && database) throw new DbgraftError("USAGE", "give either a transaction or a database, not both.");
-  if (transaction) return borrow(transaction.sequelize, transaction, observer);
-  const chosen = database ?? config.database;
-  if (chosen === "") throw new DbgraftError("USAGE", "the database is an empty text. Is a variable unset?");
-  if (chosen !== undefined) {
-    const named = new Map(Object.entries(config.databases ?? {}));
-    const isBareWord = database !== undefined && /^[\w-]+$/.test(database) && !existsSync(database);
-    if (named.size > 0 && isBareWord && !named.has(database)) {
-      throw new DbgraftError("USAGE", `unknown database "${database}".${suggest(database, named.keys())}`);
-    }
-    const configured = named.get(chosen) ?? (database === undefined ? chosen : undefined);
-    return configured === undefined
-      ? connect(chosen, process.cwd(), observer)
-      : connect(expandVariables(configured), config.folder, observer);
+function openOwnSession(options: ProjectOptions, setup: Setup, observer: Observer): Promise<Session> {
+  const { database } = options;
+  const given = options.transaction as OrmTransaction | null | undefined;
+  if (given && database) throw new DbgraftError("USAGE", "give either a transaction or a database, not both.");
+  if (given) return borrow(given.sequelize, given, observer);
+  if (database !== undefined) return openSession(database, setup, observer);
+  if (setup.database !== undefined) return openConfigured(setup.database, setup, observer);
+  if (setup.sequelize) {
+    const { orm } = setup.sequelize;
+    return borrow(orm, given === null ? undefined : ambientTransaction(orm), observer, setup.projectFolder);
   }
-  if (orm) return borrow(orm, undefined, observer);
+  if (setup.site) return openSession(DEFAULT_ALIAS, setup, observer);
   if (process.env.DATABASE_URL) return connect(process.env.DATABASE_URL, process.cwd(), observer);
   throw new DbgraftError(
     "USAGE",
@@ -99,16 +76,44 @@ export function openSession(
   );
 }
 
+/** The names that stand for databases. */
+export function databaseNames({ databases = {}, siteDatabases }: LoadedConfig): string[] {
+  return [...Object.keys(databases), ...(siteDatabases?.keys() ?? [])];
+}
+
+/** @param database As for `--database`. */
+export function openSession(database: string, config: LoadedConfig, observer: Observer): Promise<Session> {
+  const names = databaseNames(config);
+  if (names.includes(database) || database === "") return openConfigured(database, config, observer);
+  const isBareWord = /^[\w-]+$/.test(database) && !existsSync(database);
+  if (names.length > 0 && isBareWord) {
+    throw new DbgraftError("USAGE", `unknown database "${database}".${suggest(database, names)}`);
+  }
+  return connect(database, process.cwd(), observer);
+}
+
+function openConfigured(database: string, config: LoadedConfig, observer: Observer): Promise<Session> {
+  if (database === "") throw new DbgraftError("USAGE", "the database is an empty text. Is a variable unset?");
+  const named = new Map(Object.entries(config.databases ?? {})).get(database);
+  const ofSite = named === undefined ? config.siteDatabases?.get(database) : undefined;
+  return connect(ofSite?.() ?? expandVariables(named ?? database), config.folder, observer);
+}
+
 async function chooseSource(
   session: Session,
   tables: Table[],
-  orm: Orm | undefined,
+  { sequelize, site }: Setup,
+  database: string | undefined,
   observer: Observer,
 ): Promise<Source> {
-  if (orm) return sequelizeSource(orm, (message) => observer.warn(message));
+  const warn = (message: string): void => observer.warn(message);
+  if (sequelize) return sequelizeSource(sequelize.orm, sequelize.exported, warn);
   const contentTypes = tables.find(({ name, schema }) => name === CONTENT_TYPE_TABLE && schema === undefined);
-  if (!contentTypes) return PLAIN_TABLES;
-  return djangoSource(await readContentTypes(session, contentTypes));
+  if (!contentTypes && !site) return PLAIN_TABLES;
+  const conventions = djangoSource(contentTypes ? await readContentTypes(session, contentTypes) : []);
+  if (!site) return conventions;
+  const alias = database !== undefined && Object.hasOwn(site.databases, database) ? database : DEFAULT_ALIAS;
+  return siteSource(site, alias, conventions, warn);
 }
 
 export async function readContentTypes(session: Session, table: Table): Promise<ContentType[]> {

@@ -1,15 +1,12 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { copyFileSync } from "node:fs";
-import test from "ava";
-import { everywhere, object, on, ROOT } from "./support/harness.js";
+
+import { everywhere, object, ROOT } from "./support/harness.js";
+import { pythonFor, withDjango as onEngines } from "./support/python.js";
 import { union } from "./support/shop.js";
 
-const python = ["python3", "/usr/bin/python3"].find(
-  (program) => spawnSync(program, ["-c", "import django, yaml"]).status === 0,
-);
-const withDjango = python
-  ? (title, body) => on("sqlite", title, body)
-  : (title) => test.skip(`${title} (Django is not installed)`, () => {});
+const python = pythonFor("sqlite");
+const withDjango = (title, body) => onEngines("sqlite", title, body);
 const config = {
   models: { "library.volume": { types: { loan: "duration" } }, "library.shelf": { table: "shelving" } },
 };

@@ -33,6 +33,39 @@ const FILES = {
   "read.mts": `import { dumpdata, type DumpReport } from "dbgraft";
     const { text }: DumpReport = await dumpdata({ models: "models", labels: "Car", flat: true, fields: ["plate", "owner.name"] });
     console.log(text);`,
+  "cars.test.js": `const { DataTypes, Sequelize } = require("sequelize");
+    const { DbgraftError, dumpdata, loaddata } = require("dbgraft");
+    const sequelize = new Sequelize({ dialect: "sqlite", storage: ":memory:", logging: false }); ${DEFINE}
+    beforeAll(() => sequelize.sync());
+    afterAll(() => sequelize.close());
+    test("loads and dumps", async () => {
+      await loaddata([{ model: "Owner", data: { name: "ida", createdAt: new Date(0) } }], { models: sequelize, config: {} });
+      await loaddata("cars.yaml", { models: sequelize, config: {} });
+      const { text } = await dumpdata({ models: sequelize, config: {}, labels: "Car", flat: true, fields: "owner.createdAt" });
+      expect(JSON.parse(text)).toEqual([{ owner: { createdAt: "1970-01-01T00:00:00Z" } }]);
+    });
+    test("finds the config and the models", async () => {
+      expect((await dumpdata({ models: "models", labels: "Car" })).models).toEqual([{ model: "Car", objects: 2 }]);
+    });
+    test("fails with its own error", () => expect(loaddata("none", { models: sequelize, config: {} })).rejects.toBeInstanceOf(DbgraftError));`,
+  "cars.yaml": "- { model: Car, data: { plate: P1, owner: { name: ida } } }",
+  // As NestJS lays it out: decorated classes that import each other, an enum from another file, and a path alias.
+  "nest/tsconfig.json": JSON.stringify({
+    compilerOptions: {
+      ...{ module: "commonjs", target: "es2021", experimentalDecorators: true, emitDecoratorMetadata: true },
+      ...{ outDir: "dist", incremental: true, declaration: true, baseUrl: ".", paths: { "@app/*": ["src/*"] } },
+    },
+  }),
+  "nest/src/plate.ts": `export enum Plate { A = "a.db", B = "b.db" }`,
+  "nest/src/owner.model.ts": `import { Column, HasMany, Model, Table } from "sequelize-typescript"; import { Car } from "./car.model";
+    @Table export class Owner extends Model { @Column({ allowNull: false, unique: true }) name: string; @HasMany(() => Car) cars: Car[]; }`,
+  "nest/src/car.model.ts": `import { BelongsTo, Column, ForeignKey, Model, Table } from "sequelize-typescript";
+    import { Owner } from "@app/owner.model"; import { Plate } from "./plate";
+    @Table export class Car extends Model {
+      @Column plate!: Plate; @ForeignKey(() => Owner) @Column ownerId: number; @BelongsTo(() => Owner) owner: Owner; }`,
+  "nest/src/database.ts": `import { Sequelize } from "sequelize-typescript";
+    export const database = new Sequelize({ dialect: "sqlite", storage: process.env.SHOP, logging: false,
+      models: [__dirname + "/*.model.ts"], modelMatch: (file, member) => file.startsWith(member.toLowerCase()) });`,
 };
 
 try {
@@ -45,12 +78,13 @@ try {
     ? `git+${pathToFileURL(root)}`
     : `./${run("npm", ["pack", "--silent", root]).trim().split("\n").at(-1)}`;
   // An older Sequelize than dbgraft's own, so that the project really has a second copy.
-  run("npm", ["install", "--silent", source, "sequelize@6.35.2"]);
+  const tools = ["jest@30", "sequelize-typescript@2", "reflect-metadata@0.2", "typescript@5"];
+  run("npm", ["install", "--silent", source, "sequelize@6.35.2", ...tools]);
   const dbgraft = (shop, ...words) => run(join(project, "node_modules/.bin/dbgraft"), words, { SHOP: shop });
   const strict = ["--strict", "--module", "nodenext", "--target", "es2023", "--types", "node"];
   run(join(root, "node_modules/.bin/tsc"), [...strict, "read.mts"]);
 
-  for (const models of ["models", "models.mjs", "typed/models.ts"]) {
+  for (const models of ["models", "models.mjs", "typed/models.ts", "nest/src/database.ts"]) {
     for (const shop of ["a.db", "b.db"]) run(process.execPath, ["fill.mjs"], { SHOP: shop });
     dbgraft("b.db", "dumpdata", "--models", models, "--natural-foreign", "-o", "b.yaml");
     dbgraft("a.db", "appenddata", "b.yaml", "--models", models);
@@ -61,6 +95,8 @@ try {
     );
     console.log(`ok: installed from ${fromGit ? "git" : "the tarball"}, dumped and merged with --models ${models}`);
   }
+  run(join(project, "node_modules/.bin/jest"), ["cars.test.js"], { SHOP: "a.db" });
+  console.log("ok: a Jest suite loads and dumps");
 } finally {
   rmSync(project, { recursive: true, force: true });
 }

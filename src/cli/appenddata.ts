@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addExamples } from "./common.js";
-import { FIXTURES, mergesRows, runsPipeline } from "./fixtures.js";
+import { FIXTURES, HOOKS, mergesRows, runsPipeline } from "./fixtures.js";
 
 export function addAppenddata(program: Command): void {
   const command = mergesRows(
@@ -9,7 +9,7 @@ export function addAppenddata(program: Command): void {
       .description("merge another database's fixtures in, under new ids")
       .argument(...FIXTURES),
   );
-  runsPipeline(command);
+  runsPipeline(command.option(...HOOKS));
   addExamples(command, [
     ["See what a merge would do", "appenddata branch.json --database main.db --dry-run"],
     ["Merge, so that it can be repeated", "appenddata branch.json --database main.db --source branch"],

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { codeOf, DbgraftError, messageOf } from "../support/errors.js";
+import { reserveStandardOutput } from "./output.js";
 import { Terminal } from "./terminal.js";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, attention: 3 } as const;
@@ -28,7 +29,7 @@ export function runs<Options>(command: Command, action: Action<Options>): void {
   command
     .optionsGroup("Common options:")
     .option("--database <database>", "a URL, a SQLite path, or a name from the config")
-    .option("--models <path>", "the module that exports your Sequelize instance")
+    .option("--models <path>", "the module that exports your Sequelize instance, or Django's manage.py")
     .option("--config <path>", "the config file (default: the nearest dbgraft.config.*)")
     .addOption(
       new Option("-v, --verbosity <level>", "0 quiet, 2 steps, 3 SQL").choices(["0", "1", "2", "3"]).default("1"),
@@ -39,6 +40,7 @@ export function runs<Options>(command: Command, action: Action<Options>): void {
     .action(async () => {
       const { verbosity, color, traceback, ...all } = command.opts<Record<string, unknown>>();
       const terminal = new Terminal({ verbosity: Number(verbosity), color: color === true });
+      reserveStandardOutput();
       // A flag that was not given must not outrank a profile.
       const options = Object.fromEntries(
         Object.entries(all).filter(([name]) => command.getOptionValueSource(name) !== "default"),

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { DumpOptions } from "../dump/dump.js";
 import { addExamples, collect, runs, wholeNumber } from "./common.js";
+import { standardOutput } from "./output.js";
 
 export function addDumpdata(program: Command): void {
   const command = program
@@ -36,9 +37,9 @@ export function addDumpdata(program: Command): void {
     async (labels, { natural, ...options }, terminal) => {
       const { dump } = await import("../dump/dump.js");
       // Progress would be drawn into the middle of the fixture.
-      const isShown = process.stdout.isTTY && options.output === undefined;
+      const isShown = standardOutput.isTTY && options.output === undefined;
       const observer = isShown ? { ...terminal.observer, progress: () => undefined } : terminal.observer;
-      await dump({ ...options, labels, naturalForeign: natural ?? options.naturalForeign }, process.stdout, observer);
+      await dump({ ...options, labels, naturalForeign: natural ?? options.naturalForeign }, standardOutput, observer);
     },
   );
   addExamples(command, [

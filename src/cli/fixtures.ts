@@ -7,6 +7,8 @@ import type { Terminal } from "./terminal.js";
 
 export const FIXTURES = ["<fixture...>", "files, globs, folders, bare names, or - for standard input"] as const;
 
+export const HOOKS = ["--hooks", "run the Sequelize models' setters, and their hooks before a save"] as const;
+
 /** What the commands that read objects have in common. */
 export function readsObjects(command: Command): Command {
   return command
@@ -15,6 +17,7 @@ export function readsObjects(command: Command): Command {
     .option("-e, --exclude <label>", "leave out a model or application", collect)
     .option("-i, --ignorenonexistent", "skip unknown models and fields")
     .option("--encoding <name>", "the files' encoding, if it is neither UTF-8 nor UTF-16")
+    .option("--round-times", "round a time that has more digits than its column keeps")
     .option("--report <file>", "write the result as JSON; - for standard output");
 }
 

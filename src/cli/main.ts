@@ -1,4 +1,3 @@
-import { Console } from "node:console";
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { addAppenddata } from "./appenddata.js";
@@ -9,6 +8,7 @@ import { addInspect } from "./inspect.js";
 import { addLoaddata } from "./loaddata.js";
 import { keepMemoryFlat } from "./memory.js";
 import { addMerge } from "./merge.js";
+import { standardOutput } from "./output.js";
 import { addUndo } from "./undo.js";
 
 function createProgram(): Command {
@@ -36,10 +36,9 @@ function cleanUpOn(signal: NodeJS.Signals): void {
 
 export async function main(): Promise<never> {
   keepMemoryFlat();
-  // What the user's models or config log must not end up inside a fixture.
-  globalThis.console = new Console(process.stderr);
+
   // A failed write also fails the pipeline that made it, and is reported there.
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+  for (const stream of [standardOutput, process.stderr]) stream.on("error", () => undefined);
   (["SIGINT", "SIGTERM", "SIGHUP"] as const).forEach(cleanUpOn);
   try {
     await createProgram().parseAsync();
@@ -48,7 +47,7 @@ export async function main(): Promise<never> {
     process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
   }
   await Promise.all(
-    [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
+    [standardOutput, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
   );
   // The user's models may hold connections or timers that would keep the process alive.
   process.exit();

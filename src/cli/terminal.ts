@@ -2,6 +2,7 @@ import { pipeline } from "node:stream/promises";
 import { styleText } from "node:util";
 import type { Observer } from "../support/observer.js";
 import { USUAL_WIDTH } from "../support/table.js";
+import { standardOutput } from "./output.js";
 
 export interface TerminalOptions {
   verbosity: number;
@@ -33,12 +34,12 @@ export class Terminal {
   }
 
   get width(): number {
-    return process.stdout.columns || USUAL_WIDTH;
+    return standardOutput.columns || USUAL_WIDTH;
   }
 
   async print(text: string | Iterable<string>): Promise<void> {
     this.clearProgress();
-    await pipeline(typeof text === "string" ? [text] : text, process.stdout, { end: false });
+    await pipeline(typeof text === "string" ? [text] : text, standardOutput, { end: false });
   }
 
   say(message: string): void {

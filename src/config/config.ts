@@ -34,6 +34,7 @@ export interface Config {
   databases?: Record<string, string>;
   modelsPath?: string;
   fixtureDirs?: string[];
+  timeZone?: string;
   inferNaturalKeys?: boolean;
   onConflict?: string;
   dangling?: Dangling;
@@ -45,4 +46,8 @@ export interface Config {
 export interface LoadedConfig extends Config {
   /** Where the config's relative paths start. */
   folder: string;
+  /** The `fixtures` folder of each Django application, by its label. */
+  appFolders?: Map<string, string>;
+  /** The URLs of a Django site's databases, by alias. One that cannot be told fails only when it is asked for. */
+  siteDatabases?: Map<string, () => string>;
 }

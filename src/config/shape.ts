@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { suggest } from "../support/text.js";
+import { isTimeZone } from "../values/time-zone.js";
 import { KINDS } from "../values/value.js";
 
 type Entries = Record<string, [schema: v.GenericSchema, description?: string]>;
@@ -63,6 +64,9 @@ const tree = closed({ left: [text], right: [text], scope: [list], path: [text], 
 
 const model = closed({
   table: [text, "The model's table, where the convention does not find it"],
+  columns: [byName(text), "A field's column, or a many-to-many field's table, where the convention does not find it"],
+  defaults: [byName(v.unknown()), "What a new row gets for a field that its object lacks"],
+  proxies: [names, "The labels of other models over the same table"],
   naturalKey: [v.nullable(v.pipe(names, v.minLength(1))), "The fields that name a row; null for none"],
   types: [byName(v.picklist(KINDS)), "What a column holds, where its type does not say"],
   references: [byName(v.nullable(reference)), "Ids that no constraint declares: column to model, or to rules"],
@@ -105,7 +109,11 @@ export const configShape = closed({
   $schema: [text],
   database: [text, "A URL, a SQLite path, or a name under databases"],
   databases: [byName(text), "Names for --database; ${VARIABLE} is read from the environment"],
-  modelsPath: [text, "The module that exports the Sequelize instance"],
+  modelsPath: [text, "The module that exports the Sequelize instance, or Django's manage.py"],
+  timeZone: [
+    v.pipe(text, v.check(isTimeZone, "expected the name of a time zone, such as Europe/Paris")),
+    "The zone of times that are stored or written without one",
+  ],
   fixtureDirs: [names, "Where bare fixture names are looked up"],
   inferNaturalKeys: [flag, "Take a model's narrowest unique constraint as its natural key"],
   onConflict: policy,

@@ -44,7 +44,12 @@ export function databaseName(database: string): string {
 }
 
 /** Works on one of the application's own connections, so that its options and hooks hold. */
-export async function borrow(orm: Orm, transaction: OrmTransaction | undefined, observer: Observer): Promise<Session> {
+export async function borrow(
+  orm: Orm,
+  transaction: OrmTransaction | undefined,
+  observer: Observer,
+  folder = process.cwd(),
+): Promise<Session> {
   const { dialect = "", storage, host } = orm.options;
   const connector = await connectorFor(dialect);
   if (transaction) {
@@ -57,7 +62,7 @@ export async function borrow(orm: Orm, transaction: OrmTransaction | undefined, 
   // Sequelize would create a SQLite file that is missing.
   const file = dialect === "sqlite" ? (storage ?? host) : undefined;
   if (file && file !== ":memory:" && (storage || file !== "localhost")) {
-    return connector.open(`sqlite:${file}`, process.cwd(), observer);
+    return connector.open(`sqlite:${file}`, folder, observer);
   }
   const connection = await orm.connectionManager.getConnection({ type: "write" }).catch((cause: unknown) => {
     const reason = messageOf((cause as { parent?: unknown }).parent ?? cause);

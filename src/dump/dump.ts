@@ -1,11 +1,12 @@
 import type { Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import type { DumpSettings } from "../config/config.js";
-import { loadConfig } from "../config/load.js";
-import { type ProjectOptions, withProject } from "../project.js";
+import { withProject } from "../project.js";
 import type { Observer } from "../support/observer.js";
 import { writeWholeFile } from "../support/output-file.js";
 import { Dump } from "./pipeline.js";
+import { addLinkModels, warnOfModelsWithoutTables } from "./request/omissions.js";
 import { withProfile } from "./request/profile.js";
 import { readRequest } from "./request/request.js";
 import { chooseWriter } from "./request/writer.js";
@@ -22,13 +23,16 @@ export interface DumpCounts {
 
 /** @param fallback Where the fixture goes if neither the options nor the profile name an output. */
 export async function dump(options: DumpOptions, fallback: Writable, observer: Observer): Promise<DumpCounts> {
-  const config = await loadConfig(options.config);
+  const config = await loadSetup(options);
   const stream = typeof options.output === "object" ? options.output : undefined;
   const settings = withProfile({ ...options, output: stream ? "-" : (options.output as string | undefined) }, config);
   const file = settings.output === "-" ? undefined : settings.output;
   const write = await chooseWriter(settings, file);
   return withProject(options, config, "read", observer, async (project) => {
-    const planned = await Dump.plan(project, settings, readRequest(project, settings));
+    const request = readRequest(project, settings);
+    addLinkModels(project, settings, request);
+    warnOfModelsWithoutTables(project, settings);
+    const planned = await Dump.plan(project, settings, request);
     const text = write(planned.batches(), settings.indent);
     await (file === undefined ? pipeline(text, stream ?? fallback, { end: false }) : writeWholeFile(file, text));
     return { models: [...planned.counts].map(([model, objects]) => ({ model: model.label, objects })) };

@@ -1,10 +1,10 @@
+import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import type { DumpSettings } from "../config/config.js";
-import { loadConfig } from "../config/load.js";
 import type { OutputObject } from "../formats/format.js";
-import { type ProjectOptions, withProject } from "../project.js";
+import { withProject } from "../project.js";
 import { keyIn, keysPerQuery, tableOf } from "../query/sql.js";
 import type { Model, Schema } from "../schema/model.js";
-import type { OrmInstance } from "../schema/sources/sequelize-types.js";
+import type { OrmInstance, OrmModel } from "../schema/sources/sequelize-types.js";
 import { chunks, groupBy } from "../support/collections.js";
 import { DbgraftError } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
@@ -26,7 +26,9 @@ interface Wanted {
 }
 
 function identify(schema: Schema, instance: OrmInstance): Wanted {
-  const model = schema.models.find(({ orm }) => orm && instance instanceof (orm as unknown as new () => unknown));
+  const isItsClass = ({ orm }: { orm?: OrmModel }): boolean =>
+    orm !== undefined && instance instanceof (orm as unknown as new () => unknown);
+  const model = schema.models.find((one) => [one, ...one.proxies].some(isItsClass));
   const key = model?.primaryKey.map((field) =>
     toCell(fromNative(instance.getDataValue(field.attribute)), field.column.valueType),
   );
@@ -71,7 +73,7 @@ export async function serializeInstances(
   options: SerializeOptions,
   observer: Observer,
 ): Promise<string> {
-  if (!given.every((instance) => instance !== null && "getDataValue" in instance)) {
+  if (!given.every((instance) => typeof instance === "object" && instance !== null && "getDataValue" in instance)) {
     throw new DbgraftError("USAGE", "serialize takes Sequelize instances.");
   }
   const instances = given as OrmInstance[];
@@ -83,13 +85,19 @@ export async function serializeInstances(
   }
   if (instances.length === 0) return render((async function* () {})());
   const models = instances[0]!.constructor.sequelize;
-  return withProject({ ...options, models }, await loadConfig(options.config), "read", observer, async (project) => {
-    const wanted = instances.map((instance) => identify(project.schema, instance));
-    const byModel = groupBy(wanted, ({ model }) => model);
-    const settings = { ...options, all: true, labels: [...byModel.keys()].map((model) => model.label) };
-    const request = readRequest(project, settings);
-    for (const [model, own] of byModel) request.optionsOf(model).keys = own.map(({ key }) => key);
-    const dump = await Dump.plan(project, settings, request);
-    return render(request.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
-  });
+  return withProject(
+    { ...options, models },
+    await loadSetup({ ...options, models }),
+    "read",
+    observer,
+    async (project) => {
+      const wanted = instances.map((instance) => identify(project.schema, instance));
+      const byModel = groupBy(wanted, ({ model }) => model);
+      const settings = { ...options, all: true, labels: [...byModel.keys()].map((model) => model.label) };
+      const request = readRequest(project, settings);
+      for (const [model, own] of byModel) request.optionsOf(model).keys = own.map(({ key }) => key);
+      const dump = await Dump.plan(project, settings, request);
+      return render(request.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
+    },
+  );
 }

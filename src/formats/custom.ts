@@ -1,3 +1,4 @@
+import { DbgraftError } from "../support/errors.js";
 import { fromNative, toPlain } from "../values/native.js";
 import { asValue, type Reader, type Writer } from "./format.js";
 import { addFormat } from "./registry.js";
@@ -13,7 +14,16 @@ export interface FormatDefinition {
 }
 
 /** Adds a format to those that `format` and file extensions can name. */
-export function registerFormat(name: string, { extensions = [name], read, write }: FormatDefinition): void {
+export function registerFormat(name: string, definition: FormatDefinition): void {
+  const { extensions = [name], read, write } = definition ?? {};
+  const functions = [read, write].filter((given) => given !== undefined);
+  const hasNames = Array.isArray(extensions) && [name, ...extensions].every((given) => typeof given === "string");
+  if (!hasNames || functions.length === 0 || functions.some((given) => typeof given !== "function")) {
+    throw new DbgraftError(
+      "USAGE",
+      "registerFormat takes a name, and { read, write, extensions } with at least one function.",
+    );
+  }
   const reader: Reader = async function* (text) {
     for await (const object of read!(text)) yield [{ value: fromNative(object), line: 0 }];
   };

@@ -27,23 +27,30 @@ const stemOf = (file: string): string => withoutCompression(file).replace(/\.[^.
 const isFixture = (name: string): boolean => !/^(\.|dbgraft\.config\.)/.test(name) && formatOfFile(name) !== undefined;
 
 /** The files that the arguments name, in order, each once. */
-export async function findFixtures(names: readonly string[], config: LoadedConfig, app?: string): Promise<string[]> {
+export async function findFixtures<Given extends object>(
+  names: readonly (string | Given)[],
+  config: LoadedConfig,
+  app?: string,
+): Promise<(string | Given)[]> {
   if (names.length === 0) throw new DbgraftError("USAGE", "name at least one fixture, or - for standard input.");
-  const files = new Map<string, string>();
+  const files = new Map<string | Given, string | Given>();
   for (const name of names) {
-    for (const file of await filesNamed(name, searchFolders(config, app))) files.set(resolve(file), file);
+    if (typeof name !== "string") files.set(name, name);
+    else for (const file of await filesNamed(name, searchFolders(config, app))) files.set(resolve(file), file);
   }
   return [...files.values()];
 }
 
-function searchFolders({ folder, fixtureDirs = ["fixtures"] }: LoadedConfig, app: string | undefined): string[] {
+function searchFolders(config: LoadedConfig, app: string | undefined): string[] {
+  const { folder, fixtureDirs = ["fixtures"], appFolders } = config;
   const folders = fixtureDirs.map((name) => resolve(folder, name));
+  const ofApps = [...(appFolders?.values() ?? [])].filter((path) => statOf(path));
   const ofApp = (name: string): string[] => [
-    join(folder, name, "fixtures"),
+    appFolders?.get(name) ?? join(folder, name, "fixtures"),
     ...folders.map((each) => (relative(folder, each).split(sep).includes(name) ? each : join(each, name))),
   ];
   return distinct(
-    (app === undefined ? [process.cwd(), ...folders] : ofApp(app)).map((each) => relative("", each) || "."),
+    (app === undefined ? [process.cwd(), ...ofApps, ...folders] : ofApp(app)).map((each) => relative("", each) || "."),
   );
 }
 

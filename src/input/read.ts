@@ -8,7 +8,9 @@ import { peek } from "../support/streams.js";
 import { fromNative } from "../values/native.js";
 import type { Value } from "../values/value.js";
 import { openBytes } from "./bytes.js";
+import type { Feed, Fixture } from "./feed.js";
 import { STANDARD_INPUT } from "./find.js";
+import { objectsFeed } from "./objects.js";
 import { type ByteSource, isPipe, repeatable, sourceOfFile } from "./source.js";
 import { decodeText, knownEncoding } from "./text.js";
 
@@ -27,17 +29,9 @@ export function checkReadOptions({ format, encoding }: ReadOptions): void {
   }
 }
 
-/** Where objects come from. */
-export interface Feed {
-  name: string;
-  /** Its objects are rows, so an item's `line` is its id, or 0. */
-  isDatabase?: boolean;
-  read(): AsyncIterable<Item[]>;
-  close(): void;
-}
-
 /** @param mayBeReadAgain Is asked only of a pipe. */
-export function fixtureFeed(file: string, options: ReadOptions, mayBeReadAgain: () => boolean): Feed {
+export function fixtureFeed(file: Fixture, options: ReadOptions, mayBeReadAgain: () => boolean): Feed {
+  if (typeof file !== "string") return objectsFeed(file);
   const kept = new Spool<string>();
   const once = sourceOfFile(file);
   const source = isPipe(file) && mayBeReadAgain() ? repeatable(once, kept) : once;

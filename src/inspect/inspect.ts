@@ -1,7 +1,7 @@
-import { loadConfig } from "../config/load.js";
+import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import { databaseRows, inferReferences } from "../infer/infer.js";
 import { impliedReferences, type Inference, type InferredInfo, type QuestionInfo, toInfo } from "../infer/inference.js";
-import { type Project, type ProjectOptions, withProject } from "../project.js";
+import { type Project, withProject } from "../project.js";
 import { typesInUse } from "../query/generic-types.js";
 import { qualifiedName } from "../schema/catalog.js";
 import { isAlwaysAppended } from "../schema/identity.js";
@@ -111,7 +111,7 @@ async function describeModel(project: Project, model: Model): Promise<ModelInfo>
 }
 
 export async function inspectSchema(options: InspectOptions, observer: Observer): Promise<Inspection> {
-  return withProject(options, await loadConfig(options.config), "read", observer, async (project) => {
+  return withProject(options, await loadSetup(options), "read", observer, async (project) => {
     const { schema } = project;
     const labels = splitList(options.labels);
     const chosen =

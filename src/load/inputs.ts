@@ -1,4 +1,6 @@
+import type { Fixture } from "../input/feed.js";
 import type { Project } from "../project.js";
+import { roundTimes } from "../schema/time-zones.js";
 import { readDecisions } from "./decisions.js";
 import type { RunOptions } from "./options.js";
 import type { Policy } from "./policy.js";
@@ -8,7 +10,7 @@ import { checkRecord } from "./work/record-table.js";
 import type { Staged } from "./work/staged.js";
 
 /** What a run reads: fixtures, or another database. */
-export type Input = { files: string[] } | { database: string };
+export type Input = { files: Fixture[] } | { database: string };
 
 type Use<Result> = (rules: Rules, staged: Staged, options: RunOptions) => Promise<Result>;
 
@@ -21,6 +23,7 @@ export async function withStaged<Result>(
   use: Use<Result>,
 ): Promise<Result> {
   async function go(options: RunOptions, stage: (rules: Rules) => Promise<Staged>): Promise<Result> {
+    if (options.roundTimes) roundTimes(project.schema);
     const decisions = options.decisions === undefined ? [] : await readDecisions(project.schema, options.decisions);
     const rules = readRules(policy, project, options, decisions);
     if (rules.source !== undefined) await checkRecord(project, rules);

@@ -1,4 +1,5 @@
-import { loadConfig } from "../config/load.js";
+import { loadSetup } from "../application/setup.js";
+import type { Fixture } from "../input/feed.js";
 import { findFixtures } from "../input/find.js";
 import { checkReadOptions } from "../input/read.js";
 import { withProject } from "../project.js";
@@ -15,7 +16,7 @@ import { failureJson, Outcome } from "./report/outcome.js";
 export interface Run {
   command: Command;
   /** Fixtures, or one database. */
-  names: readonly string[];
+  names: readonly Fixture[];
   options: RunOptions;
   observer: Observer;
   /** Every finding is wanted, not only the first few. */
@@ -64,17 +65,23 @@ async function transact(run: Run, warnings: string[], writeReport?: ReportWriter
   const { command, options, observer } = run;
   const policy = POLICIES[command];
   checkReadOptions(options);
-  const config = await loadConfig(options.config);
+  const config = await loadSetup(options);
   const files = policy.readsDatabase ? [] : await findFixtures(run.names, config, options.app);
-  const input = policy.readsDatabase ? { database: run.names[0]! } : { files };
+  const input = policy.readsDatabase ? { database: run.names[0] as string } : { files };
   const outputs = new Outputs(options);
   try {
-    await outputs.open(files, observer);
+    await outputs.open(
+      files.filter((file) => typeof file === "string"),
+      observer,
+    );
     return await withProject(options, config, policy.writes ? "write" : "compare", observer, async (project) => {
       if (options.validate && project.schema.source !== "sequelize") {
         throw new DbgraftError("USAGE", "--validate runs the validators of Sequelize models. Give --models.");
       }
 
+      if (options.hooks && project.schema.source !== "sequelize") {
+        throw new DbgraftError("USAGE", "--hooks runs the setters and hooks of Sequelize models. Give --models.");
+      }
       const keepsAll = run.keepsAll || options.report !== undefined;
       const work = await withStaged(project, policy, input, options, (...staged) =>
         runPipeline(project, ...staged, keepsAll),

@@ -1,5 +1,5 @@
+import type { ProjectOptions } from "../application/setup.js";
 import type { DumpSettings } from "../config/config.js";
-import type { ProjectOptions } from "../project.js";
 import type { Dangling } from "../schema/settings.js";
 
 export type Command = "loaddata" | "appenddata" | "merge" | "diff";
@@ -10,12 +10,16 @@ interface FixtureOptions extends ProjectOptions {
   exclude?: string | string[];
   ignorenonexistent?: boolean;
   encoding?: string;
+  /** Round a time that has more digits than its column keeps. */
+  roundTimes?: boolean;
   /** A file to write the report to, as JSON. */
   report?: string;
 }
 
 export interface LoadOptions extends FixtureOptions {
   validate?: boolean;
+  /** Build each object as a Sequelize instance, so that setters and the hooks before a save run. */
+  hooks?: boolean;
   dryRun?: boolean;
   /** False keeps the triggers of the written tables from firing. */
   triggers?: boolean;
@@ -43,13 +47,13 @@ export interface MergeOptions extends LoadOptions {
 }
 
 export interface DatabaseMergeOptions
-  extends MergeOptions, Pick<DumpSettings, "labels" | "where" | "pks" | "follow" | "withDependents"> {
+  extends Omit<MergeOptions, "hooks">, Pick<DumpSettings, "labels" | "where" | "pks" | "follow" | "withDependents"> {
   /** Also remove the rows and links that the other side has removed. */
   deletes?: boolean;
 }
 
 /** All that any command takes. */
-export type RunOptions = DatabaseMergeOptions;
+export type RunOptions = DatabaseMergeOptions & MergeOptions;
 
 export interface DiffOptions extends FixtureOptions {
   source?: string;

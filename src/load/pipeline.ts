@@ -17,6 +17,7 @@ import { askQuestions } from "./plan/questions.js";
 import { findRemoved } from "./plan/removed/find.js";
 import { judgeRemoved } from "./plan/removed/judge.js";
 import { findRemovedLinks } from "./plan/removed/links.js";
+import { warnOfDroppedKeys } from "./plan/replaced-keys.js";
 import { applyAllSlots } from "./plan/slots.js";
 import { placeInTree } from "./plan/trees/place.js";
 import { validateRows } from "./plan/validate.js";
@@ -40,7 +41,7 @@ import { Refused } from "./write/blame.js";
 import { adoptChildren } from "./write/children.js";
 import { deleteEarly, deleteLate } from "./write/deletes.js";
 import { IdsTaken } from "./write/ids-taken.js";
-import { removeUnlisted } from "./write/links.js";
+import { removeUnlisted, restoreLinks } from "./write/links.js";
 import { lock, writtenModels } from "./write/lock.js";
 import { warnOfLoops } from "./write/loops.js";
 import { reserveDetachedIds } from "./write/reserve.js";
@@ -129,6 +130,7 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await countRows(work);
   if (findings.conflicts.total > 0) return;
 
+  await forEach(work, stages, warnOfDroppedKeys);
   await forEach(work, links, prepareLinks);
   await forEach(work, links, findRemovedLinks);
   await forEach(work, stages, followChangedKeys);
@@ -176,9 +178,10 @@ async function addLinks(work: Work, allocator: Allocator): Promise<void> {
   for (const stage of stages) {
     await matchLinks(work, stage);
     await verifyRawReferences(work, stage);
+    await reportAddedLinks(work, stage);
+    await restoreLinks(work, stage);
     await allocator.allocate(stage);
     await writeGroup(work, { members: [stage], cyclic: false });
     if (rules.source !== undefined) await recordLinks(work, stage);
-    await reportAddedLinks(work, stage);
   }
 }

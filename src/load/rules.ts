@@ -3,6 +3,7 @@ import { hasPositionalKey } from "../schema/match-keys.js";
 import type { Field, Model } from "../schema/model.js";
 import { selectModels } from "../schema/names.js";
 import { homeOf } from "../schema/references.js";
+import { BUILT_IN_ROWS } from "../schema/sources/django.js";
 import { DbgraftError } from "../support/errors.js";
 import { splitList } from "../support/text.js";
 import type { Decision } from "./decisions.js";
@@ -95,6 +96,7 @@ export function readRules(policy: Policy, project: Project, options: RunOptions,
   }
   if (source !== undefined) checkSourceName(source);
   const sameIds = new Set(selectModels(schema, splitList(options.sameIds)));
+  const excluded = new Set(selectModels(schema, splitList(options.exclude)));
   const chosen = policy.raisesConflicts ? readOnConflict(project, splitList(options.onConflict)) : undefined;
   const matchesByForeignIds = policy.fallsBackOnIds && source === undefined;
   const describesCases = policy.raisesConflicts && (options.conflictsOut ?? options.review) !== undefined;
@@ -104,7 +106,7 @@ export function readRules(policy: Policy, project: Project, options: RunOptions,
     describesCases,
     keepsDigests: describesCases || decisions.length > 0,
     savesUndo: options.undoOut !== undefined && !dryRun,
-    excluded: new Set(selectModels(schema, splitList(options.exclude))),
+    excluded,
     source,
     isDryRun: dryRun,
     matchesByForeignIds,
@@ -121,7 +123,10 @@ export function readRules(policy: Policy, project: Project, options: RunOptions,
       return (options.dangling ?? model.settings.dangling ?? config.dangling ?? usual) === "detach";
     },
     renumbers(model) {
-      if (policy.trustsIds || !model.generatesIds || sameIds.has(model)) return false;
+      // Django numbers these rows by chance, so even a load that leaves them out has to find each by its name.
+      const isMadeByDjango = schema.source === "django" && BUILT_IN_ROWS.includes(model.label);
+      if (policy.trustsIds) return policy.matchesRows && isMadeByDjango && excluded.has(model);
+      if (!model.generatesIds || sameIds.has(model)) return false;
       const hasOnlyIds = matchesByForeignIds && !model.naturalKey;
       return !hasOnlyIds;
     },

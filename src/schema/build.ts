@@ -1,16 +1,19 @@
 import { DbgraftError } from "../support/errors.js";
 import { dependencyGroups } from "../support/graph.js";
 import { compareText } from "../support/text.js";
+import type { Zones } from "../values/value.js";
 import { qualifiedName, type Table } from "./catalog.js";
 import { purePair } from "./join-tables.js";
 import { assignMatchKeys } from "./match-keys.js";
-import { createModel, type Model, pointsAtRow, type Schema } from "./model.js";
+import { createModel, type Field, type Model, pointsAtRow, type Schema } from "./model.js";
 import { assignNaturalKeys } from "./natural-keys.js";
+import { overlayDefaults, overlayLists, overlayNames } from "./overlay-names.js";
 import { attachSettings, configuredLabels, eachModel, overlayFields, refuseConditionsOnReferences } from "./overlay.js";
 import { addConstraints, addReferencesThroughCompositeKeys, inferGenerics, nameReferences } from "./references.js";
 import type { SchemaSettings } from "./settings.js";
 import { isBookkeeping } from "./sources/bookkeeping.js";
 import type { Source } from "./sources/source.js";
+import { applyZones } from "./time-zones.js";
 import { assignTree } from "./trees.js";
 
 export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
@@ -18,12 +21,19 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   const models = tables
     .map((table) => createModel(labels.get(table) ?? qualifiedName(table), table))
     .sort((a, b) => compareText(a.label, b.label));
-  for (const model of models) model.hidden = whyHidden(model.table);
+  for (const model of models) {
+    model.hidden = whyHidden(model.table);
+    model.aliases = source.aliases?.(model.table) ?? [];
+  }
   attachSettings(models, settings);
   addConstraints(models);
   source.describe(models);
+  eachModel(models, (model) => overlayNames(model, models));
   models.forEach(inferGenerics);
   eachModel(models, (model) => overlayFields(model, models));
+  const zones = settings.timeZone === undefined ? source.zones : localZones(settings.timeZone, source);
+  if (zones) applyZones(models, zones);
+  eachModel(models, overlayDefaults);
   eachModel(models, findId);
   addReferencesThroughCompositeKeys(models);
   eachModel(models, findId);
@@ -31,17 +41,34 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   models.forEach(nameReferences);
   eachModel(models, refuseConditionsOnReferences);
 
-  const referenced = new Set(models.flatMap((model) => model.foreignKeys.map(({ target }) => target)));
-  for (const model of models) {
-    const pair = purePair(model, referenced);
-    if (pair) source.addJoinTable(pair);
-  }
+  addJoinTables(models, source);
   source.describePackages?.(models);
   eachModel(models, assignTree);
   const infer = settings.inferNaturalKeys ?? true;
-  assignNaturalKeys(models, { infer, builtInKey: source.builtInKey });
+  const isComplete = source.knowsAllKeys && settings.inferNaturalKeys !== true;
+  function builtInKey(model: Model): string[] | undefined {
+    const stated = source.builtInKey?.(model);
+    return stated?.length === 0 && !isComplete ? undefined : stated;
+  }
+  assignNaturalKeys(models, { infer, builtInKey });
   if (infer) for (const model of models) assignMatchKeys(model, models);
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
+}
+
+/** A Django site that stores local times refuses any other in a fixture. */
+function localZones(zone: string, source: Source): Zones {
+  return { given: zone, stored: zone, writesLocal: source.name === "django" };
+}
+
+function addJoinTables(models: Model[], source: Source): void {
+  const referenced = new Set(models.flatMap((model) => model.foreignKeys.map(({ target }) => target)));
+  const pairs = new Map<Model, [Field, Field]>();
+  for (const model of models) {
+    const pair = purePair(model, referenced);
+    if (pair) pairs.set(model, pair);
+  }
+  eachModel(models, (model) => overlayLists(model, models, pairs));
+  for (const [join, pair] of pairs) if (!join.hidden) source.addJoinTable(pair);
 }
 
 function whyHidden(table: Table): Model["hidden"] {

@@ -41,6 +41,8 @@ export interface Column {
   declaredLength?: number;
   nullable: boolean;
   defaultSql?: string;
+  /** That SQL is the application's, so the engine does not apply it by itself. */
+  isDefaultUnknownToEngine?: boolean;
   /** The engine computes it, so it is never written. */
   generated: boolean;
   counter?: Counter;

@@ -1,6 +1,6 @@
 import type { Field, Model } from "./model.js";
 import { findField } from "./names.js";
-import { typeKey } from "./sources/sequelize.js";
+import { typeKey } from "./sources/sequelize-values.js";
 
 /** A value that is not stored. It is SQL, or a function of a row that has the `needs` fields. */
 export type Computed = { sql: string } | { compute(row: object): unknown; needs: Field[] };

@@ -1,7 +1,7 @@
 import { singularize } from "inflection";
 import { distinct, remember } from "../support/collections.js";
 import type { Field, Generic, Model, Schema } from "./model.js";
-import { findModel, shortName, squash } from "./names.js";
+import { findModel, findProxied, shortName, squash } from "./names.js";
 
 function classNames(model: Model): Set<string> {
   const names = [model.label, shortName(model), model.table.name];
@@ -50,7 +50,8 @@ export function usesContentTypes(schema: Schema, generic: Generic): boolean {
 export function genericTarget(schema: Schema, generic: Generic, type: string): Field | null | undefined {
   const declared = generic.targets.get(type);
   if (declared === null) return null;
-  const model = declared ?? (usesContentTypes(schema, generic) ? findModel(schema, type) : modelNamedBy(schema, type));
+  const byName = usesContentTypes(schema, generic) ? findModel : modelNamedBy;
+  const model = declared ?? byName(schema, type) ?? findProxied(schema, type);
   const named = model?.children.find((children) => children.field === generic.idField)?.parentField;
   return named ?? (model?.primaryKey.length === 1 ? model.primaryKey[0] : undefined);
 }

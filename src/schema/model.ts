@@ -13,6 +13,10 @@ export interface Schema {
 
 export interface Model {
   label: string;
+  /** Other labels that it goes by: an earlier one, or the name under which a module exports it. */
+  aliases: string[];
+  /** The application's other models over the same table. */
+  proxies: ProxyModel[];
   table: Table;
   /** One for each column, in the table's order. */
   fields: Field[];
@@ -40,15 +44,26 @@ export interface Model {
   orm?: OrmModel;
 }
 
+export interface ProxyModel {
+  label: string;
+  orm?: OrmModel;
+  /** In place of the fields' own; undefined for none. */
+  defaults?: Map<Field, (() => Value) | undefined>;
+}
+
 export interface Field {
   /** Its name in fixtures. */
   name: string;
+  /** The application or the config has given that name, so no convention changes it. */
+  isNamed?: boolean;
   /** Its name as a plain value: the Sequelize attribute, else the column. */
   attribute: string;
   model: Model;
   column: Column;
   /** The field that this one's values point at. */
   reference?: Field;
+  /** It joins a child of Django's multi-table inheritance to its parent. Undefined where only its name can tell. */
+  isParentLink?: boolean;
   /** Only this run takes it for a reference. Fixtures hold its raw values, also inside natural keys. */
   isInferred?: boolean;
   /** What a known package or a tree means by it. Unlike `reference`, this changes no dump. */
@@ -64,6 +79,8 @@ export interface Field {
   createOnly?: boolean;
   /** Sequelize's own timestamps. */
   timestamp?: "created" | "updated" | "deleted";
+  /** Sequelize's count of a row's updates, for optimistic locking. */
+  isVersion?: boolean;
   /** The application's default, which the database does not know. */
   makeDefault?: () => Value;
   /** The default is only the usual one, so a load that uses it says so. */
@@ -167,6 +184,8 @@ export interface Generic {
   targets: Map<string, Model | null>;
   /** Only the columns' names suggest it; their values decide. */
   inferred: boolean;
+  /** What the convention would call it, where the application has another name. */
+  alias?: string;
   /** Sequelize's belongsTo associations over the id, each to one of the targets. */
   associations?: Map<string, Field>;
 }
@@ -203,6 +222,8 @@ export interface Children {
 export function createModel(label: string, table: Table): Model {
   const model: Model = {
     label,
+    aliases: [],
+    proxies: [],
     table,
     fields: [],
     primaryKey: [],
@@ -255,6 +276,11 @@ export function positionFields({ tree }: Model): Field[] {
   return tree ? [...positionsOf(tree).values()] : [];
 }
 
-export function naturalKeyName(generic: Generic): string {
+export function naturalKeyName(generic: Pick<Generic, "name">): string {
   return `${generic.name}_natural_key`;
+}
+
+/** Where a paranoid model notes that a row is removed. */
+export function removalField({ fields }: Model): Field | undefined {
+  return fields.find(({ timestamp }) => timestamp === "deleted");
 }

@@ -1,7 +1,7 @@
 import { DbgraftError, type ErrorCode, withFacts } from "../support/errors.js";
 import { nearMiss, suggest } from "../support/text.js";
 import { qualifiedName } from "./catalog.js";
-import type { Field, Model, Schema } from "./model.js";
+import type { Field, Model, ProxyModel, Schema } from "./model.js";
 
 const inLowerCase = (name: string): string => name.toLowerCase();
 /** As one name is spelled from engine to engine: `AlbumId` and `album_id`. */
@@ -29,13 +29,32 @@ export function findRespelled<Item>(items: Item[], name: string, namesOf: (item:
 }
 
 export function findModel({ models }: Pick<Schema, "models">, label: string): Model | undefined {
-  return findNamed(models, label, (model) => model.label) ?? findNamed(models, label, (m) => qualifiedName(m.table));
+  return (
+    findNamed(models, label, (model) => model.label) ??
+    findNamed(models, label, (model) => qualifiedName(model.table)) ??
+    findOnly(models, label, (model) => model.aliases, inLowerCase)
+  );
+}
+
+/** A proxy stands for some or all of a model's rows, so its label does not name the model wherever one is asked for. */
+export function findProxied({ models }: Pick<Schema, "models">, label: string): Model | undefined {
+  return findOnly(models, label, ({ proxies }) => proxies.map((proxy) => proxy.label), inLowerCase);
+}
+
+export function findProxy({ proxies }: Model, label: string): ProxyModel | undefined {
+  return findNamed(proxies, label, (proxy) => proxy.label);
+}
+
+function refuseProxy(schema: Pick<Schema, "models">, label: string, code: ErrorCode): void {
+  const model = findProxied(schema, label);
+  if (model) throw new DbgraftError(code, `${label} shares its table with ${model.label}. Name that model.`);
 }
 
 /** For an object from what may be another engine. */
 export function findIncomingModel(schema: Schema, label: string): Model | undefined {
   return (
     findModel(schema, label) ??
+    findProxied(schema, label) ??
     findRespelled(schema.models, label, (model) => [model.label, qualifiedName(model.table)])
   );
 }
@@ -43,6 +62,7 @@ export function findIncomingModel(schema: Schema, label: string): Model | undefi
 export function requireModel(schema: Pick<Schema, "models">, label: string, code: ErrorCode, advice = ""): Model {
   const model = findModel(schema, label);
   if (model) return model;
+  refuseProxy(schema, label, code);
   const labels = schema.models.map((other) => other.label);
   throw new DbgraftError(
     code,
@@ -65,6 +85,7 @@ export function selectModels(schema: Schema, labels: readonly string[]): Model[]
     const model = findModel(schema, label);
     const inApp = schema.models.filter((other) => !other.hidden && appOf(other)?.toLowerCase() === label.toLowerCase());
     if (model || inApp.length > 0) return model ? [model] : inApp;
+    refuseProxy(schema, label, "USAGE");
     const names = schema.models.flatMap((other) => [other.label, appOf(other) ?? other.label]);
     throw new DbgraftError("USAGE", `unknown model "${label}".${suggest(label, names)}`);
   });

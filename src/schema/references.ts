@@ -29,7 +29,7 @@ export function addGeneric(generic: Generic): Generic {
   const { idField } = generic;
   removeGeneric(idField);
   removeReference(idField);
-  idField.name = idField.attribute;
+  if (!idField.isNamed) idField.name = idField.attribute;
   idField.generic = generic;
   idField.rivalTargets = undefined;
   idField.model.generics.push(generic);
@@ -75,7 +75,8 @@ export function addReferencesThroughCompositeKeys(models: Model[]): void {
 export function nameReferences(model: Model): void {
   for (const field of model.fields) {
     const name = withoutIdSuffix(field.attribute);
-    if (field.reference && field.name === field.attribute && !isNameTaken(model, name)) field.name = name;
+    const isUnnamed = field.name === field.attribute && !field.isNamed;
+    if (field.reference && isUnnamed && !isNameTaken(model, name)) field.name = name;
   }
 }
 

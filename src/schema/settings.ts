@@ -25,6 +25,9 @@ export interface TreeSettings {
 /** What the config says of one model. */
 export interface ModelSettings {
   table?: string;
+  columns?: Record<string, string>;
+  defaults?: Record<string, unknown>;
+  proxies?: string[];
   naturalKey?: string[] | null;
   types?: Record<string, (typeof KINDS)[number]>;
   references?: Record<string, string | ReferenceRule | ReferenceRule[] | null>;
@@ -43,6 +46,7 @@ export interface ModelSettings {
 }
 
 export interface SchemaSettings {
+  timeZone?: string;
   inferNaturalKeys?: boolean;
   models?: Record<string, ModelSettings>;
 }

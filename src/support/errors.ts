@@ -18,8 +18,6 @@ export type ErrorCode =
 /** Every failure that dbgraft foresees. Its message is written for the user. */
 export class DbgraftError extends Error {
   override readonly name = "DbgraftError";
-  /** With the codes CONFLICT and QUESTION, the report that lists them. */
-  report?: object;
 
   constructor(
     readonly code: ErrorCode,

@@ -1,18 +1,31 @@
 import { pathToFileURL } from "node:url";
+import { isCommonJsBuild } from "./build.js";
 import { codeOf } from "./errors.js";
 
-const NEEDS_COMPILER = /^ERR_(MODULE_NOT_FOUND|UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION)$/;
+type Module = Record<string, unknown>;
+
+const NEEDS_COMPILER = /^ERR_(MODULE_NOT_FOUND|UNSUPPORTED_DIR_IMPORT|UNKNOWN_FILE_EXTENSION|REQUIRE_ESM)$/;
 
 /** Imports a user's CommonJS, ES or TypeScript module. */
-export async function importModule(path: string): Promise<Record<string, unknown>> {
-  if (!/\.[cm]?ts$/.test(path)) {
-    try {
-      return (await import(pathToFileURL(path).href)) as Record<string, unknown>;
-    } catch (error) {
-      // Modules written for a bundler leave out extensions, or import TypeScript.
-      if (!NEEDS_COMPILER.test(codeOf(error) ?? "")) throw error;
-    }
+export function importModule(path: string): Promise<Module> {
+  return withModule(path, (module) => Promise.resolve(module));
+}
+
+/** The same, for a module whose functions may load more modules while they are used. */
+export async function withModule<Result>(path: string, use: (module: Module) => Promise<Result>): Promise<Result> {
+  const module = /\.[cm]?ts$/.test(path) ? undefined : await importNatively(path);
+  if (!module) return (await import("./typescript-modules.js")).withCompiled(path, use);
+  // An ES module that was compiled to CommonJS has its own default.
+  const compiled = module.default as Module | undefined;
+  return use(compiled?.__esModule === true ? compiled : module);
+}
+
+/** Undefined for a module that was written for a bundler: it leaves out extensions, or imports TypeScript. */
+async function importNatively(path: string): Promise<Module | undefined> {
+  try {
+    return (await import(isCommonJsBuild ? path : pathToFileURL(path).href)) as Module;
+  } catch (error) {
+    if (NEEDS_COMPILER.test(codeOf(error) ?? "")) return undefined;
+    throw error;
   }
-  const { createJiti } = await import("jiti");
-  return createJiti(path, { fsCache: false }).import(path);
 }

@@ -1,10 +1,10 @@
 import { appendFile } from "node:fs/promises";
 import { gzipSync } from "node:zlib";
-import { loadConfig } from "../config/load.js";
+import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import type { UndoneMark } from "../load/record/undo-format.js";
 import { nameText } from "../load/work/describe.js";
 import { FindingList } from "../load/work/findings.js";
-import { type Project, type ProjectOptions, withProject } from "../project.js";
+import { type Project, withProject } from "../project.js";
 import { distinct } from "../support/collections.js";
 import { messageOf } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
@@ -35,7 +35,7 @@ export async function undoRun(
   observer: Observer,
   keepsAll: boolean,
 ): Promise<UndoOutcome> {
-  return withProject(options, await loadConfig(options.config), "write", observer, async (project) => {
+  return withProject(options, await loadSetup(options), "write", observer, async (project) => {
     const { session, schema } = project;
     const { header, changes } = await stageUndoFile(project, file);
     recallReferences(schema, header.references);

@@ -4,9 +4,11 @@ import { arrayCodec } from "./array.js";
 import { durationCodec } from "./duration.js";
 import { jsonCodec } from "./json-document.js";
 import { show, STORED_KEY } from "./json-text.js";
+import { localTimestampCodec, roundingTimeCodec } from "./local-times.js";
 import { booleanCodec, decimalCodec, floatCodec, integerCodec, isFiniteText } from "./numbers.js";
 import { binaryCodec, decodeBase64, textCodec, uuidCodec } from "./strings.js";
-import { dateCodec, timeCodec, timestampCodec } from "./temporal.js";
+import { structureCodec } from "./structures.js";
+import { dateCodec } from "./temporal.js";
 import {
   type Cell,
   type Codec,
@@ -23,15 +25,16 @@ import { resolveYamlScalar } from "./yaml-scalar.js";
 
 const CODECS: Record<Kind, (type: ValueType) => Codec> = {
   text: textCodec,
-  other: textCodec,
+  other: (type) =>
+    type.structure ? structureCodec(textCodec(type), type.structure, codecFor({ kind: "json" })) : textCodec(type),
   any: textCodec,
   integer: integerCodec,
   decimal: decimalCodec,
   float: floatCodec,
   boolean: booleanCodec,
   date: dateCodec,
-  time: timeCodec,
-  timestamp: timestampCodec,
+  time: roundingTimeCodec,
+  timestamp: localTimestampCodec,
   duration: durationCodec,
   uuid: uuidCodec,
   json: jsonCodec,
@@ -57,6 +60,7 @@ export function scalarText(value: Value | undefined): string | undefined {
 
 function textFrom(value: Exclude<Value, null>, { kind }: ValueType, codec: Codec): string {
   if (codec.fromValue) return codec.fromValue(value);
+  if (codec.fromFixture && scalarText(value) !== undefined) return codec.fromFixture(scalarText(value)!);
   if (typeof value === "string") return codec.fromText(value);
   if (value instanceof Numeral) return codec.fromText(value.text);
   if (value instanceof Untyped) return codec.fromText(untypedText(value, kind));

@@ -1,6 +1,7 @@
 import { codecFor, toValue } from "./codec.js";
 import { parseJson } from "./json-parser.js";
 import { floatText, numberMeaning } from "./numbers.js";
+import { toInstant } from "./time-zone.js";
 import { type Cell, Numeral, Stored, Untyped, type Value, type ValueType } from "./value.js";
 
 /** A fixture's value as plain JavaScript. A number that a double would round becomes text. */
@@ -18,7 +19,10 @@ export function toPlain(value: Value): unknown {
 export function toNative(cell: Cell, type: ValueType): unknown {
   if (cell === null) return null;
   const text = cell instanceof Stored ? cell.text : cell;
-  if (type.kind === "timestamp") return new Date(text);
+  if (type.kind === "timestamp") {
+    const zone = typeof cell === "string" ? type.zones?.stored : undefined;
+    return new Date(zone === undefined ? text : toInstant(text, zone));
+  }
   if (typeof cell !== "string") return toPlain(toValue(cell, type));
   if (type.kind === "binary") return Buffer.from(text, "base64");
   if (type.kind === "float") return Number(text);

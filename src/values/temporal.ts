@@ -4,6 +4,7 @@ const DATE = String.raw`(\d{4})[-/](\d\d?)[-/](\d\d?)`;
 const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?`;
 const ZONE = String.raw`(?:Z|UTC|GMT|([+-])(\d\d?)(?::?(\d\d))?(?::(\d\d))?)`;
 const TIMESTAMP = new RegExp(String.raw`^${DATE}(?:(?:T|\s+)${CLOCK}\s*${ZONE}?)?$`, "i");
+const ENDS_IN_ZONE = new RegExp(String.raw`${CLOCK}\s*${ZONE}\s*$`, "i");
 /** What engines and dumps write, on the days that every month has. It needs no further check. */
 const USUAL_TIMESTAMP =
   /^(\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]))[T ]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?:\.(\d+))?(?:Z|\+00| \+00:00)?$/;
@@ -14,6 +15,10 @@ const BEYOND_CALENDAR = /^(-?infinity$|\d{4,}-\d\d-\d\d.* BC$|\d{5,}-\d\d-\d\d|0
 
 export function isCalendarDate(cell: string): boolean {
   return !BEYOND_CALENDAR.test(cell);
+}
+
+export function namesZone(text: string): boolean {
+  return ENDS_IN_ZONE.test(text);
 }
 
 /** No digits, three or six, as Django writes them; more only where more were given. */
@@ -57,7 +62,7 @@ function parseTimestamp(text: string, expected: string): { local: string; offset
 function checkFraction({ scale }: ValueType): Codec["checkLimits"] {
   return (cell) => {
     if (scale !== undefined && cell.includes(".") && (/\.(\d*[1-9])/.exec(cell)?.[1]?.length ?? 0) > scale) {
-      refuse(`would be rounded: the column keeps ${scale} decimal places of a second.`);
+      refuse(`would be rounded: the column keeps ${scale} decimal places of a second. --round-times allows that.`);
     }
   };
 }

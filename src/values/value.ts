@@ -30,6 +30,24 @@ export interface ValueType {
   singlePrecision?: boolean;
   choices?: readonly string[];
   element?: ValueType;
+  /** Whether a timestamp column holds instants or a clock's readings. Undefined where each value says. */
+  holdsInstants?: boolean;
+  zones?: Zones;
+  /** A fixture's time with more digits than `scale` is rounded, and not refused. */
+  rounds?: boolean;
+  /** What a value of the kind `other` is made of, so that a fixture may also give it as a list or mapping. */
+  structure?: Structure;
+}
+
+export type Structure = "range" | "pairs" | "json" | { listOf: Structure };
+
+export interface Zones {
+  /** That of a fixture's time that names none. */
+  given: string;
+  /** Cells are what the clocks show there, and not UTC. Nothing is converted on the way to the table. */
+  stored?: string;
+  /** Dumps write times without a zone, as they are given. */
+  writesLocal: boolean;
 }
 
 /** A number as it was written, since a JavaScript number would round it. */
@@ -71,6 +89,8 @@ export type Cell = null | string | Stored;
 export interface Codec {
   /** From the text that a person or an engine writes. */
   fromText(text: string): string;
+  /** Where a fixture's text means something else than the engine's. */
+  fromFixture?(text: string): string;
   /** Only for kinds that are more than their text. */
   fromValue?(value: Exclude<Value, null>): string;
   toValue(cell: string): Value;

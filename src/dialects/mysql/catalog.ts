@@ -171,7 +171,7 @@ function valueType(row: ColumnRow): ValueType {
       return { kind: "float", singlePrecision: base === "float", scale };
     case "datetime":
     case "timestamp":
-      return { kind: "timestamp", scale };
+      return { kind: "timestamp", scale, holdsInstants: base === "timestamp" };
     case "time":
       return { kind: "time", scale, range: [-838n, 838n] };
     case "year":

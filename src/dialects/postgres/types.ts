@@ -13,12 +13,13 @@ export interface TypeRow {
   defaultSql: string | null;
   element: string | null;
   labels: string[] | null;
+  isRange: boolean;
 }
 
 export const TYPES_QUERY = `
   SELECT t.oid::text AS id, nullif(t.typbasetype, 0)::text AS base, t.typtypmod AS "baseModifier",
-    CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname = 'citext' THEN t.typname END AS name,
-    format_type(t.typbasetype, t.typtypmod) AS "baseSql", t.typnotnull AS "notNull",
+    CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname IN ('citext', 'hstore') THEN t.typname END AS name,
+    format_type(t.typbasetype, t.typtypmod) AS "baseSql", t.typnotnull AS "notNull", t.typtype = 'r' AS "isRange",
     pg_get_expr(t.typdefaultbin, 0) AS "defaultSql",
     CASE WHEN t.typinput = 'array_in'::regproc THEN t.typelem::text END AS element,
     (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid) AS labels
@@ -46,8 +47,11 @@ export function valueType(id: string, modifier: number, types: Map<string, TypeR
   if (type?.labels) return { kind: "text", choices: type.labels };
   if (type?.element) {
     const element = valueType(type.element, modifier, types);
-    return NOT_IN_LISTS.includes(element.kind) ? { kind: "other" } : { kind: "array", element };
+    if (!NOT_IN_LISTS.includes(element.kind)) return { kind: "array", element };
+    const listOf = element.kind === "json" ? "json" : element.structure;
+    return { kind: "other", structure: listOf && { listOf } };
   }
+  if (type?.isRange) return { kind: "other", structure: "range" };
   const given = modifier >= 0;
   switch (type?.name) {
     case "int2":
@@ -68,7 +72,9 @@ export function valueType(id: string, modifier: number, types: Map<string, TypeR
       return { kind: "time", scale: given ? modifier : 6 };
     case "timestamp":
     case "timestamptz":
-      return { kind: "timestamp", scale: given ? modifier : 6 };
+      return { kind: "timestamp", scale: given ? modifier : 6, holdsInstants: type.name === "timestamptz" };
+    case "hstore":
+      return { kind: "other", structure: "pairs" };
     case "interval":
       return { kind: "duration", scale: Math.min(6, modifier & 0xffff) };
     default:

@@ -2,6 +2,7 @@ import type { Column } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import { quoteJson } from "../../values/json-text.js";
 import { floatText, isFiniteText, numberMeaning, plainDigits } from "../../values/numbers.js";
+import { namesZone } from "../../values/temporal.js";
 import { type Cell, refuse, Stored } from "../../values/value.js";
 import { bind } from "../bind.js";
 import { base64ToHex, interpreter, representer } from "../representation.js";
@@ -69,6 +70,8 @@ export function decoder(column: Column): (tagged: string | number) => Cell {
     if (storage !== "text" && (kind === "decimal" || kind === "float")) return kind === "float" ? text : decimal(text);
     if (storage === "text" && holdsNumbers(column)) return text === "NaN" && kind !== "integer" ? text : undefined;
     if (kind === "any" || kind === "text" || holdsNumbers(column)) return undefined;
+    // Among a clock's readings, a time with a zone of its own would be taken for one.
+    if (valueType.zones?.stored !== undefined && namesZone(text)) return undefined;
     const cell = interpret(text);
     return mayRespell || spell(cell) === text ? cell : undefined;
   }

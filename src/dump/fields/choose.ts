@@ -29,6 +29,18 @@ export function chooseFields(offers: Offers, model: Model, paths: FieldPaths): F
   return new Chooser(offers, model, paths).choose();
 }
 
+/** A related object is shown as the application would include it. The model's own rows have to be whole, to be loaded. */
+function chooseRelatedFields(offers: Offers, model: Model, paths: FieldPaths): FieldChoice {
+  return new Chooser(offers, model, paths, outsideDefaultScope(model)).choose();
+}
+
+function outsideDefaultScope({ orm, fields, primaryKey }: Model): string[] {
+  const { attributes } = orm?.options.defaultScope ?? {};
+  const isLeftOut = ({ attribute }: Field): boolean | undefined =>
+    Array.isArray(attributes) ? !attributes.includes(attribute) : attributes?.exclude?.includes(attribute);
+  return fields.filter((field) => isLeftOut(field) && !primaryKey.includes(field)).map(({ name }) => name);
+}
+
 class Chooser {
   private readonly candidates: Map<string, Offer>;
   /** What the paths say of each candidate, under whichever of its names. */
@@ -41,6 +53,7 @@ class Chooser {
     private readonly offers: Offers,
     private readonly model: Model,
     private readonly paths: FieldPaths,
+    onlyIfNamed: string[] = [],
   ) {
     this.candidates = new Map(offers.all(model).map((offer) => [offer.name, offer]));
     for (const [name, inner] of paths.below) {
@@ -51,7 +64,7 @@ class Chooser {
     }
     this.wildcard = paths.below.get("*") ?? new FieldPaths();
     this.hidden = offers.configured(model, "omit");
-    this.deferred = offers.configured(model, "deferred");
+    this.deferred = [...offers.configured(model, "deferred"), ...onlyIfNamed];
   }
 
   choose(): FieldChoice {
@@ -106,7 +119,7 @@ class Chooser {
     const { field, relation, computed } = offer;
     const inner = this.askedWithWildcard(offer);
     if (relation && inner.isNested) {
-      return { name, kind: "related", relation, choiceOf: (target) => chooseFields(this.offers, target, inner) };
+      return { name, kind: "related", relation, choiceOf: (target) => chooseRelatedFields(this.offers, target, inner) };
     }
     if (field) return { name, kind: "field", field };
     if (computed) return { name, kind: "computed", computed };

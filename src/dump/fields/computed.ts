@@ -2,6 +2,7 @@ import type { Read } from "../../query/selection.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
 import type { Computed } from "../../schema/computed.js";
 import type { Field, Model } from "../../schema/model.js";
+import { buildInstance } from "../../schema/sources/sequelize-values.js";
 import { DbgraftError, messageOf } from "../../support/errors.js";
 import { parseJson } from "../../values/json-parser.js";
 import { fromNative, toNative } from "../../values/native.js";
@@ -48,7 +49,7 @@ export function readFunctionField(
       reads.map(({ field, read }) => [field.attribute, toNative(read(row), field.column.valueType)]),
     );
     try {
-      const subject = model.orm?.build(values, { raw: true, isNewRecord: false }) ?? values;
+      const subject = model.orm ? buildInstance(model.orm, values, { raw: true, isNewRecord: false }) : values;
       return fromNative(await computed.compute(subject));
     } catch (cause) {
       throw new DbgraftError("VALUE", `computing it failed: ${messageOf(cause)}`, { cause });

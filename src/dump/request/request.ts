@@ -1,7 +1,8 @@
 import type { DumpSettings } from "../../config/config.js";
 import type { Project } from "../../project.js";
 import type { Model, Schema } from "../../schema/model.js";
-import { requireModel, selectModels } from "../../schema/names.js";
+import { findModel, findProxied, findProxy, requireModel, selectModels } from "../../schema/names.js";
+import type { OrmModel } from "../../schema/sources/sequelize-types.js";
 import { remember } from "../../support/collections.js";
 import { DbgraftError, located } from "../../support/errors.js";
 import { listOf, splitList } from "../../support/text.js";
@@ -13,7 +14,11 @@ const LISTS = ["where", "scope", "orderBy", "limit", "follow", "fields", "omit",
 type ListName = (typeof LISTS)[number];
 
 /** The options that are meant for one model. */
-export type ModelOptions = Record<ListName, string[]> & { keys?: Cell[][] };
+export type ModelOptions = Record<ListName, string[]> & {
+  keys?: Cell[][];
+  /** Of several Sequelize models over its table, those that were named. */
+  orms?: OrmModel[];
+};
 
 /** What is to be dumped: the options, with their labels resolved. */
 export interface DumpRequest {
@@ -46,6 +51,7 @@ export function readRequest(project: Project, settings: DumpSettings): DumpReque
     withDependents: settings.withDependents ?? false,
     optionsOf: (model) => remember(options, model, noOptions),
   };
+  noteNamedProxies(schema, request, splitList(settings.labels));
   for (const name of LISTS) {
     const values = settings[name];
     const texts = typeof values === "number" ? [String(values)] : listOf(values);
@@ -58,6 +64,14 @@ export function readRequest(project: Project, settings: DumpSettings): DumpReque
   return request;
 }
 
+function noteNamedProxies(schema: Schema, request: DumpRequest, labels: string[]): void {
+  for (const label of labels) {
+    const model = findModel(schema, label) ?? findProxied(schema, label);
+    const orm = model?.proxies.length ? (findProxy(model, label) ?? model).orm : undefined;
+    if (orm) (request.optionsOf(model!).orms ??= []).push(orm);
+  }
+}
+
 function noOptions(): ModelOptions {
   return Object.fromEntries(LISTS.map((name) => [name, []])) as unknown as ModelOptions;
 }
@@ -65,7 +79,8 @@ function noOptions(): ModelOptions {
 function chooseRoots({ schema, observer }: Project, labels: string[], excluded: Set<Model>): Model[] {
   const included = schema.models.filter((model) => !excluded.has(model));
   if (labels.length > 0) {
-    const named = new Set(selectModels(schema, labels));
+    const own = labels.map((label) => (findModel(schema, label) ?? findProxied(schema, label))?.label ?? label);
+    const named = new Set(selectModels(schema, own));
     return included.filter((model) => named.has(model));
   }
   for (const { label } of included.filter((model) => model.hidden === "virtual")) {

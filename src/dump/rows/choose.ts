@@ -1,6 +1,7 @@
 import type { Project } from "../../project.js";
-import { and, keyIn, stableOrder, tableOf } from "../../query/sql.js";
+import { and, keyIn, or, stableOrder, tableOf } from "../../query/sql.js";
 import type { Model } from "../../schema/model.js";
+import { distinct } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import type { Cell } from "../../values/value.js";
@@ -26,11 +27,17 @@ export async function chooseRows(
   const keys = options.keys && ids?.appliesTo(pk!) ? await Promise.all(options.keys.map(translated)) : options.keys;
   const conditions = keys ? [keyIn(dialect, ROW, model.primaryKey, keys)] : [];
   for (const filter of options.where) conditions.push(await whereSql(project, model, filter, ROW, ids));
+  const orms = options.orms ?? distinct([model.orm, ...model.proxies.flatMap(({ orm }) => orm ?? [])]);
+  async function inAnyScope(names: string[]): Promise<string> {
+    const scopes = [];
+    for (const orm of orms) scopes.push(await scopeSql(dialect, model, orm, names, ROW));
+    return or(...scopes);
+  }
   // As in Sequelize, naming a scope replaces the default one.
   if (options.scope.length > 0) {
-    conditions.push(await scopeSql(dialect, model, options.scope, ROW));
-  } else if (!all && hasFilteringDefaultScope(model)) {
-    const visible = await scopeSql(dialect, model, [DEFAULT_SCOPE], ROW);
+    conditions.push(await inAnyScope(options.scope));
+  } else if (!all && orms.every(hasFilteringDefaultScope)) {
+    const visible = await inAnyScope([DEFAULT_SCOPE]);
     await warnOfHiddenRows(project, model, and(...conditions, `NOT (${visible})`));
     conditions.push(visible);
   }

@@ -1,7 +1,7 @@
 import type { Project } from "../../project.js";
 import { typeCondition, typesInUse } from "../../query/generic-types.js";
 import { and, columnOf, inScope, or, tableOf } from "../../query/sql.js";
-import type { Dependency, Field, Link, Model, Scope } from "../../schema/model.js";
+import { type Dependency, type Field, type Link, type Model, removalField, type Scope } from "../../schema/model.js";
 import type { Relation } from "../../schema/relations.js";
 import { distinct } from "../../support/collections.js";
 
@@ -79,7 +79,11 @@ export async function joinsOf(project: Project, relation: Relation): Promise<Rel
     case "link": {
       const first = await linkRowsJoin(project, relation.link);
       const second = await forwardJoin(project, relation.link.to, relation.link.toTarget);
-      const on: Condition = (own, alias) => and(first.on(own, `${alias}j`), second.on(`${alias}j`, alias));
+      const removal = removalField(relation.link.join);
+      const isInForce = (alias: string): string | undefined =>
+        removal && `${columnOf(project.session.dialect, alias, removal)} IS NULL`;
+      const on: Condition = (own, alias) =>
+        and(first.on(own, `${alias}j`), isInForce(`${alias}j`), second.on(`${alias}j`, alias));
       return [{ target: second.target, ownFields: first.ownFields, through: first.target, on }];
     }
   }

@@ -7,7 +7,7 @@ import { DbgraftError, messageOf } from "../../support/errors.js";
 
 export const DEFAULT_SCOPE = "defaultScope";
 
-export function hasFilteringDefaultScope({ orm }: Model): boolean {
+export function hasFilteringDefaultScope(orm: OrmModel | undefined): boolean {
   const scope = orm?.scope(DEFAULT_SCOPE)._scope;
   return Boolean(scope?.where ?? scope?.include);
 }
@@ -40,8 +40,14 @@ async function captureSql(dialect: Dialect, scoped: OrmModel, attributes: string
 }
 
 /** The condition that a row is among those that these Sequelize scopes select, soft-deleted or not. */
-export async function scopeSql(dialect: Dialect, model: Model, names: string[], alias: string): Promise<string> {
-  const { orm, primaryKey, label } = model;
+export async function scopeSql(
+  dialect: Dialect,
+  model: Model,
+  orm: OrmModel | undefined,
+  names: string[],
+  alias: string,
+): Promise<string> {
+  const { primaryKey, label } = model;
   if (!orm) throw new DbgraftError("USAGE", `--scope needs a Sequelize model, and ${label} is not one. Give --models.`);
   if (primaryKey.length === 0) {
     throw new DbgraftError("USAGE", `${label} has no primary key to apply a scope by. Use --all.`);

@@ -3,7 +3,7 @@ import type { Session } from "../../dialects/session.js";
 import { Dump } from "../../dump/pipeline.js";
 import { readRequest } from "../../dump/request/request.js";
 import { findFixtures } from "../../input/find.js";
-import type { Project } from "../../project.js";
+import { databaseNames, type Project } from "../../project.js";
 import type { Model } from "../../schema/model.js";
 import { DbgraftError, located } from "../../support/errors.js";
 import { isSqliteFile } from "../../support/output-file.js";
@@ -32,7 +32,10 @@ export async function stageBase(project: Project, options: RunOptions, { counter
           await refuseEitherSide(other, [project.session, counterpart?.session]);
           return stageDatabase(project, rules, other, options);
         })
-      : await stageFixtures(project, rules, await findFixtures([name], project.config, options.app), options);
+      : await stageFixtures(project, rules, await findFixtures<never>([name], project.config, options.app), {
+          ...options,
+          hooks: false,
+        });
     for (const stage of staged.stages.values()) refuseWithoutKeys(stage);
     const work = new Work(project, rules, staged, new Findings(false));
     await identify(work, new Allocator(work, 0n));
@@ -45,7 +48,7 @@ export async function stageBase(project: Project, options: RunOptions, { counter
 }
 
 async function isDatabase({ config }: Project, name: string): Promise<boolean> {
-  if (Object.hasOwn(config.databases ?? {}, name)) return true;
+  if (databaseNames(config).includes(name)) return true;
   const stats = statSync(name, { throwIfNoEntry: false });
   return stats ? stats.isFile() && isSqliteFile(name) : /^[a-z][\w+]+:/i.test(name);
 }

@@ -2,7 +2,7 @@ import { databaseName } from "../../dialects/connect.js";
 import type { Session } from "../../dialects/session.js";
 import type { Dump } from "../../dump/pipeline.js";
 import { asValue, type Item, type OutputObject } from "../../formats/format.js";
-import type { Feed } from "../../input/read.js";
+import type { Feed } from "../../input/feed.js";
 import { openSession, type Project, readContentTypes } from "../../project.js";
 import { buildSchema } from "../../schema/build.js";
 import { qualifiedName, type Table } from "../../schema/catalog.js";
@@ -42,7 +42,7 @@ export async function withOtherDatabase<Result>(
   const naming = (error: unknown): never => {
     throw located(error, name);
   };
-  const session = await openSession(database, undefined, ours.config, undefined, ours.observer);
+  const session = await openSession(database, ours.config, ours.observer);
   try {
     await session.begin("read").catch(naming);
     const catalog = await session.readCatalog().catch(naming);

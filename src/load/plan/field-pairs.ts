@@ -3,7 +3,7 @@ import type { Read, Selection } from "../../query/selection.js";
 import { and, columnOf, or } from "../../query/sql.js";
 import type { Field } from "../../schema/model.js";
 import { meaningOf } from "../../values/codec.js";
-import type { Cell } from "../../values/value.js";
+import type { Cell, ValueType } from "../../values/value.js";
 import { differsAsKey } from "../work/fields.js";
 import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
@@ -27,8 +27,12 @@ export function readPair(work: Work, selection: Selection, stage: Stage, field: 
   const unresolved = `NOT (${stage.isResolved("s", [field])})`;
   const isStoredDifferently = selection.flag(stored);
   const isUnresolved = selection.flag(unresolved);
-  const meansOther = (row: Row): boolean =>
-    meaningOf(incoming(row), column.valueType) !== meaningOf(existing(row), column.valueType);
+  const mayBeCut = column.framework === "django" && !work.rules.policy.readsDatabase;
+  function meansOther(row: Row): boolean {
+    const theirs = meaningOf(incoming(row), column.valueType);
+    const ours = meaningOf(existing(row), column.valueType);
+    return theirs !== ours && !(mayBeCut && ours !== null && theirs === asInDjangosJson(ours, column.valueType));
+  }
   return {
     field,
     incoming,
@@ -36,6 +40,12 @@ export function readPair(work: Work, selection: Selection, stage: Stage, field: 
     mayDiffer: or(`(${stored})`, unresolved),
     differs: (row) => isUnresolved(row) || (isStoredDifferently(row) && meansOther(row)),
   };
+}
+
+/** It cuts a time to milliseconds. */
+function asInDjangosJson(meaning: string, { kind }: ValueType): string {
+  if (kind !== "timestamp" && kind !== "time") return meaning;
+  return meaning.replace(/(\.\d{3})\d+/, "$1").replace(/\.000(?=Z?$)/, "");
 }
 
 function storedDifferently(work: Work, stage: Stage, field: Field): string {

@@ -22,6 +22,7 @@ import { markAmbiguous, resolve } from "./resolve.js";
 import { rewriteMentions } from "./rewrite-mentions.js";
 import { answerSharedIds } from "./shared-ids.js";
 import { applySlots } from "./slots.js";
+import { matchThroughChildren } from "./through-children.js";
 
 /**
  * Match, allocate and remap: finds or makes the row of every object, and points every reference at it.
@@ -90,6 +91,7 @@ async function identifyRows(work: Work, allocator: Allocator, stage: Stage): Pro
   if (!work.rules.policy.matchesRows) return copyKeysOfTwins(work, stage);
   await consultPast(work, stage);
   if (!(await work.wasEmpty(stage.model))) await new Matcher(work, stage).run();
+  await matchThroughChildren(work, stage);
   await separateNamesakes(work, stage, false);
   await settleKeys(work, allocator, stage);
 }
@@ -175,6 +177,7 @@ async function identifyCycle(
     for (const stage of matched) await separateNamesakes(work, stage, true);
     progress += await spread((lookup) => resolve(work, lookup, { onlyMatched: true }));
   }
+  for (const stage of matched) await matchThroughChildren(work, stage);
   for (const stage of matched) await settleKeys(work, allocator, stage);
   while ((await spread((lookup) => resolve(work, lookup, {}))) > 0);
   await spread(async (lookup) => {

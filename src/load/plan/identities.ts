@@ -67,7 +67,7 @@ export function matchingOrder(rules: Rules, stage: Stage): Identity[] {
 
 function byKeys(rules: Rules, stage: Stage): Identity[] {
   const usual = (shape: Shape): boolean => !shape.skipOn;
-  if (rules.policy.trustsIds) {
+  if (rules.policy.trustsIds && !stage.isRenumbered) {
     const withPk = (shape: Shape): boolean => usual(shape) && shape.hasPk;
     const withoutPk = (shape: Shape): boolean => usual(shape) && !shape.hasPk;
     return [byPrimaryKey(stage, withPk), byNaturalKey(stage, withoutPk), byPrimaryKey(stage, withoutPk)];

@@ -18,7 +18,8 @@ import {
   valuesOf,
 } from "../work/conditions.js";
 import { readIncomingValues } from "../work/describe.js";
-import type { Stage } from "../work/stages.js";
+import { isInForce } from "../work/lists.js";
+import { LinkStage, type Stage } from "../work/stages.js";
 import { rowKey, type StateName } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import { hasIdentity, type Identity, matchingOrder } from "./identities.js";
@@ -58,11 +59,18 @@ export class Matcher {
     const isExclusive = identity.name !== "keys" && identity.name !== "link";
     const isFree = hasRivals && isExclusive && `NOT ${await isClaimed(work, stage, found, "matched")}`;
     const isAlone = identity.isOneToOne === true && isOnlyPair(work, stage, fields);
+    const isThere = stage instanceof LinkStage && isInForce(stage, found);
     // Null is part of a natural key's value. In any other unique column it says nothing.
     const patterns = identity.name === "match key" ? [[]] : await nullPatterns(work, stage, fields);
     for (const nulls of patterns) {
       if (identity.name !== "keys" && nulls.length === fields.length) continue;
-      const fits = and(usable, agree(work, identity.parts, valuesOf(stage, "s"), found, nulls), isFree, isAlone);
+      const fits = and(
+        usable,
+        agree(work, identity.parts, valuesOf(stage, "s"), found, nulls),
+        isFree,
+        isAlone,
+        isThere,
+      );
       if (identity.name === "natural key" && !stage.model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
       // A row that was deleted here and made again under the same name is that row, unless deletes are tracked.
       const mayBeRemade = work.rules.settlesDeletes && `NOT ${hasAncestor("s")}`;

@@ -1,7 +1,8 @@
 import type { Question } from "../../infer/inference.js";
 import { Selection } from "../../query/selection.js";
-import { and } from "../../query/sql.js";
+import { and, or } from "../../query/sql.js";
 import { type Field, type Model, pointsAtRow, soleKeyOf } from "../../schema/model.js";
+import { count } from "../../support/text.js";
 import { generalPath } from "../../values/json-path.js";
 import { scanJson } from "../../values/json-scan.js";
 import { show } from "../../values/json-text.js";
@@ -15,6 +16,7 @@ import type { Work } from "../work/work.js";
 
 /** So many keys are looked for in one pass over the objects. */
 const KEYS_AT_ONCE = 100_000;
+const UUID_LENGTH = 36;
 const TOKENS = [/[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}/gi, /[\p{L}\p{N}_-]+/gu, /[^\s"',;()[\]{}<>]+/g];
 
 interface Replaced {
@@ -96,4 +98,19 @@ function questionOf(field: Field, text: string, key: string, model: Model): Ques
     candidates: [model],
     proposals: [{ model, rule: { path }, evidence }],
   };
+}
+
+/** A key that is no mere id, such as an API token, is data that the merge does not bring. It is not shown, being a secret. */
+export async function warnOfDroppedKeys(work: Work, stage: Stage): Promise<void> {
+  const key = soleKeyOf(stage.model);
+  const isData =
+    key && !key.reference && key.column.valueType.kind === "text" && key.column.declaredLength !== UUID_LENGTH;
+  if (!isData || work.tally(stage).matched === 0) return;
+  const isOther = `${stage.value("s", key)} <> ${foundKeyOf(stage, "s")(key)}`;
+  const rest = `FROM ${stage.name} AS s WHERE ${and(isExisting("s"), stage.gives("s", [key]) ?? or(), "s.originals IS NULL", isOther)}`;
+  const place = await work.firstPlace(`${rest} ORDER BY s.id`);
+  if (!place) return;
+  const objects = count(await work.session.count(rest), "object");
+  const problem = `${objects} of ${stage.model.label} matched by another key, so the incoming ${key.name} is dropped and this database's stays`;
+  work.project.observer.warn(`${problem}. The first is at ${place}.`);
 }

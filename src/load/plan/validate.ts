@@ -1,6 +1,7 @@
 import { Selection } from "../../query/selection.js";
 import type { Field } from "../../schema/model.js";
 import type { OrmModel } from "../../schema/sources/sequelize-types.js";
+import { buildInstance } from "../../schema/sources/sequelize-values.js";
 import { DbgraftError, messageOf } from "../../support/errors.js";
 import { abbreviate, count } from "../../support/text.js";
 import { toValue } from "../../values/codec.js";
@@ -56,7 +57,7 @@ async function validate(orm: OrmModel, cells: Map<Field, Cell>, isNewRecord: boo
   const values = Object.fromEntries(entries);
   const skip = Object.keys(orm.rawAttributes).filter((name) => !Object.hasOwn(values, name));
   try {
-    await orm.build(values, { raw: true, isNewRecord }).validate({ skip, hooks: false });
+    await buildInstance(orm, values, { raw: true, isNewRecord }).validate({ skip, hooks: false });
     return [];
   } catch (error) {
     const { errors = [{ path: "", message: messageOf(error) }] } = error as {

@@ -30,6 +30,8 @@ export interface Incoming {
   given: Given;
   genericKeys?: Map<Generic, GenericKey>;
   lists: IncomingList[];
+  /** In place of the fields' own defaults; undefined for none. */
+  defaults?: Map<Field, (() => Value) | undefined>;
   hasPk: boolean;
   /** The parts of `pk` as written. `given` may have natural keys in their place. */
   pk?: Value[];

@@ -1,6 +1,6 @@
 import type { Item } from "../../formats/format.js";
-import type { Model } from "../../schema/model.js";
-import { findIncomingModel, requireModel } from "../../schema/names.js";
+import type { Field, Model } from "../../schema/model.js";
+import { findIncomingModel, findProxy, requireModel } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { located, locatedIn } from "../../support/errors.js";
 import { count } from "../../support/text.js";
@@ -8,7 +8,9 @@ import { show } from "../../values/json-text.js";
 import type { MergeOptions } from "../options.js";
 import { isFoundByKey } from "../rules.js";
 import type { Origin } from "../work/places.js";
+import { hasHooks, HookRunner } from "./hooks.js";
 import { ObjectReader } from "./object-reader.js";
+import { proxyAdapter } from "./proxies.js";
 import type { Reading } from "./reading.js";
 import { RowFiller } from "./row-filler.js";
 import { Stager } from "./stager.js";
@@ -16,10 +18,10 @@ import { openEnvelope } from "./styles/open.js";
 import type { Envelope } from "./styles/style.js";
 
 /** Takes the objects that have one label. */
-type Taker = (envelope: Envelope, origin: Origin) => void;
+type Taker = (envelope: Envelope, origin: Origin) => Promise<void> | void;
 
 const UNKNOWN_MODEL_ADVICE = {
-  django: " A model with its own db_table needs `table` in the config.",
+  django: " A proxy, or a model with its own db_table, needs --models manage.py or a line in the config.",
   tables: " If it is a Sequelize model, give --models.",
   sequelize: "",
 };
@@ -60,7 +62,8 @@ export class Intake {
         const envelope = openEnvelope(value);
         ({ label } = envelope);
         if (!this.takers.has(label)) this.takers.set(label, await this.createTaker(label));
-        this.takers.get(label)!(envelope, origin);
+        const pending = this.takers.get(label)!(envelope, origin);
+        if (pending) await pending;
       } catch (error) {
         throw located(error, places.describe(origin));
       }
@@ -101,11 +104,15 @@ export class Intake {
     const model = found ?? requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
     const isExcluded = rules.excluded.has(model);
     // An excluded model's objects are of use only if they can find their rows by a natural key.
-    const isStaged = !isExcluded || (!rules.policy.trustsIds && isFoundByKey(rules, model));
+    const isStaged = !isExcluded || ((!rules.policy.trustsIds || rules.renumbers(model)) && isFoundByKey(rules, model));
     const stage = isStaged ? await this.stager.stageOf(model) : undefined;
-    const reader = stage && new ObjectReader(schema, stage, { ignoresUnknown, isExcluded }, this.note);
-    return (envelope, origin) => {
+    const runsSetters = this.options.hooks === true;
+    const reader = stage && new ObjectReader(schema, stage, { ignoresUnknown, isExcluded, runsSetters }, this.note);
+    const { orm } = findProxy(model, label) ?? model;
+    const skipsHooks = orm && !runsSetters && rules.policy.writes && !rules.policy.readsDatabase && hasHooks(orm);
+    const take: Taker = (envelope, origin) => {
       if (isExcluded) this.noteSkippedLinks(model, envelope);
+      else if (skipsHooks) this.noteSkippedHooks(model, envelope);
       if (model === schema.contentTypes?.model) this.filler.types.noteContentType(envelope.pk, envelope.fields);
       try {
         if (reader) this.stager.add(stage, reader.read(envelope, origin));
@@ -113,6 +120,21 @@ export class Intake {
         throw locatedIn(error, envelope.pk === undefined ? model.label : `${model.label} pk ${show(envelope.pk)}`);
       }
     };
+    const adapt = proxyAdapter(model, label);
+    const hooks = orm && reader && runsSetters && !isExcluded ? new HookRunner(model, orm, reader) : undefined;
+    if (!adapt && !hooks) return take;
+    return async (envelope, origin) => {
+      adapt?.(envelope);
+      await hooks?.run(envelope);
+      await take(envelope, origin);
+    };
+  }
+
+  /** A dump has every field, and what its hooks made of them. */
+  private noteSkippedHooks(model: Model, { isHandWritten, fields }: Envelope): void {
+    const isDumped = (field: Field): boolean => fields.has(field.name) || model.primaryKey.includes(field);
+    if (!isHandWritten && model.fields.every(isDumped)) return;
+    this.note(`${model.label} has hooks before a save, which run only with --hooks: values are stored as written`);
   }
 
   /** Outside Django, which side holds a list is an accident of the join table. */

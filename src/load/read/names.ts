@@ -7,9 +7,12 @@ import {
   type Model,
   naturalKeyName,
   type Schema,
+  soleKeyOf,
 } from "../../schema/model.js";
-import { findField, findRespelled } from "../../schema/names.js";
+import { findField, findRespelled, withoutIdSuffix } from "../../schema/names.js";
+import { homeOf } from "../../schema/references.js";
 import { reverseLinks } from "../../schema/relations.js";
+import { ancestorsOf } from "../../schema/sources/django.js";
 import type { Stage } from "../work/stages.js";
 
 /** What a name under `fields` stands for. */
@@ -19,6 +22,8 @@ export type Meaning =
   /** `target` is set for an association, which says by itself which model is meant. */
   | { kind: "generic key"; generic: Generic; target?: Field }
   | { kind: "list"; relation: Link | Children }
+  /** It is a field of the row that this one extends. */
+  | { kind: "inherited"; field: Field }
   | { kind: "computed" | "skipped" | "unknown" };
 
 export function fieldOfMeaning(meaning: Meaning): Field | undefined {
@@ -29,9 +34,12 @@ export function fieldOfMeaning(meaning: Meaning): Field | undefined {
 /** The name that the model has for one that is spelled as on another engine. */
 export function respelledName({ fields, links, generics }: Model, name: string): string | undefined {
   const known = [
-    ...fields.map((field) => [field.name, field.attribute, field.column.name]),
+    ...fields.map(({ name, attribute, column, reference }) => [
+      ...[name, attribute, column.name],
+      ...(reference ? [withoutIdSuffix(column.name)] : []),
+    ]),
     ...links.map((link) => [link.name, ...link.aliases]),
-    ...generics.map((generic) => [naturalKeyName(generic)]),
+    ...generics.map((generic) => [generic, { name: generic.alias ?? generic.name }].map(naturalKeyName)),
   ];
   return findRespelled(known, name, (names) => names)?.[0];
 }
@@ -51,5 +59,18 @@ export function meaningOfName(schema: Schema, stage: Stage, name: string): Meani
   if (relation) return { kind: "list", relation };
   const reverse = reverseLinks(schema, model).find((one) => one.name === name);
   if (reverse) return { kind: "list", relation: reverse };
-  return { kind: computedFields(model).has(name) ? "computed" : "unknown" };
+  return inheritedMeaning(model, name) ?? { kind: computedFields(model).has(name) ? "computed" : "unknown" };
+}
+
+/** Django saves the lists that a child inherits, and none of its parent's columns. */
+function inheritedMeaning(model: Model, name: string): Meaning | undefined {
+  const key = soleKeyOf(model);
+  for (const ancestor of ancestorsOf(model)) {
+    const field = findField(ancestor, name);
+    if (field) return { kind: "inherited", field };
+    const link = ancestor.links.find((one) => one.name === name);
+    const hasOwnersKey = link && key && homeOf(key) === homeOf(link.fromTarget);
+    if (hasOwnersKey) return { kind: "list", relation: { ...link, fromTarget: key } };
+  }
+  return undefined;
 }

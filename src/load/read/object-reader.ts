@@ -1,6 +1,7 @@
-import type { Field, Model, Schema } from "../../schema/model.js";
+import { type Field, type Model, type Schema, soleKeyOf } from "../../schema/model.js";
 import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
+import { homeOf } from "../../schema/references.js";
 import { suggest } from "../../support/text.js";
 import { tryParseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
@@ -25,16 +26,20 @@ export class ObjectReader implements ReaderContext {
   constructor(
     private readonly schema: Schema,
     readonly stage: Stage,
-    private readonly options: { ignoresUnknown: boolean; isExcluded: boolean },
+    private readonly options: { ignoresUnknown: boolean; isExcluded: boolean; runsSetters: boolean },
     readonly note: (remark: string) => void,
   ) {
     if (options.isExcluded) this.onlyFields = [...stage.keys, ...keyFields(stage.model)];
   }
 
+  get runsSetters(): boolean {
+    return this.options.runsSetters;
+  }
+
   read(envelope: Envelope, origin: Origin): Incoming {
     const { values, model } = this.stage;
     const given: Given = new Array<undefined>(values.length).fill(undefined);
-    const object: Incoming = { origin, given, lists: [], hasPk: false };
+    const object: Incoming = { origin, given, lists: [], hasPk: false, defaults: envelope.defaults };
     for (const [name, value] of envelope.fields) this.take(object, this.ownName(name, envelope.fields), value);
     for (const field of model.primaryKey) {
       const at = values.indexOf(field);
@@ -42,6 +47,7 @@ export class ObjectReader implements ReaderContext {
       if (given[at] === null && !field.column.nullable) given[at] = undefined;
     }
     if (envelope.pk !== undefined) this.takeKey(object, envelope.pk);
+    else this.takeParentsKey(object, envelope.fields);
     envelope.applyStyle(object, this);
     return object;
   }
@@ -86,6 +92,9 @@ export class ObjectReader implements ReaderContext {
       object.genericKeys.set(meaning.generic, { value, target: meaning.target });
     } else if (meaning.kind === "list") {
       object.lists.push({ relation: meaning.relation, items: value, isExhaustive: true });
+    } else if (meaning.kind === "inherited") {
+      const { model } = meaning.field;
+      this.note(`skipped ${this.stage.model.label}.${name}, which only an object of ${model.label} sets, as in Django`);
     } else if (meaning.kind === "unknown") {
       this.takeUnknown(name, value);
     }
@@ -100,6 +109,19 @@ export class ObjectReader implements ReaderContext {
     if (this.options.ignoresUnknown) return this.note(`skipped the unknown field ${model.label}.${name}`);
     const names = [...model.fields, ...model.links].map((known) => known.name);
     invalid(`it has no field "${name}".${suggest(name, names)} Use --ignorenonexistent to skip unknown fields.`);
+  }
+
+  /** A child that holds the natural key of its parent extends that row. */
+  private takeParentsKey({ given }: Incoming, fields: Mapping): void {
+    const key = soleKeyOf(this.stage.model);
+    const at = key?.reference ? this.stage.values.indexOf(key) : -1;
+    if (at === -1 || given[at] !== undefined) return;
+    const owner = homeOf(key!).model;
+    const parts = keyFields(owner).map(({ name }) =>
+      this.meaningOf(name).kind === "inherited" ? fields.get(name) : undefined,
+    );
+    const isWhole = parts.length > 0 && parts.every((part) => part !== undefined);
+    if (isWhole) given[at] = parts.flat();
   }
 
   private takeKey(object: Incoming, pk: Value): void {

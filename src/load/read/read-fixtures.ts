@@ -1,6 +1,7 @@
 import { mayInfer } from "../../infer/infer.js";
 import { applyInferred, impliedReferences } from "../../infer/inference.js";
-import { type Feed, fixtureFeed } from "../../input/read.js";
+import type { Feed, Fixture } from "../../input/feed.js";
+import { fixtureFeed } from "../../input/read.js";
 import type { Project } from "../../project.js";
 import type { InferredReference } from "../../schema/model.js";
 import type { MergeOptions } from "../options.js";
@@ -45,7 +46,7 @@ export async function stageObjects(
 export async function stageFixtures(
   project: Project,
   rules: Rules,
-  files: string[],
+  files: Fixture[],
   options: MergeOptions,
 ): Promise<Staged> {
   const { schema, session } = project;

@@ -7,6 +7,7 @@ export function signatureOf({ values }: Stage, object: Incoming): string {
   for (let at = 0; at < values.length; at++) signature += givesField(object, values[at]!, at) ? "1" : "0";
   for (const { relation, isExhaustive } of object.lists) if (isExhaustive) signature += `\0${relation.name}`;
   if (object.skipOn) signature += `\0\0${object.skipOn.map((field) => values.indexOf(field)).join()}`;
+  for (const [field, make] of object.defaults ?? []) signature += `\0${values.indexOf(field)}${make ? "+" : "-"}`;
   return signature;
 }
 
@@ -16,7 +17,7 @@ export function addShape(stage: Stage, object: Incoming): Shape {
   const lists = object.lists.flatMap(({ relation, isExhaustive }) =>
     isExhaustive && "join" in relation ? [relation] : [],
   );
-  const shape = { id: stage.shapes.length, fields, hasPk, lists, skipOn };
+  const shape = { id: stage.shapes.length, fields, hasPk, lists, skipOn, defaults: object.defaults };
   stage.shapes.push(shape);
   return shape;
 }

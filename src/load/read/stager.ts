@@ -66,12 +66,13 @@ export class Stager {
   }
 
   /** Defaults are staged for every row, and the shape keeps them out of updates. */
-  private completeRow(stage: Stage, row: string[], { given, genericKeys, origin }: Incoming): void {
+  private completeRow(stage: Stage, row: string[], { given, genericKeys, origin, defaults }: Incoming): void {
     const { values } = stage;
     for (let at = 0; at < values.length; at++) {
       const field = values[at]!;
       if (given[at] === undefined) {
-        given[at] = field.makeDefault?.() ?? (needsUuid(field) ? randomUUID() : undefined);
+        const makeDefault = defaults?.has(field) ? defaults.get(field) : field.makeDefault;
+        given[at] = makeDefault?.() ?? (needsUuid(field) ? randomUUID() : undefined);
       } else if (given[at] === null && !field.column.nullable && !(field.generic && genericKeys?.has(field.generic))) {
         given[at] = this.inPlaceOfNull(field);
       }

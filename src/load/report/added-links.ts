@@ -7,7 +7,7 @@ import { isListedBy, ownsLink } from "../work/lists.js";
 import type { LinkStage, Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 
-/** Counts the links that a list has added, once they are written. */
+/** Counts the links that a list adds, once the rows at their ends are written. */
 export async function reportAddedLinks(work: Work, stage: LinkStage): Promise<void> {
   const { owner, link } = stage;
   work.findings.countsOf(owner.model).linksAdded += work.openRows(stage);

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { evidenceText } from "../../infer/text.js";
 import { keyFields } from "../../schema/natural-keys.js";
+import { assetPath } from "../../support/assets.js";
 import { distinct } from "../../support/collections.js";
 import { count, unicodeEscape } from "../../support/text.js";
 import { toJson } from "../../values/json-text.js";
@@ -23,8 +24,7 @@ const COUNTS = {
   linksAdded: "links added",
 } as const;
 
-/** The build puts the page's script and styles beside this module. */
-const asset = (name: string): string => readFileSync(new URL(`./assets/${name}`, import.meta.url), "utf8");
+const asset = (name: string): string => readFileSync(assetPath(`page/${name}`), "utf8");
 const allowed = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
 /** Nothing in it can end the element that holds it. */
 const embedded = (data: unknown): string => JSON.stringify(data).replaceAll("<", unicodeEscape);

@@ -18,8 +18,9 @@ export function updatableFields({ model, values, positions }: Stage): Field[] {
 
 /** The fields whose values can make an object differ from its row. */
 export function comparedFields({ policy }: Rules, stage: Stage): Field[] {
-  const isOwnTimestamp = (field: Field): boolean => field.timestamp === "created" || field.timestamp === "updated";
-  return updatableFields(stage).filter((field) => policy.copiesExactly || !isOwnTimestamp(field));
+  const isKeptBySequelize = ({ timestamp, isVersion }: Field): boolean =>
+    timestamp === "created" || timestamp === "updated" || isVersion === true;
+  return updatableFields(stage).filter((field) => policy.copiesExactly || !isKeptBySequelize(field));
 }
 
 /**

@@ -1,5 +1,5 @@
 import { and, columnOf, exists, inScope, or } from "../../query/sql.js";
-import type { Link } from "../../schema/model.js";
+import { type Link, removalField } from "../../schema/model.js";
 import {
   agree,
   columnsOf,
@@ -29,8 +29,15 @@ export async function isUnlisted(work: Work, stage: LinkStage, alias: string): P
   return and(
     `${row(link.from)} IN (SELECT ${key} FROM ${owner.name} AS o WHERE ${and(isExisting("o"), hasList)})`,
     ...inScope(work.dialect, row, link.scope),
+    isInForce(stage, row),
     `NOT ${exists(`${stage.name} AS s`, isThisLink)}`,
   );
+}
+
+/** The condition that a row of a paranoid join model has not been removed. */
+export function isInForce({ model }: LinkStage, row: Side): string | undefined {
+  const removal = removalField(model);
+  return removal && `${row(removal)} IS NULL`;
 }
 
 /** The condition that a row of the database, under the alias, is the one that a link starts from. */

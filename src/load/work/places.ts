@@ -1,4 +1,4 @@
-import type { Feed } from "../../input/read.js";
+import type { Feed } from "../../input/feed.js";
 
 /** Where an object stands. Items count from 1 across all files. */
 export interface Origin {

@@ -28,6 +28,13 @@ export interface Shape {
   lists: Link[];
   /** The object is skipped if a row agrees on these fields. */
   skipOn?: Field[];
+  /** Those of the model under whose label the objects came, where that is a proxy. */
+  defaults?: Map<Field, unknown>;
+}
+
+/** Whether staging has filled in the application's default, where an object lacks the field. */
+export function hasStagedDefault({ defaults }: Shape, field: Field): boolean {
+  return Boolean(defaults?.has(field) ? defaults.get(field) : field.makeDefault);
 }
 
 export function givesAll(shape: Shape, fields: Field[]): boolean {

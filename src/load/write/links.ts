@@ -1,4 +1,11 @@
+import type { Assignment } from "../../dialects/dialect.js";
+import { and, tableOf } from "../../query/sql.js";
+import { type Model, removalField } from "../../schema/model.js";
+import { isUniqueOver } from "../../schema/references.js";
+import { now } from "../../schema/sources/now.js";
 import { DbgraftError } from "../../support/errors.js";
+import { toCell } from "../../values/codec.js";
+import { agree, columnsOf, inState, partsOf, valuesOf } from "../work/conditions.js";
 import { isUnlisted } from "../work/lists.js";
 import type { LinkStage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
@@ -8,6 +15,7 @@ import { deleteSql } from "./deletes.js";
 export async function removeUnlisted(work: Work, stage: LinkStage): Promise<void> {
   const { session, project } = work;
   const { model, owner, link } = stage;
+  if (removalField(model)) return markUnlisted(work, stage);
   const where = await isUnlisted(work, stage, model.table.sql);
   const removed = where ? await session.execute(deleteSql(work, model, () => where)) : 0;
   const referrer = project.schema.models.find(({ foreignKeys }) => foreignKeys.some(({ target }) => target === model));
@@ -16,4 +24,38 @@ export async function removeUnlisted(work: Work, stage: LinkStage): Promise<void
     throw new DbgraftError("CONSTRAINT", `${problem}. Remove them first.`);
   }
   work.findings.countsOf(owner.model).linksRemoved += removed;
+}
+
+/** What a paranoid model sets when it removes or restores a row. */
+function stamps({ dialect }: Work, { fields }: Model, isRemoved: boolean): Assignment[] {
+  return fields
+    .filter(({ timestamp }) => timestamp === "updated" || timestamp === "deleted")
+    .map((field) => {
+      const { column, timestamp } = field;
+      const isCleared = timestamp === "deleted" && !isRemoved;
+      return [
+        dialect.quote(column.name),
+        isCleared ? "NULL" : dialect.parameter(column, toCell(now(field), column.valueType)!),
+      ];
+    });
+}
+
+async function markUnlisted(work: Work, stage: LinkStage): Promise<void> {
+  const { model, owner } = stage;
+  const where = await isUnlisted(work, stage, "t");
+  if (!where) return;
+  const statement = work.dialect.update({ table: model.table, alias: "t", set: stamps(work, model, true), where });
+  work.findings.countsOf(owner.model).linksRemoved += await work.session.execute(statement);
+}
+
+/** A removed link of a paranoid join model may still hold the key that a new one would need. */
+export async function restoreLinks(work: Work, stage: LinkStage): Promise<void> {
+  const { model, ends } = stage;
+  if (!removalField(model) || !isUniqueOver(ends) || work.openRows(stage) === 0) return;
+  const where = and(inState("s", "open"), agree(work, partsOf(ends), valuesOf(stage, "s"), columnsOf(work, "t")));
+  const set = stamps(work, model, false);
+  await work.session.execute(
+    work.dialect.update({ table: model.table, alias: "t", set, from: [`${stage.name} AS s`], where }),
+  );
+  work.tally(stage).matched += await work.mark(stage, "s", "matched", where, [tableOf(model, "t")]);
 }

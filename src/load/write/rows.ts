@@ -106,7 +106,7 @@ async function warnOfGuessedDefaults(work: Work, stage: Stage): Promise<void> {
       ? await work.session.count(`FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), lacks)}`)
       : 0;
     if (rows === 0) continue;
-    const reason = "Django keeps defaults in Python, where dbgraft cannot see them";
+    const reason = "its default is known only to Python. Give it in the fixture, or under `defaults` in the config";
     work.project.observer.warn(
       `${stage.model.label}.${field.name} is absent from ${count(rows, "new object")} and was left empty: ${reason}.`,
     );

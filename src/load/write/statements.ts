@@ -4,7 +4,7 @@ import type { Field } from "../../schema/model.js";
 import { groupBy } from "../../support/collections.js";
 import { columnsOf, inState, isSameRow } from "../work/conditions.js";
 import { differsAsKey, updatableFields } from "../work/fields.js";
-import type { Stage } from "../work/stages.js";
+import { hasStagedDefault, type Shape, type Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 
 /** @param only A condition on the staged rows, `s`. */
@@ -13,19 +13,21 @@ export function insertStatements(work: Work, stage: Stage, only?: string): strin
   const { model } = stage;
   const writable = stage.values.filter((field) => !field.column.generated);
   // A column takes the database's default only by being left out of the statement.
-  const isFilledHere = (field: Field): boolean =>
+  const isFilledHere = (shape: Shape, field: Field): boolean =>
+    shape.fields.has(field) ||
     field.column.defaultSql === undefined ||
-    Boolean(field.makeDefault ?? field.column.counter) ||
+    field.column.counter !== undefined ||
+    hasStagedDefault(shape, field) ||
     model.primaryKey.includes(field) ||
     stage.positions.includes(field);
-  const columnSets = groupBy(stage.shapes, (shape) =>
-    writable.map((field) => +(shape.fields.has(field) || isFilledHere(field))).join(""),
-  );
+  const columnSets = groupBy(stage.shapes, (shape) => writable.map((field) => +isFilledHere(shape, field)).join(""));
   return [...columnSets].map(([flags, shapes]) => {
-    const chosen = writable.filter((_, at) => flags[at] === "1");
-    const values = chosen.map((field) =>
-      model.primaryKey.includes(field) ? stage.key("s", field) : stage.value("s", field),
-    );
+    const filled = writable.filter((_, at) => flags[at] === "1");
+    const chosen = writable.filter((field) => filled.includes(field) || field.column.isDefaultUnknownToEngine);
+    const values = chosen.map((field) => {
+      if (!filled.includes(field)) return `(${field.column.defaultSql})`;
+      return model.primaryKey.includes(field) ? stage.key("s", field) : stage.value("s", field);
+    });
     const where = and(
       inState("s", "open"),
       stage.hasShape("s", (shape) => shapes.includes(shape)),
@@ -48,6 +50,10 @@ export function updateStatements(work: Work, stage: Stage, only?: string): strin
   const { dialect, rules } = work;
   const existing = columnsOf(work, "t");
   const set = updatableFields(stage).flatMap((field): Assignment[] => {
+    // Whoever has read the row before must find that it has changed.
+    if (field.isVersion && !rules.policy.copiesExactly) {
+      return [[dialect.quote(field.column.name), `${existing(field)} + 1`]];
+    }
     const isGiven = stage.gives("s", [field]);
     if (!isGiven || (field.timestamp === "created" && !rules.policy.copiesExactly)) return [];
     const differs = differsAsKey(work, stage, field);

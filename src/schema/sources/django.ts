@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { distinct } from "../../support/collections.js";
 import type { Value } from "../../values/value.js";
 import type { Table } from "../catalog.js";
 import { addListField } from "../join-tables.js";
@@ -26,6 +27,8 @@ const NATURAL_KEYS = new Map([
 const CONTRIB_LABELS = new Map([
   [CONTENT_TYPE_TABLE, CONTENT_TYPE],
   ["django_admin_log", "admin.logentry"],
+  ["django_comments", "django_comments.comment"],
+  ["django_comment_flags", "django_comments.commentflag"],
   ["django_flatpage", "flatpages.flatpage"],
   ["django_redirect", "redirects.redirect"],
   ["django_session", SESSIONS],
@@ -57,16 +60,15 @@ export function djangoSource(contentTypes: ContentType[]): Source {
   return {
     name: "django",
     labels(tables, configured) {
-      // Without its content type a table's name has to do: model names have no underscore, though app labels may.
-      const guess = (table: Table): string => table.name.toLowerCase().replace(/(?<=.)_(?=[^_]+$)/, ".");
       const own = tables.filter((table) => table.schema === undefined);
       return new Map([...own.map((table): [Table, string] => [table, known(table) ?? guess(table)]), ...configured]);
     },
+    aliases: (table) => (table.schema === undefined ? distinct([known(table) ?? guess(table), guess(table)]) : []),
     describe(models) {
-      const contentType = models.find((model) => model.label === CONTENT_TYPE)!;
+      const contentType = models.find((model) => model.label === CONTENT_TYPE);
       for (const model of models) {
         model.fields.forEach(describeField);
-        addGenericKeys(model, contentType);
+        if (contentType) addGenericKeys(model, contentType);
       }
     },
     addJoinTable(pair) {
@@ -84,11 +86,25 @@ export function djangoSource(contentTypes: ContentType[]): Source {
     },
     describePackages: describeDjangoPackages,
     builtInKey: ({ label }) => NATURAL_KEYS.get(label),
-    contentTypes: (models) => ({
-      model: models.find((model) => model.label === CONTENT_TYPE)!,
-      labels: new Map(contentTypes.map(({ id, app, model }) => [id, `${app}.${model}`])),
-    }),
+    contentTypes(models) {
+      const model = models.find(({ label }) => label === CONTENT_TYPE);
+      return model && { model, labels: new Map(contentTypes.map((type) => [type.id, `${type.app}.${type.model}`])) };
+    },
   };
+}
+
+/** Without its content type a table's name has to do: model names have no underscore, though app labels may. */
+function guess(table: Table): string {
+  return table.name.toLowerCase().replace(/(?<=.)_(?=[^_]+$)/, ".");
+}
+
+/** The models whose rows a child of multi-table inheritance extends, the nearest first. */
+export function ancestorsOf(model: Model): Model[] {
+  const parents = model.fields.flatMap(({ reference, column, isParentLink }) => {
+    const isConventional = column.framework === "django" && column.name.endsWith("_ptr_id");
+    return reference && reference.model !== model && (isParentLink ?? isConventional) ? [reference.model] : [];
+  });
+  return parents.flatMap((parent) => [parent, ...ancestorsOf(parent)]);
 }
 
 /** Django shortens a name that is too long for PostgreSQL or MySQL, and ends it with a digest. */

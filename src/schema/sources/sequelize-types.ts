@@ -2,14 +2,22 @@
 
 export interface Orm {
   models: Record<string, OrmModel>;
-  options: { dialect?: string; storage?: string; host?: string; timezone?: string; schema?: string };
+  options: { dialect?: string; storage?: string; host?: string; timezone?: string; schema?: string; hooks?: Hooks };
   connectionManager: {
     getConnection(options: { type: "write" }): Promise<object>;
     releaseConnection(connection: object): unknown;
   };
-  getQueryInterface(): { queryGenerator: { selectQuery(table: unknown, options: object, model: unknown): string } };
+  getQueryInterface(): { queryGenerator: QueryGenerator };
   close(): Promise<void>;
 }
+
+interface QueryGenerator {
+  selectQuery(table: unknown, options: object, model: unknown): string;
+  handleSequelizeMethod(method: object): string;
+}
+
+/** The functions of each hook, by its name. */
+type Hooks = Record<string, unknown[] | undefined>;
 
 export interface OrmTransaction {
   sequelize: Orm;
@@ -24,7 +32,8 @@ export interface OrmModel {
   options: {
     naturalKey?: string | string[] | null;
     scopes?: Record<string, unknown>;
-    defaultScope?: object;
+    defaultScope?: { where?: object; attributes?: unknown[] | { exclude?: string[] } };
+    hooks?: Hooks;
     getterMethods?: Record<string, unknown>;
     setterMethods?: Record<string, unknown>;
   };
@@ -32,9 +41,11 @@ export interface OrmModel {
   primaryKeyAttributes: string[];
   associations: Record<string, OrmAssociation>;
   _timestampAttributes: { createdAt?: string; updatedAt?: string; deletedAt?: string };
+  _versionAttribute?: string;
   _scope?: { where?: object; include?: unknown; attributes?: unknown };
   getTableName(): string | { tableName: string; schema?: string; delimiter?: string };
-  build(values: Record<string, unknown>, options: { raw: true; isNewRecord: boolean }): OrmInstance;
+  build(values: Record<string, unknown>, options: { raw: boolean; isNewRecord: boolean }): OrmInstance;
+  runHooks(name: string, instance: OrmInstance, options: object): Promise<void>;
   scope(...names: string[]): OrmModel;
   findAll(options: object): Promise<unknown>;
 }
@@ -68,5 +79,7 @@ export interface OrmInstance {
   constructor: OrmModel;
   get(name: string): unknown;
   getDataValue(name: string): unknown;
+  setDataValue(name: string, value: unknown): void;
+  set(name: string, value: unknown): unknown;
   validate(options: { skip: string[]; hooks: false }): Promise<unknown>;
 }

@@ -1,19 +1,22 @@
-import { randomUUID } from "node:crypto";
-import { fromNative } from "../../values/native.js";
-import type { Value } from "../../values/value.js";
+import { distinct } from "../../support/collections.js";
 import { qualifiedName, type Table } from "../catalog.js";
 import { addPlainJoinTable } from "../join-tables.js";
-import { type Field, fieldOfColumn, type Model } from "../model.js";
+import { fieldOfColumn, type Model, type ProxyModel } from "../model.js";
 import { findField, findNamed } from "../names.js";
 import { addReference } from "../references.js";
+import { now } from "./now.js";
 import { addAssociations } from "./sequelize-associations.js";
-import type { Orm, OrmAttribute, OrmModel } from "./sequelize-types.js";
+import type { Orm, OrmModel } from "./sequelize-types.js";
+import { addSqlDefault, attributesOf, defaultMaker, setTimeZone, typeKey } from "./sequelize-values.js";
 import type { Source } from "./source.js";
 
 type TableName = ReturnType<OrmModel["getTableName"]>;
 
-export function sequelizeSource(orm: Orm, warn: (message: string) => void): Source {
+/** @param exported The models that their module exports, by the name that each has there. */
+export function sequelizeSource(orm: Orm, exported: Map<string, OrmModel>, warn: (message: string) => void): Source {
   const tablesOf = new Map<OrmModel, Table>();
+  const isFirstOver = (table: Table, one: OrmModel): boolean =>
+    [...tablesOf].find(([, own]) => own === table)?.[0] === one;
   let everyModel: Model[] = [];
   return {
     name: "sequelize",
@@ -28,13 +31,16 @@ export function sequelizeSource(orm: Orm, warn: (message: string) => void): Sour
       }
       return labels;
     },
+    aliases: (table) => [...exported].filter(([, one]) => isFirstOver(table, one)).map(([name]) => name),
     describe(models) {
       everyModel = models;
       const modelsOf = new Map<string, Model>();
       for (const [ormModel, table] of tablesOf) {
         const model = models.find((candidate) => candidate.table === table)!;
         modelsOf.set(ormModel.name, model);
-        if (!model.orm) describeModel(model, ormModel, warn);
+        describeAttributes(model, ormModel, warn);
+        if (model.orm) addProxies(model, ormModel, exported);
+        model.orm ??= ormModel;
       }
       addAssociations([...tablesOf.keys()], modelsOf);
       for (const model of models) addAttributeReferences(model, models);
@@ -61,12 +67,19 @@ function findTable(tables: Table[], name: TableName): Table | undefined {
   return [...names, name.tableName].map((each) => findNamed(tables, each, qualifiedName)).find(Boolean);
 }
 
-export function typeKey({ type }: OrmAttribute): string {
-  return typeof type === "string" ? type.toUpperCase() : (type.key ?? "");
+/** Under its own name, and those under which it is exported. */
+function addProxies(model: Model, orm: OrmModel, exported: Map<string, OrmModel>): void {
+  const own = new Map([...attributesOf(model, orm)].map(([name, field]) => [field, orm.rawAttributes[name]!]));
+  const defaults: ProxyModel["defaults"] = new Map();
+  for (const field of model.fields.filter(({ timestamp }) => !timestamp)) {
+    defaults.set(field, own.has(field) ? defaultMaker(own.get(field)!, field) : undefined);
+  }
+  const names = [...exported].filter(([, one]) => one === orm).map(([name]) => name);
+  for (const label of distinct([orm.name, ...names])) model.proxies.push({ label, orm, defaults });
 }
 
-function describeModel(model: Model, ormModel: OrmModel, warn: (message: string) => void): void {
-  model.orm = ormModel;
+/** Of several models over one table, the first that has a column names it. */
+function describeAttributes(model: Model, ormModel: OrmModel, warn: (message: string) => void): void {
   const { createdAt, updatedAt, deletedAt } = ormModel._timestampAttributes;
   for (const [name, attribute] of Object.entries(ormModel.rawAttributes)) {
     if (typeKey(attribute) === "VIRTUAL") continue;
@@ -81,48 +94,19 @@ function describeModel(model: Model, ormModel: OrmModel, warn: (message: string)
     column.framework = "sequelize";
     if (attribute.autoIncrement && column.counter) column.counter.implicit = false;
     if (/^JSONB?$/.test(typeKey(attribute)) && column.valueType.kind === "text") column.valueType = { kind: "json" };
-    if (/^datetime/i.test(column.declaredType)) column.utcOffset = offsetOf(ormModel.sequelize.options.timezone);
+    setTimeZone(column, ormModel.sequelize.options.timezone);
     if (name === updatedAt) field.timestamp = "updated";
     if (name === createdAt) field.timestamp = "created";
-    field.makeDefault = field.timestamp ? () => now(field) : defaultMaker(attribute, field);
+    if (!model.orm) field.makeDefault = defaultMaker(attribute, field);
+    if (field.timestamp) field.makeDefault = () => now(field);
+    else addSqlDefault(attribute, field, ormModel.sequelize);
+    if (name === ormModel._versionAttribute) field.isVersion = true;
     if (name === deletedAt) field.timestamp = "deleted";
   }
   if (model.primaryKey.length === 0) {
     const declared = model.fields.filter((field) => ormModel.primaryKeyAttributes.includes(field.attribute));
     if (declared.length === ormModel.primaryKeyAttributes.length) model.primaryKey = declared;
   }
-}
-
-/** Sequelize writes DATETIME columns in its `timezone`. */
-function offsetOf(timezone = "+00:00"): number {
-  const [, sign, hours, minutes] = /^([+-])(\d\d):(\d\d)$/.exec(timezone) ?? [];
-  if (!sign) return 0;
-  const seconds = Number(hours) * 3600 + Number(minutes) * 60;
-  return sign === "-" ? -seconds : seconds;
-}
-
-function now({ column: { valueType } }: Field): string {
-  const instant = new Date().toISOString();
-  if (valueType.kind === "date") return instant.slice(0, 10);
-  const exact = (valueType.scale ?? 3) >= 3 ? instant : `${instant.slice(0, 19)}Z`;
-  return valueType.kind === "time" ? exact.slice(11, -1) : exact;
-}
-
-function defaultMaker({ defaultValue }: OrmAttribute, field: Field): (() => Value) | undefined {
-  if (defaultValue === undefined || defaultValue === null) return undefined;
-  const { key, fn, val } = defaultValue as { key?: unknown; fn?: unknown; val?: unknown };
-  const isPlainData = Object.getPrototypeOf(defaultValue) === Object.prototype;
-  if (!isPlainData) {
-    if (key === "UUIDV4" || key === "UUIDV1") return () => randomUUID();
-    if (key === "NOW") return () => now(field);
-    // An SQL default is the database's to apply.
-    if (fn !== undefined || val !== undefined) return undefined;
-  }
-  return () => {
-    const value: unknown = typeof defaultValue === "function" ? (defaultValue as () => unknown)() : defaultValue;
-    const isCoarse = value instanceof Date && field.column.valueType.scale === 0;
-    return isCoarse ? `${value.toISOString().slice(0, 19)}Z` : fromNative(value);
-  };
 }
 
 /** An attribute may name its target with `references`, though no association or constraint does. */

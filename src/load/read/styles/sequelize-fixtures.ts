@@ -1,8 +1,9 @@
 import type { Field } from "../../../schema/model.js";
 import { requireField } from "../../../schema/names.js";
 import { keyFields } from "../../../schema/natural-keys.js";
+import { storedValue } from "../../../schema/sources/sequelize-values.js";
 import { scalarText } from "../../../values/codec.js";
-import type { Mapping, Value } from "../../../values/value.js";
+import { type Mapping, Numeral, type Value } from "../../../values/value.js";
 import type { Stage } from "../../work/stages.js";
 import { givesField, type Incoming, WhereObject } from "../incoming.js";
 import { invalid } from "../invalid.js";
@@ -23,12 +24,13 @@ export function openSequelizeObject(item: Mapping): Envelope {
     if (!saved || saved.includes(name) || Array.isArray(value)) fields.set(name, withWhereObjects(value));
   }
   function applyStyle(object: Incoming, reader: ReaderContext): void {
-    noteSkippedSetters(fields, reader);
+    if (!reader.runsSetters) noteSkippedSetters(fields, reader);
+    takeEpochTimes(object, reader.stage);
     identify(object, reader.stage, keys);
     for (const list of object.lists) list.isExhaustive = false;
     object.origin.countsOnNewIds = true;
   }
-  return { label, fields, applyStyle };
+  return { label, fields, isHandWritten: true, applyStyle };
 }
 
 function readNames(value: Value | undefined, what: string): string[] | undefined {
@@ -43,14 +45,25 @@ function withWhereObjects(value: Value): Value {
   return new WhereObject([...value].map(([name, inner]) => [name, withWhereObjects(inner)]));
 }
 
+/** Sequelize takes a number for the milliseconds since 1970. */
+function takeEpochTimes({ given }: Incoming, { values, model }: Stage): void {
+  values.forEach((field, at) => {
+    const value = given[at];
+    const isEpoch = model.orm && value instanceof Numeral && field.column.valueType.kind === "timestamp";
+    if (isEpoch) given[at] = storedValue(field, Number(value.text));
+  });
+}
+
 function noteSkippedSetters(fields: Mapping, reader: ReaderContext): void {
   const { label, orm } = reader.stage.model;
   for (const name of fields.keys()) {
     const { kind } = reader.meaningOf(name);
     const hasSetter = Boolean(orm?.rawAttributes[name]?.set ?? orm?.options.setterMethods?.[name]);
-    if (kind === "computed") reader.note(`${label}.${name} is not stored and its setter is not run, so it is skipped`);
+    if (kind === "computed") {
+      reader.note(`${label}.${name} is not stored and its setter runs only with --hooks, so it is skipped`);
+    }
     if (kind === "field" && hasSetter) {
-      reader.note(`${label}.${name} has a setter, which is not run: the value is stored as written`);
+      reader.note(`${label}.${name} has a setter, which is not run without --hooks: the value is stored as written`);
     }
   }
 }

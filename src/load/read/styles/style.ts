@@ -12,12 +12,17 @@ export interface Envelope {
   label: string;
   pk?: Value;
   fields: Mapping;
+  /** No dump has this style. */
+  isHandWritten?: boolean;
+  /** In place of the fields' own. */
+  defaults?: Incoming["defaults"];
   /** Adds what the style means beyond names and values. After this, no step can tell the styles apart. */
   applyStyle(object: Incoming, reader: ReaderContext): void;
 }
 
 export interface ReaderContext {
   stage: Stage;
+  runsSetters: boolean;
   meaningOf(name: string): Meaning;
   /** Counts something that the user should hear of once. */
   note(remark: string): void;

@@ -1,0 +1,119 @@
+"""Prints what dbgraft needs to know of a Django site, as JSON. Usage: python describe_site.py path/to/manage.py
+
+manage.py runs as it always does, so that it sets up its settings in its own way, but with this in place of its command.
+Nothing here reads or writes a database. src/schema/sources/django-site-types.ts describes the result.
+"""
+import json
+import os
+import runpy
+import sys
+
+from site_defaults import describe_default
+from site_keys import describe_key, table_of
+
+
+def describe_field(field):
+    target = field.target_field if field.is_relation else None
+    return {
+        "name": field.name,
+        "attribute": field.attname,
+        "column": field.column,
+        "type": field.get_internal_type(),
+        "target": target and {"table": table_of(target.model), "column": target.column},
+        "isParentLink": field in field.model._meta.parents.values(),
+        "default": describe_default(field),
+    }
+
+
+def describe_generics(meta):
+    for field in meta.private_fields:
+        if hasattr(field, "ct_field") and hasattr(field, "fk_field"):
+            parts = [meta.get_field(name) for name in (field.ct_field, field.fk_field)]
+            if all(part in meta.local_concrete_fields for part in parts):
+                yield {"name": field.name, "typeColumn": parts[0].column, "idColumn": parts[1].column}
+
+
+def describe_list(model):
+    owner = model._meta.auto_created
+    for field in owner._meta.local_many_to_many if owner else []:
+        if field.remote_field.through is model:
+            return {"name": field.name, "fromColumn": field.m2m_column_name()}
+    return None
+
+
+def describe_model(model):
+    meta = model._meta
+    key, problem = describe_key(model)
+    return {
+        "label": meta.label_lower,
+        "table": table_of(model),
+        "isProxy": meta.proxy or not (meta.managed or meta.auto_created),
+        "fields": [describe_field(field) for field in meta.local_concrete_fields],
+        "primaryKey": [field.column for field in getattr(meta, "pk_fields", [meta.pk])],
+        "generics": list(describe_generics(meta)),
+        "list": describe_list(model),
+        "naturalKey": key,
+        "keyProblem": problem,
+    }
+
+
+def flat_options(options, prefix=""):
+    for name, value in options.items():
+        if isinstance(value, dict):
+            yield from flat_options(value, f"{prefix}{name}.")
+        if value is not None:
+            yield prefix + name, "" if isinstance(value, dict) else str(value)
+
+
+def describe_database(connection):
+    given = connection.settings_dict
+    facts = {name: str(given.get(name.upper()) or "") for name in ("name", "user", "password", "host", "port")}
+    options = dict(flat_options(given.get("OPTIONS") or {}))
+    return {**facts, "engine": connection.vendor, "options": options, "timeZone": given.get("TIME_ZONE")}
+
+
+def refuse_connection(*_):
+    raise RuntimeError("no database is used while the site is described")
+
+
+def describe_site():
+    import django
+    from django.apps import apps
+    from django.conf import settings
+    from django.db import connections
+
+    django.setup()
+    # A default or a natural key may query, or even write.
+    for connection in connections.all():
+        connection.ensure_connection = refuse_connection
+    return {
+        "models": [describe_model(model) for model in apps.get_models(include_auto_created=True)],
+        "databases": {connection.alias: describe_database(connection) for connection in connections.all()},
+        "usesTimeZones": settings.USE_TZ,
+        "timeZone": settings.TIME_ZONE,
+        "appFolders": {app.label: os.path.join(app.path, "fixtures") for app in apps.get_app_configs()},
+        "fixtureDirs": [os.path.abspath(folder) for folder in settings.FIXTURE_DIRS],
+    }
+
+
+def main(manage):
+    # What the site prints must not get into the result.
+    result = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    sys.argv = [manage, "check"]
+    sys.path[0] = os.path.dirname(manage)
+
+    from django.core.management import ManagementUtility
+
+    def execute(_):
+        with result:
+            json.dump(describe_site(), result)
+        sys.exit(0)
+
+    ManagementUtility.execute = execute
+    runpy.run_path(manage, run_name="__main__")
+    sys.exit("it ended without running a Django command")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

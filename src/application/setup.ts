@@ -1,0 +1,56 @@
+import { dirname, resolve } from "node:path";
+import type { Config, LoadedConfig } from "../config/config.js";
+import { loadConfig } from "../config/load.js";
+import type { Site } from "../schema/sources/django-site-types.js";
+import { urlOf } from "./django-urls.js";
+import { findSequelizeProject } from "./find-project.js";
+import { loadSequelize, type SequelizeApplication, sequelizeIn } from "./sequelize.js";
+
+/** The options that every command has. */
+export interface ProjectOptions {
+  /** A URL, a SQLite path, a name under `databases` in the config, or an alias of a Django site. */
+  database?: string;
+  /** A Sequelize instance, the path of a module that exports one, or that of Django's `manage.py`. */
+  models?: string | object;
+  /** A Sequelize transaction to work in. It is neither committed nor rolled back. Null keeps out of a CLS transaction. */
+  transaction?: object | null;
+  /** A config file's path, or the config itself. */
+  config?: string | Config;
+}
+
+/** The config, and what the application adds to it. */
+export interface Setup extends LoadedConfig {
+  sequelize?: SequelizeApplication;
+  site?: Site;
+  /** Where the models' own relative path of a SQLite file starts, if not at the working folder. */
+  projectFolder?: string;
+}
+
+export async function loadSetup(options: ProjectOptions): Promise<Setup> {
+  const { models, database, transaction } = options;
+  const config = await loadConfig(options.config);
+  // An instance that the caller hands over is a choice of database, and outranks a config that happens to be near.
+  if (typeof models === "object") return { ...config, database: undefined, sequelize: await sequelizeIn(models) };
+  if (transaction && !models) return { ...config, sequelize: await sequelizeIn(transaction) };
+  const path = models === undefined ? config.modelsPath && resolve(config.folder, config.modelsPath) : resolve(models);
+  if (path) return path.endsWith(".py") ? withSite(config, path) : { ...config, sequelize: await loadSequelize(path) };
+  const namesDatabase = database !== undefined || config.database !== undefined || Boolean(process.env.DATABASE_URL);
+  const project = namesDatabase ? undefined : findSequelizeProject();
+  if (!project) return config;
+  return { ...config, sequelize: await loadSequelize(project.modelsPath), projectFolder: project.folder };
+}
+
+async function withSite(config: LoadedConfig, manage: string): Promise<Setup> {
+  const site = await (await import("./django.js")).describeSite(manage);
+  const databases = Object.entries(site.databases).map(([alias, database]): [string, () => string] => [
+    alias,
+    () => urlOf(alias, database, dirname(manage)),
+  ]);
+  return {
+    ...config,
+    site,
+    siteDatabases: new Map(databases),
+    appFolders: new Map(Object.entries(site.appFolders)),
+    fixtureDirs: [...site.fixtureDirs, ...(config.fixtureDirs ?? [])],
+  };
+}

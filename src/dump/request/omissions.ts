@@ -1,0 +1,43 @@
+import type { DumpSettings } from "../../config/config.js";
+import type { Project } from "../../project.js";
+import type { Link } from "../../schema/model.js";
+import { findIncomingModel } from "../../schema/names.js";
+import { distinct } from "../../support/collections.js";
+import { splitList } from "../../support/text.js";
+import type { DumpRequest } from "./request.js";
+
+// What a dump of some labels would lack without anyone having asked for that.
+
+/** A join table with columns of its own is a model, and holds the links between two models that were named. */
+export function addLinkModels({ schema, observer }: Project, settings: DumpSettings, request: DumpRequest): void {
+  const { roots, excluded } = request;
+  if (request.withDependencies || settings.flat) return;
+  const isAmongRoots = ({ join, toTarget }: Link): boolean =>
+    roots.includes(toTarget.model) && !join.hidden && !roots.includes(join) && !excluded.has(join);
+  const joins = distinct(roots.flatMap(({ links }) => links.filter(isAmongRoots).map(({ join }) => join)));
+  const choosesRows = roots.some((model) => {
+    const { where, scope, limit, keys } = request.optionsOf(model);
+    return keys !== undefined || [...where, ...scope, ...limit].length > 0;
+  });
+  const added = joins.filter((join) => {
+    const ends = schema.models.filter(({ links }) => links.some((link) => link.join === join));
+    const isComplete = [...ends, ...join.foreignKeys.map(({ target }) => target)].every((end) => roots.includes(end));
+    return isComplete && !choosesRows;
+  });
+  for (const { label } of joins.filter((join) => !added.includes(join))) {
+    observer.warn(`the links in ${label} are left out. Name that model too, or give --with-dependencies.`);
+  }
+  request.roots = schema.models.filter((model) => roots.includes(model) || added.includes(model));
+}
+
+/** Only Python knows a model's `db_table`. */
+export function warnOfModelsWithoutTables({ schema, source, observer }: Project, settings: DumpSettings): void {
+  if (source.knowsAllKeys) return;
+  const apps = splitList(settings.labels).map((label) => `${label.toLowerCase()}.`);
+  const lost = [...(schema.contentTypes?.labels.values() ?? [])].filter(
+    (label) => apps.some((app) => label.toLowerCase().startsWith(app)) && !findIncomingModel(schema, label),
+  );
+  if (lost.length === 0) return;
+  const advice = "Give --models manage.py, or say in the config which `table` each has, or whose `proxies` they are.";
+  observer.warn(`no table was found for ${lost.join(", ")}, so the dump has no such rows. ${advice}`);
+}

@@ -1,0 +1,134 @@
+import { Writable } from "node:stream";
+import type { Config } from "../config/config.js";
+import { dump, type DumpCounts, type DumpOptions } from "../dump/dump.js";
+import { serializeInstances, type SerializeOptions } from "../dump/serialize.js";
+import type { Fixture } from "../input/feed.js";
+import { type InspectOptions, type InspectReport, inspectSchema } from "../inspect/inspect.js";
+import { load } from "../load/load.js";
+import type {
+  Command,
+  DatabaseMergeOptions,
+  DiffOptions,
+  LoadOptions,
+  MergeOptions,
+  RunOptions,
+} from "../load/options.js";
+import type { DiffReport, LoadReport } from "../load/report/types.js";
+import { DbgraftError } from "../support/errors.js";
+import type { Observer } from "../support/observer.js";
+import { USUAL_WIDTH } from "../support/table.js";
+import { count } from "../support/text.js";
+import type { UndoReport } from "../undo/types.js";
+import { undoConflictText, type UndoOptions, undoRun } from "../undo/undo.js";
+import { checkFixtures, checkOptions, checkText, OPTIONS } from "./arguments.js";
+
+export interface DumpReport extends DumpCounts {
+  /** The fixture itself, if no `output` was given. */
+  text?: string;
+  warnings: string[];
+}
+
+declare module "../support/errors.js" {
+  interface DbgraftError {
+    /** With the codes CONFLICT and QUESTION, the report that lists them. */
+    report?: LoadReport | UndoReport;
+  }
+}
+
+/** Paths, globs and bare names, or objects as they would stand in a file. */
+export type Fixtures = string | object | readonly (string | object)[];
+
+function silent(warnings: string[] = []): Observer {
+  return { warn: (message) => void warnings.push(message), progress: () => undefined, statement: () => undefined };
+}
+
+async function run(command: Command, names: Fixture[], options: RunOptions): Promise<LoadReport | DiffReport> {
+  const outcome = await load({ command, names, options, observer: silent(), keepsAll: true });
+  const report = outcome.toReport();
+  outcome.close();
+  if (report.status === "questions") {
+    throw Object.assign(new DbgraftError("QUESTION", outcome.questionText(USUAL_WIDTH)), { report });
+  }
+  if (report.status !== "conflicts") return report;
+  const [{ model, place }] = report.conflicts as [LoadReport["conflicts"][number]];
+  const problem = `${count(report.conflicts.length, "conflict")}; nothing was written. The first is a ${model} at ${place}.`;
+  throw Object.assign(new DbgraftError("CONFLICT", problem), { report });
+}
+
+/** Writes rows to a fixture. */
+export async function dumpdata(given: DumpOptions = {}): Promise<DumpReport> {
+  const options = checkOptions(given, OPTIONS.dumpdata);
+  const chunks: string[] = [];
+  const warnings: string[] = [];
+  const memory = new Writable({
+    decodeStrings: false,
+    write(chunk: string | Buffer, _, done): void {
+      chunks.push(chunk.toString());
+      done();
+    },
+  });
+  const counts = await dump(options, memory, silent(warnings));
+  return {
+    ...counts,
+    ...(chunks.length > 0 || options.output === undefined ? { text: chunks.join("") } : {}),
+    warnings,
+  };
+}
+
+/** Loads fixtures under their own ids. */
+export async function loaddata(fixtures: Fixtures, options: LoadOptions = {}): Promise<LoadReport> {
+  return (await run("loaddata", checkFixtures(fixtures), checkOptions(options, OPTIONS.loaddata))) as LoadReport;
+}
+
+/** Merges another database's fixtures in. Conflicts reject with the code CONFLICT and the report. */
+export async function appenddata(fixtures: Fixtures, options: MergeOptions = {}): Promise<LoadReport> {
+  return (await run("appenddata", checkFixtures(fixtures), checkOptions(options, OPTIONS.appenddata))) as LoadReport;
+}
+
+/** Merges another database in. Questions and conflicts reject with the codes QUESTION and CONFLICT, and the report. */
+export async function merge(other: string, options: DatabaseMergeOptions = {}): Promise<LoadReport> {
+  checkText(other, "name the other database: a URL, a SQLite path, or a name from the config.");
+  return (await run("merge", [other], checkOptions(options, OPTIONS.merge))) as LoadReport;
+}
+
+/** Reverses the run that was given this file as `undoOut`. Later work in the way rejects with the code CONFLICT and the report. */
+export async function undo(file: string, given: UndoOptions = {}): Promise<UndoReport> {
+  checkText(file, "name the file that undoOut wrote.");
+  const options = checkOptions(given, OPTIONS.undo);
+  const warnings: string[] = [];
+  const outcome = await undoRun(file, options, silent(warnings), true);
+  const conflicts = outcome.conflicts.toPlain() as UndoReport["conflicts"];
+  outcome.conflicts.close();
+  const status = conflicts.length > 0 ? "conflicts" : "done";
+  const report: UndoReport = {
+    version: 1,
+    command: "undo",
+    status,
+    dryRun: options.dryRun ?? false,
+    models: outcome.models,
+    conflicts,
+    warnings,
+  };
+  if (status === "done") return report;
+  throw Object.assign(new DbgraftError("CONFLICT", undoConflictText(outcome)), { report });
+}
+
+/** Tells how the database differs from fixtures. */
+export async function diff(fixtures: Fixtures, options: DiffOptions = {}): Promise<DiffReport> {
+  return (await run("diff", checkFixtures(fixtures), checkOptions(options, OPTIONS.diff))) as DiffReport;
+}
+
+/** Describes the models, their natural keys and their relations. */
+export async function inspect(options: InspectOptions = {}): Promise<InspectReport> {
+  return (await inspectSchema(checkOptions(options, OPTIONS.inspect), silent())).report;
+}
+
+/** A fixture of the rows that Sequelize instances stand for, in the order given. */
+export async function serialize(instances: object | object[], options: SerializeOptions = {}): Promise<string> {
+  return serializeInstances([instances].flat(), checkOptions(options, OPTIONS.serialize), silent());
+}
+
+/** Gives a config in JavaScript or TypeScript its type. */
+export function defineConfig(config: Config): Config {
+  return config;
+}

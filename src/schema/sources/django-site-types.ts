@@ -1,0 +1,49 @@
+// What python/describe_site.py says of a site.
+
+export interface Site {
+  models: SiteModel[];
+  databases: Record<string, SiteDatabase>;
+  usesTimeZones: boolean;
+  /** Null for the machine's own. */
+  timeZone: string | null;
+  appFolders: Record<string, string>;
+  fixtureDirs: string[];
+}
+
+export interface SiteDatabase {
+  /** Django's `vendor`. */
+  engine: string;
+  name: string;
+  user: string;
+  password: string;
+  host: string;
+  port: string;
+  /** Those inside a mapping, as MySQL's `ssl`, have a dotted name. */
+  options: Record<string, string>;
+  timeZone: string | null;
+}
+
+export interface SiteModel {
+  label: string;
+  table: string;
+  isProxy: boolean;
+  fields: SiteField[];
+  primaryKey: string[];
+  generics: { name: string; typeColumn: string; idColumn: string }[];
+  /** For a table that Django makes for a many-to-many field. */
+  list: { name: string; fromColumn: string } | null;
+  /** By column. Null if it has none, or one that dbgraft cannot use, and then `keyProblem` says why. */
+  naturalKey: string[] | null;
+  keyProblem: string | null;
+}
+
+export interface SiteField {
+  name: string;
+  attribute: string;
+  column: string;
+  /** Django's internal type. */
+  type: string;
+  target: { table: string; column: string } | null;
+  isParentLink: boolean;
+  default: { kind: "none" | "now" | "uuid" | "unknown" } | { kind: "value"; json: string };
+}
