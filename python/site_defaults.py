@@ -29,8 +29,9 @@ def describe_default(field):
     is_stamped = getattr(field, "auto_now", False) or getattr(field, "auto_now_add", False)
     if isinstance(field, DateTimeField) and (is_stamped or field.default in (timezone.now, datetime.datetime.now)):
         return {"kind": "now"}
-    if is_stamped and isinstance(field, DateField):
-        return {"kind": "value", "json": json.dumps(str(datetime.date.today()))}
+    if is_stamped:
+        now = datetime.datetime.now()
+        return {"kind": "value", "json": json.dumps(str(now.date() if isinstance(field, DateField) else now.time()))}
     if field.default is uuid.uuid4:
         return {"kind": "uuid"}
     is_left_to_database = getattr(field, "db_default", field.default) is not field.default

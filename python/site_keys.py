@@ -16,8 +16,22 @@ class Marker:
     def refuse(self, *_):
         raise TypeError("a value is computed or tested")
 
-    __bool__ = __str__ = __format__ = __eq__ = refuse
+    __bool__ = __format__ = __eq__ = refuse
     __hash__ = None
+
+    def __str__(self):
+        if self.path[-1].get_internal_type() not in ("UUIDField", "CharField", "SlugField"):
+            self.refuse()
+        return MarkedText(self.path)
+
+
+class MarkedText(str):
+    """What str() makes of a marker whose value a fixture writes as that text anyway."""
+
+    def __new__(cls, path):
+        text = super().__new__(cls, "marker")
+        text.path = path
+        return text
 
 
 class RelatedRows(dict):
@@ -52,7 +66,7 @@ def marked_row(model, path):
 
 def paths_of_method(model):
     key = marked_row(model, []).natural_key()
-    if not isinstance(key, (tuple, list)) or not all(isinstance(part, Marker) for part in key):
+    if not isinstance(key, (tuple, list)) or not all(isinstance(part, (Marker, MarkedText)) for part in key):
         raise TypeError("it is not a tuple of markers")
     return [part.path for part in key]
 

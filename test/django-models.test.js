@@ -214,3 +214,24 @@ everywhere("local times keep their readings around a change of the clocks", asyn
   await target.load(objects);
   t.deepEqual(await target.content(), await source.content());
 });
+
+on("sqlite", "a generic key's id of an object without a pk is not left to dangle in silence", async (t, world) => {
+  const database = await world.database(`${TYPES}; CREATE TABLE dock_crane (id {id}, name text NOT NULL UNIQUE);
+    CREATE TABLE dock_crew (id {id}, content_type_id int REFERENCES django_content_type (id), object_id int)`);
+  const crew = object("dock.crew", 1, { content_type: ["dock", "crane"], object_id: 1 });
+  const { warnings } = await database.load([object("dock.crane", undefined, { name: "a" }), crew]);
+  t.regex(warnings.join(), /the objects of dock\.crane have no pk, so a generic key/);
+});
+
+on("sqlite", "the history of a child follows its parent's ids", async (t, world) => {
+  const [ours, theirs] = await world.databases(
+    `${TYPES}; CREATE TABLE dock_crew (id {id}, name text); CREATE TABLE dock_crane (crew_ptr_id int PRIMARY KEY REFERENCES dock_crew (id));
+     CREATE TABLE dock_historicalcrane (id int, crew_ptr_id int, history_id {id}, history_date text, history_type text)`,
+    [
+      "INSERT INTO dock_crew VALUES (1, 'ours')",
+      "INSERT INTO dock_crew VALUES (1, 'theirs'); INSERT INTO dock_crane VALUES (1); INSERT INTO dock_historicalcrane VALUES (1, 1, 1, '', '+')",
+    ],
+  );
+  await ours.merge(theirs);
+  t.deepEqual(await ours.rows("SELECT id, crew_ptr_id FROM dock_historicalcrane"), ["2|2"]);
+});

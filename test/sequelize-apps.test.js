@@ -63,7 +63,7 @@ everywhere("a paranoid join model's links are removed and restored as it would",
   t.is((await ours.diff(onlyVault)).status, "same");
   await ours.undo(undoOut);
   t.deepEqual(await doors(), ["hall"]);
-  await ours.seed({ model: "Clerk", data: { name: "ida", Doors: [{ name: "vault" }] } });
+  await ours.seed({ model: "Clerk", data: { name: "ida", Doors: [await ours.Door.findByPk(2)] } });
   t.deepEqual(await doors(), ["hall", "vault"]);
 });
 
@@ -137,9 +137,9 @@ everywhere("setters and hooks run when asked, and are missed aloud otherwise", a
   t.deepEqual((await ours.seed({ model: "Login", data: { name: "IDA", plain: "pw" } }, { hooks: true })).warnings, []);
   const ida = await ours.Login.findOne({ where: { name: "ida" } });
   t.like(ida.get(), { secret: "hash(set:pw)", page: `/u/${ida.id}`, role: "guest" });
-  await ida.update({ role: "admin" }, { hooks: false });
+  await ida.update({ role: "admin", page: "own" }, { hooks: false });
   await ours.seed(object("Login", ida.id, { name: "Ida", secret: "new" }), { hooks: true });
-  t.like((await ida.reload()).get(), { name: "ida", secret: "hash(new)", page: `/u/${ida.id}`, role: "admin" });
+  t.like((await ida.reload()).get(), { name: "ida", secret: "hash(new)", page: "own", role: "admin" });
   const root = { model: "Login", data: { name: "root" } };
   await ours.refuses(
     () => ours.seed(root, { hooks: true }),

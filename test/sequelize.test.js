@@ -78,6 +78,7 @@ everywhere("soft-deleted rows are dumped, and a default scope hides rows only wi
     { model: "Post", objects: 1 },
   ]);
   t.deepEqual(warnings, [
+    "the links in Review are left out. Name that model too, or give --with-dependencies.",
     "the default scope of Post hides 1 row; rows that refer to them may not load. Use --all to dump them too.",
   ]);
   const slugs = async (options) =>
@@ -167,7 +168,7 @@ everywhere("sequelize-fixtures files load as they are, and loading twice adds no
     - {model: Note, data: {text: second, about: a post, post: {slug: hello}}}
 `,
   );
-  t.regex((await blog.load(file)).warnings[0], /User\.password has a setter, which is not run/);
+  t.regex((await blog.load(file)).warnings.join(), /User\.password has a setter, which is not run/);
   const john = await blog.User.findOne({ where: { lastName: "Doe" }, include: ["roles", "boss", "posts"] });
   t.like(john, { email: "john@example.org", roles: [{ name: "admin" }], boss: { email: "boss@example.org" } });
   t.deepEqual(john.posts.map(({ slug }) => slug).sort(), ["hello", "orphan"]);

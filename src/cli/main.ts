@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { withoutPasswords } from "../support/passwords.js";
+import { printable } from "../support/text.js";
 import { addAppenddata } from "./appenddata.js";
 import { EXIT } from "./common.js";
 import { addDiff } from "./diff.js";
@@ -19,6 +21,7 @@ function createProgram(): Command {
     .description("Dump database rows to fixtures, load them, and merge one database into another.")
     .version(version, "--version", "show the version")
     .showHelpAfterError("Add --help to see the options.")
+    .configureOutput({ outputError: (message, write) => write(printable(withoutPasswords(message))) })
     .exitOverride();
   for (const add of [addMerge, addDumpdata, addLoaddata, addAppenddata, addDiff, addInspect, addUndo]) add(program);
   return program;

@@ -1,7 +1,9 @@
 import { pipeline } from "node:stream/promises";
 import { styleText } from "node:util";
 import type { Observer } from "../support/observer.js";
+import { withoutPasswords } from "../support/passwords.js";
 import { USUAL_WIDTH } from "../support/table.js";
+import { printable } from "../support/text.js";
 import { standardOutput } from "./output.js";
 
 export interface TerminalOptions {
@@ -23,7 +25,7 @@ export class Terminal {
   constructor(private readonly options: TerminalOptions) {}
 
   readonly observer: Observer = {
-    warn: (message) => this.say(`${this.paint("yellow", "warning:")} ${message}`),
+    warn: (message) => this.say(message, this.paint("yellow", "warning: ")),
     progress: (activity, rows) => this.showProgress(activity, rows),
     statement: (sql) =>
       this.options.verbosity >= 3 ? this.say(`${this.elapsed()} sql: ${sql.replace(/\s+/g, " ").trim()}`) : undefined,
@@ -39,16 +41,19 @@ export class Terminal {
 
   async print(text: string | Iterable<string>): Promise<void> {
     this.clearProgress();
-    await pipeline(typeof text === "string" ? [text] : text, standardOutput, { end: false });
+    function* pieces(): Iterable<string> {
+      for (const piece of typeof text === "string" ? [text] : text) yield printable(piece);
+    }
+    await pipeline(pieces(), standardOutput, { end: false });
   }
 
-  say(message: string): void {
+  say(message: string, label = ""): void {
     this.clearProgress();
-    process.stderr.write(`${withoutPasswords(message)}\n`);
+    process.stderr.write(`${label}${printable(withoutPasswords(message))}\n`);
   }
 
   error(message: string): void {
-    this.say(`${this.paint("red", "error:")} ${message}`);
+    this.say(message, this.paint("red", "error: "));
   }
 
   clearProgress(): void {
@@ -80,13 +85,8 @@ export class Terminal {
         ? `, ${Math.round(((rows - firstRows) * 1000) / (now - since)).toLocaleString("en")} rows/s`
         : "";
     const line = rows === undefined ? name : `${name}: ${rows.toLocaleString("en")} rows${rate}`;
-    process.stderr.write(`\r\x1b[K${line.slice(0, (process.stderr.columns || 80) - 1)}`);
+    process.stderr.write(`\r\x1b[K${printable(line).slice(0, (process.stderr.columns || 80) - 1)}`);
     this.drawnAt = now;
     this.isDrawn = true;
   }
-}
-
-/** dbgraft repeats no URL, but a driver's or the models' own error might. */
-function withoutPasswords(message: string): string {
-  return message.replace(/((?:postgres(?:ql)?|mysql|mariadb):\/\/[^\s:/@]*:)\S+@/gi, "$1***@");
 }

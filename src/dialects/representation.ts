@@ -66,5 +66,5 @@ export function respellUuid(
 /** See `Dialect.verbatim`. */
 export function withKind(column: Column, kind: Kind): Column {
   const valueType = { kind, singlePrecision: kind === "float" ? column.valueType.singlePrecision : undefined };
-  return { ...column, storedKind: kind, valueType, framework: undefined, utcOffset: undefined };
+  return { ...column, storedKind: kind, valueType, framework: undefined, utcOffset: undefined, epochUnits: undefined };
 }

@@ -34,6 +34,7 @@ export interface WriteGroup {
   updates: string[];
   inserts: string[];
   cyclic: boolean;
+  hasRules?: boolean;
 }
 
 /** Rows on their way into a temporary table. Each becomes one text at once, which is far lighter than its tokens. */
@@ -123,6 +124,14 @@ export abstract class Session {
     const [row] = await this.select(["count(*)"], rest);
     return Number(row![0]);
   }
+
+  /** A query as a table that an update can join. */
+  joinable(select: string, alias: string): Promise<string> {
+    return Promise.resolve(`(${select}) AS ${alias}`);
+  }
+
+  /** Keeps other writers from the rows of a query, where neither `lockTables` nor reading them has. */
+  async lockRows(_rest: string): Promise<void> {}
 
   /** A hint that a temporary table is about to be searched by these expressions. */
   async index(_name: string, _expressions: string[]): Promise<void> {}

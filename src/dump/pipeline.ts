@@ -17,7 +17,7 @@ import { warnOfOwnerlessLinks } from "./fields/lists.js";
 import { Offers } from "./fields/offers.js";
 import { dropsIds } from "./fields/primary-key.js";
 import { projectFields } from "./fields/projection.js";
-import { prepareMasks } from "./mask/masks.js";
+import { findSecrets } from "./mask/secrets.js";
 import { readFieldPaths } from "./request/field-paths.js";
 import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
@@ -58,7 +58,7 @@ export class Dump {
       ? schema.models.filter((model) => !model.hidden && !excluded.has(model))
       : [];
     const dumped = distinct([...roots, ...reachable]);
-    const context = await createFieldContext(project, settings, await prepareMasks(project, request), dumped);
+    const context = await createFieldContext(project, settings, await findSecrets(project, request), dumped);
     const looksAt = request.withDependencies || context.naturalPrimary ? dumped : [];
     const undeclared = known ?? (await findUndeclared(project, looksAt, !request.withDependencies));
     warnOfDroppedIds(

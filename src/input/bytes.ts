@@ -22,10 +22,7 @@ export async function openBytes(
     throw new DbgraftError("FIXTURE", "this is a database, not a fixture. Make one from it with dumpdata.");
   }
   if (magic.startsWith("\x1f\x8b")) return { bytes: through(whole, createGunzip({ chunkSize: 65536 })) };
-  if (/^BZh\d1A/.test(magic)) {
-    const { default: unbzip2 } = await import("unbzip2-stream");
-    return { bytes: new Readable().wrap(through(whole, unbzip2()) as Readable) };
-  }
+  if (/^BZh\d/.test(magic)) return { bytes: unbzip(whole) };
   if (magic.startsWith("\xfd7zXZ\0")) return { bytes: unxz(whole) };
   if (!magic.startsWith("PK\x03\x04")) return { bytes: whole };
   if (isPipe(file)) {
@@ -33,6 +30,20 @@ export async function openBytes(
   }
   (source as Readable).destroy();
   return unzip(file);
+}
+
+/** The package's stream is of the old kind: it gives its output while it is written to, whoever listens. */
+async function* unbzip(source: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const decoder = (await import("unbzip2-stream")).default();
+  const decoded: Buffer[] = [];
+  decoder.on("data", (chunk: Buffer) => decoded.push(chunk));
+  // With no listener, an error is thrown by the call that causes it.
+  for await (const chunk of source) {
+    decoder.write(chunk);
+    yield* decoded.splice(0);
+  }
+  decoder.end();
+  yield* decoded;
 }
 
 async function* unxz(source: AsyncIterable<Buffer>): AsyncIterable<Buffer> {

@@ -11,6 +11,7 @@ import { openBytes } from "./bytes.js";
 import type { Feed, Fixture } from "./feed.js";
 import { STANDARD_INPUT } from "./find.js";
 import { objectsFeed } from "./objects.js";
+import { refusePasted } from "./pasted.js";
 import { type ByteSource, isPipe, repeatable, sourceOfFile } from "./source.js";
 import { decodeText, knownEncoding } from "./text.js";
 
@@ -62,10 +63,10 @@ async function* readStream(file: string, source: ByteSource, options: ReadOption
     decodeText(bytes, options.encoding),
     (chunks) => chunks.join("").trim().length >= 20,
   );
-  const format =
-    options.format === undefined
-      ? (formatOfFile(file) ?? formatOfFile(innerName) ?? formatOfContent(start.join("")))
-      : requireFormat(options.format);
+  const named =
+    options.format === undefined ? (formatOfFile(file) ?? formatOfFile(innerName)) : requireFormat(options.format);
+  if (!named || ["json", "jsonl", "yaml"].includes(named.name)) refusePasted(start.join(""));
+  const format = named ?? formatOfContent(start.join(""));
   if (!format.reader) throw new DbgraftError("USAGE", `the format "${format.name}" cannot be read.`);
   yield* (await format.reader())(whole);
 }

@@ -2,7 +2,8 @@ import type { Inspection, ModelInfo, RelationInfo } from "./inspect.js";
 
 const quoted = (text: string): string => `"${text.replace(/["%\\\r\n]/g, "_")}"`;
 /** Mermaid has no way to quote an attribute's name. */
-const word = (text: string): string => text.replace(/\W/g, "_").replace(/^(?=\d|(pk|fk|uk)$)/i, "_");
+const word = (text: string): string =>
+  text.replace(/[^\w\u00c0-\uffff]|[^\p{L}\p{N}_]/gu, "_").replace(/^(?=\d|(pk|fk|uk)$)/i, "_");
 
 function entity({ model, primaryKey, naturalKey, fields, relations }: ModelInfo): string[] {
   const attributes = fields.flatMap(({ name, type }) => {

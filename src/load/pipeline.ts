@@ -10,6 +10,7 @@ import { warnOfIdleDecisions } from "./plan/decisions/attach.js";
 import { applyOverrides } from "./plan/decisions/overrides.js";
 import { compareDeleted } from "./plan/deleted.js";
 import { judgeDuplicates } from "./plan/duplicates.js";
+import { holdRows } from "./plan/hold-rows.js";
 import { identify } from "./plan/identify.js";
 import { matchLinks, prepareLinks } from "./plan/links.js";
 import { settleNewlyNeeded } from "./plan/newly-needed.js";
@@ -120,6 +121,7 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await forEach(work, stages, judgeDuplicates);
   await forEach(work, children, applyAllSlots);
   await applyOverrides(work);
+  await forEach(work, stages, holdRows);
   await forEach(work, stages, compareDeleted);
   await forEach(work, stages, compare);
   await settleNewlyNeeded(work);

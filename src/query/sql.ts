@@ -1,17 +1,27 @@
 import type { Dialect } from "../dialects/dialect.js";
 import type { Field, Model, Scope } from "../schema/model.js";
+import { chunks } from "../support/collections.js";
 import { toCell } from "../values/codec.js";
 import type { Cell } from "../values/value.js";
 
 /** The most keys in one IN list. Lists of tuples become nested conditions, so they must be shorter. */
 export const keysPerQuery = (fields: unknown[]): number => (fields.length === 1 ? 10_000 : 500);
 
+/** Engines limit how deep an expression is, and a chain of conditions is as deep as it is long. */
+function joined(conditions: string[], operator: string): string {
+  if (conditions.length <= 100) return conditions.join(operator);
+  return joined(
+    [...chunks(conditions, 100)].map((some) => `(${some.join(operator)})`),
+    operator,
+  );
+}
+
 export function and(...conditions: (string | false | undefined)[]): string {
-  return conditions.filter(Boolean).join(" AND ") || "1 = 1";
+  return joined(conditions.filter(Boolean) as string[], " AND ") || "1 = 1";
 }
 
 export function or(...conditions: (string | false | undefined)[]): string {
-  return `(${conditions.filter(Boolean).join(" OR ") || "1 = 0"})`;
+  return `(${joined(conditions.filter(Boolean) as string[], " OR ") || "1 = 0"})`;
 }
 
 export function exists(from: string, where: string): string {

@@ -21,6 +21,12 @@ export interface Table {
   isUnreadable?: boolean;
   /** The names of those that are enabled. */
   triggers: string[];
+  /** PostgreSQL's INHERITS. */
+  inherits?: Table[];
+  /** A rule rewrites what is written to it. */
+  hasRules?: boolean;
+  /** The targets of its PERIOD foreign keys. They hold no value of one row, so they only say what to write first. */
+  coveredBy?: Table[];
   /** Its definition tells SQLite to replace or drop a colliding row. */
   resolvesConflicts?: boolean;
 }
@@ -45,6 +51,8 @@ export interface Column {
   isDefaultUnknownToEngine?: boolean;
   /** The engine computes it, so it is never written. */
   generated: boolean;
+  /** The SQL that does so, or a text that holds it. */
+  generatedFrom?: string;
   counter?: Counter;
   /** MySQL's ON UPDATE CURRENT_TIMESTAMP, which fires unless an update assigns the column. */
   updatesItself?: boolean;
@@ -60,6 +68,10 @@ export interface Column {
   timestampSpelling?: TimestampSpelling;
   /** Seconds by which stored timestamps are ahead of UTC. */
   utcOffset?: number;
+  /** On SQLite, the column holds its timestamps as a count since 1970, of which so many make a second. */
+  epochUnits?: number;
+  /** MySQL's ENUM holds '' in place of a value that a lax server was given and that is no member. */
+  hasBlankMember?: boolean;
 }
 
 export type Framework = "django" | "sequelize";
@@ -76,6 +88,8 @@ export interface Counter {
   name: string;
   /** SQLite numbers every INTEGER PRIMARY KEY, whether or not its author meant it to. */
   implicit?: boolean;
+  /** On MariaDB, the name is that of a sequence, as SQL, and not of a table with AUTO_INCREMENT. */
+  isSequence?: boolean;
 }
 
 export interface UniqueIndex {

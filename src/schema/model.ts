@@ -29,6 +29,8 @@ export interface Model {
   /** Further fields by which a merge finds a row, where it has no natural key to go by. Null matches nothing. */
   matchKeys: MatchKey[];
   tree?: Tree;
+  /** The models whose columns it repeats: those that its table inherits from, or the one whose history it is. */
+  originals?: Model[];
   /** It is a log or a history, whose rows outlive those that they are about. */
   keepsPast?: boolean;
 

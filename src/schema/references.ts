@@ -44,6 +44,7 @@ export function removeGeneric(idField: Field): void {
 export function addConstraints(models: Model[]): void {
   const byTable = new Map(models.map((model) => [model.table, model]));
   for (const model of models) {
+    model.originals = model.table.inherits?.flatMap((parent) => byTable.get(parent) ?? []);
     for (const constraint of model.table.foreignKeys) {
       const target = byTable.get(constraint.target)!;
       const fields = constraint.columns.map((name) => fieldOfColumn(model, name)!);

@@ -1,3 +1,5 @@
+import { withoutPasswords } from "./passwords.js";
+
 /** What went wrong, in terms a program can rely on. */
 export type ErrorCode =
   | "USAGE"
@@ -24,7 +26,7 @@ export class DbgraftError extends Error {
     message: string,
     options?: { cause?: unknown },
   ) {
-    super(message, options);
+    super(withoutPasswords(message), options);
   }
 }
 

@@ -57,3 +57,11 @@ export function splitList(values: string | readonly string[] | undefined): strin
 export function listOf(values: string | readonly string[] | undefined): readonly string[] {
   return typeof values === "string" ? [values] : (values ?? []);
 }
+
+// eslint-disable-next-line no-control-regex -- they are what is looked for
+const CONTROL_CHARACTER = /[\0-\b\v-\x1f\x7f-\x9f]/g;
+
+/** Names and values from files and databases must not steer a terminal. The result is still the same as JSON. */
+export function printable(text: string): string {
+  return text.replace(CONTROL_CHARACTER, unicodeEscape);
+}

@@ -3,7 +3,20 @@ import { type Codec, refuse, Untyped, type Value } from "./value.js";
 
 type Nested<Leaf> = (Leaf | null | Nested<Leaf>)[];
 
-const TOKEN = /\s*(?:([{},])|"((?:[^"\\]|\\.)*)"|([^{},"]+))/gsy;
+// Only ASCII's white space is syntax. Any other is part of an element.
+const TOKEN = /[ \t-\r]*(?:([{},])|"((?:[^"\\]|\\.)*)"|((?:[^{},"\\]|\\.)+))/gsy;
+
+function bareElement(token: string): string | null {
+  const text = token.replace(/^[ \t-\r]+|(\\.)|[ \t-\r]+$/gs, "$1");
+  return /^null$/i.test(text) ? null : text.replace(/\\(.)/gs, "$1");
+}
+
+/** Django writes each inner list as JSON inside a string, too. */
+function unwrapped(items: Value[], dimensions: number): Value[] {
+  if (dimensions < 2) return items;
+  const inner = items.map((item) => (typeof item === "string" ? tryParseJson(item) : undefined));
+  return inner.every((list) => Array.isArray(list)) ? inner.map((list) => unwrapped(list, dimensions - 1)) : items;
+}
 
 /** Reads PostgreSQL's array syntax. Undefined for an array with bounds of its own, such as `[0:1]={a,b}`. */
 function parseLiteral(text: string): Nested<string> | undefined {
@@ -19,7 +32,7 @@ function parseLiteral(text: string): Nested<string> | undefined {
       open.push(inner);
     } else if (mark === "}") open.pop();
     else if (quoted !== undefined) current.push(quoted.replace(/\\(.)/gs, "$1"));
-    else if (bare !== undefined) current.push(/^null$/i.test(bare.trim()) ? null : bare.trim());
+    else if (bare !== undefined) current.push(bareElement(bare));
   }
   if (open.length !== 1 || open[0]!.length !== 1 || length !== text.length) refuse("is not an array.");
   return open[0]![0] as Nested<string>;
@@ -41,7 +54,11 @@ function toLiteral(items: Nested<string>): string {
 }
 
 /** A PostgreSQL array: a list in fixtures, and the engine's own syntax as canonical text. */
-export function arrayCodec(element: Codec, elementFrom: (value: Exclude<Value, null>) => string): Codec {
+export function arrayCodec(
+  element: Codec,
+  elementFrom: (value: Exclude<Value, null>) => string,
+  dimensions = 1,
+): Codec {
   const fromList = (items: Value[]): string => toLiteral(mapLeaves(items as Nested<Exclude<Value, null>>, elementFrom));
   const rewrite = (text: string, convert: (leaf: string) => string): string => {
     const items = parseLiteral(text);
@@ -52,7 +69,7 @@ export function arrayCodec(element: Codec, elementFrom: (value: Exclude<Value, n
     if (/^(\{|\[-?\d+:)/.test(text)) return rewrite(text, (leaf) => element.fromText(leaf));
     // Django writes an array as JSON inside a string, and so does XML.
     const items = tryParseJson(text);
-    return Array.isArray(items) ? fromList(items) : refuse("is not a list.");
+    return Array.isArray(items) ? fromList(unwrapped(items, dimensions)) : refuse("is not a list.");
   }
 
   return {

@@ -21,7 +21,7 @@ import {
   type Value,
   type ValueType,
 } from "./value.js";
-import { resolveYamlScalar } from "./yaml-scalar.js";
+import { resolveYamlNumber, resolveYamlScalar } from "./yaml-scalar.js";
 
 const CODECS: Record<Kind, (type: ValueType) => Codec> = {
   text: textCodec,
@@ -39,7 +39,8 @@ const CODECS: Record<Kind, (type: ValueType) => Codec> = {
   uuid: uuidCodec,
   json: jsonCodec,
   binary: binaryCodec,
-  array: ({ element }) => arrayCodec(codecFor(element!), (value) => textFrom(value, element!, codecFor(element!))),
+  array: ({ element, dimensions }) =>
+    arrayCodec(codecFor(element!), (value) => textFrom(value, element!, codecFor(element!)), dimensions),
 };
 
 const codecs = new WeakMap<ValueType, Codec>();
@@ -78,7 +79,7 @@ function untypedText({ text, syntax }: Untyped, kind: Kind): string {
     return isUtf8(bytes) ? bytes.toString() : refuse("is binary data, but the field holds text.");
   }
   if (syntax !== "yaml" || (kind !== "integer" && kind !== "decimal" && kind !== "float")) return text;
-  const resolved = resolveYamlScalar(text);
+  const resolved = resolveYamlNumber(text);
   return resolved instanceof Numeral ? resolved.text : text;
 }
 

@@ -67,8 +67,16 @@ function canonical(duration: Duration): string {
   return `${days ? `${days} ` : ""}${two(time / HOUR)}:${two((time % HOUR) / MINUTE)}:${secondsText(time % MINUTE, 2)}`;
 }
 
+/** PostgreSQL 17 has them. */
+const isInfinite = (text: string): boolean => /^-?infinity$/.test(text);
+
+function isWholeNumberOf(unit: NonNullable<ValueType["unit"]>, { months, days, microseconds }: Duration): boolean {
+  if (unit === "minute" || unit === "hour") return microseconds % (unit === "hour" ? HOUR : MINUTE) === 0n;
+  return microseconds === 0n && (unit === "day" || (days === 0n && (unit === "month" || months % 12n === 0n)));
+}
+
 export function durationAsIso(cell: string): string {
-  return isoText(parse(cell));
+  return isInfinite(cell) ? cell : isoText(parse(cell));
 }
 
 export function durationAsMicroseconds(cell: string): string {
@@ -84,15 +92,18 @@ export function durationFromMicroseconds(text: string): string {
   return canonical({ months: 0n, days: (BigInt(text) - microseconds) / DAY, microseconds });
 }
 
-export function durationCodec({ scale }: ValueType): Codec {
+export function durationCodec({ scale, unit }: ValueType): Codec {
   return {
-    fromText: (text) => canonical(parse(text.trim())),
+    fromText: (text) => (isInfinite(text) ? text : canonical(parse(text.trim()))),
     toValue: (cell) => cell,
     meaning(cell) {
+      if (isInfinite(cell)) return cell;
       const { months, days, microseconds } = parse(cell);
       return `${months} ${days * DAY + microseconds}`;
     },
     checkLimits(cell) {
+      if (isInfinite(cell)) return;
+      if (unit && !isWholeNumberOf(unit, parse(cell))) refuse(`would be cut: the column keeps whole ${unit}s.`);
       if (scale !== undefined && parse(cell).microseconds % 10n ** BigInt(6 - scale) !== 0n) {
         refuse(`would be rounded: the column keeps ${scale} decimal places of a second.`);
       }

@@ -2,7 +2,7 @@ import { compareText } from "../support/text.js";
 import { tryParseJson } from "./json-parser.js";
 import { STORED_KEY, storedAsMapping, toJson } from "./json-text.js";
 import { isFiniteText, numberMeaning } from "./numbers.js";
-import { type Codec, Numeral, refuse, Stored, Untyped, type Value } from "./value.js";
+import { type Codec, Numeral, refuse, Stored, Untyped, type Value, type ValueType } from "./value.js";
 import { resolveYamlScalar } from "./yaml-scalar.js";
 
 /** Gives types to the plain YAML scalars inside a document. */
@@ -21,7 +21,16 @@ function normalized(value: Value): Value {
   return new Map([...value].sort(([a], [b]) => compareText(a, b)).map(([key, item]) => [key, normalized(item)]));
 }
 
-export function jsonCodec(): Codec {
+function refuseRoundedNumbers(value: Value | undefined): void {
+  if (value instanceof Map || Array.isArray(value)) value.forEach((item: Value) => refuseRoundedNumbers(item));
+  if (!(value instanceof Numeral)) return;
+  const isInteger = /^-?\d+$/.test(value.text) && BigInt(value.text) >= -(2n ** 63n) && BigInt(value.text) < 2n ** 64n;
+  const isDouble =
+    Number.isFinite(Number(value.text)) && numberMeaning(String(Number(value.text))) === numberMeaning(value.text);
+  if (!isInteger && !isDouble) refuse(`holds ${value.text}, which the column would round. Put it in quotes.`);
+}
+
+export function jsonCodec({ hasBinaryNumbers }: ValueType): Codec {
   function fromText(text: string): string {
     try {
       JSON.parse(text);
@@ -44,6 +53,7 @@ export function jsonCodec(): Codec {
       if (document === undefined) return new Stored("json", cell);
       return isMistakable ? new Stored("json", toJson(document, "")) : document;
     },
+    checkLimits: hasBinaryNumbers ? (cell) => refuseRoundedNumbers(tryParseJson(cell)) : undefined,
     meaning(cell) {
       const document = tryParseJson(cell);
       return document === undefined ? cell : toJson(normalized(document), "");

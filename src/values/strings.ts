@@ -1,12 +1,15 @@
 import { suggest } from "../support/text.js";
 import { type Codec, refuse, Untyped, type ValueType } from "./value.js";
 
+/** Of an amount or a time of day. Another currency's text may have a point between its thousands. */
+const PLAIN_FRACTION = /^[\s(+$-]*[\d,:]*\.(\d+)(?:\)|\s*[+-][\d:]+|Z)?\s*$/;
+
 /** In code points, as the engines count. */
 function characterCount(text: string): number {
   return text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
 }
 
-export function textCodec({ maxLength, maxBytes, choices }: ValueType): Codec {
+export function textCodec({ maxLength, maxBytes, choices, scale }: ValueType): Codec {
   return {
     fromText: (text) => text,
     toValue: (cell) => cell,
@@ -15,6 +18,9 @@ export function textCodec({ maxLength, maxBytes, choices }: ValueType): Codec {
         refuse(`is too long: it has ${characterCount(cell)} characters, and the column holds ${maxLength}.`);
       }
       if (maxBytes !== undefined && cell.length * 3 > maxBytes) checkBytes(Buffer.byteLength(cell), maxBytes);
+      if (scale !== undefined && (PLAIN_FRACTION.exec(cell)?.[1]?.replace(/0+$/, "").length ?? 0) > scale) {
+        refuse(`would be rounded: the column keeps ${scale} decimal places.`);
+      }
       if (choices && !choices.includes(cell)) refuse(`is not one of the column's values.${suggest(cell, choices)}`);
     },
   };

@@ -27,6 +27,12 @@ export interface ValueType {
   precision?: number;
   /** Digits after the point, of a decimal or of a time's seconds. */
   scale?: number;
+  /** A duration is a whole number of these. */
+  unit?: "year" | "month" | "day" | "hour" | "minute";
+  /** What an array is declared to have, which the engine does not enforce. */
+  dimensions?: number;
+  /** The engine keeps a document's numbers as 64-bit integers or as doubles. */
+  hasBinaryNumbers?: boolean;
   singlePrecision?: boolean;
   choices?: readonly string[];
   element?: ValueType;

@@ -4,10 +4,18 @@ const INTEGER = /^[+-]?\d[\d_]*$/;
 const OTHER_BASE = /^([+-]?)(0x[\da-fA-F_]+|0b[01_]+|0o[0-7_]+)$/;
 const FLOAT = /^[+-]?(?:\d[\d_]*\.[\d_]*|\.\d[\d_]*)(?:[eE][+-]\d+)?$/;
 
-/** A plain YAML scalar as YAML 1.1 reads it, for places where no column gives it a type or the type is a number. */
+/** Numbers to YAML 1.2, and text to PyYAML, which therefore writes them without quotes. */
+const ONLY_IN_1_2 = /^[+-]?0o|^[+-]\./;
+
+/** A plain YAML scalar as PyYAML reads it, for places where no column gives it a type. */
 export function resolveYamlScalar(text: string): boolean | Numeral | string {
   if (/^(?:true|True|TRUE|yes|Yes|YES|on|On|ON)$/.test(text)) return true;
   if (/^(?:false|False|FALSE|no|No|NO|off|Off|OFF)$/.test(text)) return false;
+  return ONLY_IN_1_2.test(text) ? text : resolveYamlNumber(text);
+}
+
+/** For a column of numbers, where either version's spelling will do. */
+export function resolveYamlNumber(text: string): Numeral | string {
   const digits = text.replace(/^\+|_/g, "");
   if (INTEGER.test(text)) {
     if (/^-?0+[1-7][0-7]+$/.test(digits)) {

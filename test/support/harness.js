@@ -132,7 +132,7 @@ class Database {
 }
 
 /** One test's folder and databases, which are removed when it ends. */
-class World {
+export class World {
   constructor(t, engine) {
     Object.assign(this, { t, engine, folder: mkdtempSync(join(tmpdir(), "dbgraft-test-")) });
     t.teardown(() => rmSync(this.folder, { recursive: true, force: true }));

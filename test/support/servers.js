@@ -4,8 +4,8 @@ import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 
 /** Gives the servers' base URLs. `mysql` is absent where MariaDB is not installed. */
-export async function startServers() {
-  const script = fileURLToPath(new URL("serve.js", import.meta.url));
+export async function startServers(supervisorFile = "serve.js") {
+  const script = fileURLToPath(new URL(supervisorFile, import.meta.url));
   const supervisor = spawn(process.execPath, [script], { stdio: ["pipe", "pipe", "inherit"] });
   const exited = once(supervisor, "exit");
   const [line] = await Promise.race([once(createInterface(supervisor.stdout), "line"), exited]);

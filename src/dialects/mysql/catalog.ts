@@ -1,9 +1,9 @@
-import { type Column, type IndexPart, markIndexed, signedRange, type Table } from "../../schema/catalog.js";
+import { type IndexPart, markIndexed, type Table } from "../../schema/catalog.js";
 import { groupBy } from "../../support/collections.js";
-import type { ValueType } from "../../values/value.js";
+import { jsonColumnsOf } from "../json-checks.js";
+import { COLUMN, toColumn } from "./columns.js";
 import { mysql } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { quoteText } from "./values.js";
 
 const quote = (name: string): string => mysql.quote(name);
 
@@ -19,22 +19,6 @@ async function read<Name extends string>(
   const rows = await driver.rows(`SELECT ${list.join(", ")} FROM information_schema.${rest}`);
   return rows.map((row) => Object.fromEntries(names.map((name, position) => [name, row[position]])) as Named<Name>);
 }
-
-const COLUMN = {
-  owner: "TABLE_NAME",
-  name: "COLUMN_NAME",
-  base: "DATA_TYPE",
-  type: "COLUMN_TYPE",
-  nullable: "IS_NULLABLE",
-  default: "COLUMN_DEFAULT",
-  extra: "EXTRA",
-  collation: "COLLATION_NAME",
-  length: "CHARACTER_MAXIMUM_LENGTH",
-  bytes: "CHARACTER_OCTET_LENGTH",
-  precision: "NUMERIC_PRECISION",
-  scale: "coalesce(NUMERIC_SCALE, DATETIME_PRECISION)",
-};
-type ColumnRow = Named<keyof typeof COLUMN>;
 
 const OWN = "TABLE_SCHEMA = DATABASE()";
 
@@ -58,8 +42,10 @@ export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<T
     : [];
   const tables = new Map(
     rows.map(({ name, type, transactions }): [string | null, Table] => {
-      const conditions = checks.filter(({ owner }) => owner === name).map(({ sql }) => sql!);
-      const own = (columns.get(name) ?? []).map((row) => toColumn(row, conditions, isMariadb));
+      const jsonColumns = checks
+        .filter(({ owner }) => owner === name)
+        .flatMap(({ sql }) => jsonColumnsOf(tokensOf(sql!)));
+      const own = (columns.get(name) ?? []).map((row) => toColumn(row, jsonColumns, isMariadb));
       const [sql, role] = [quote(name!), type === "VIEW" ? "view" : "data"] as const;
       const keys = { primaryKey: [], uniques: [], foreignKeys: [], triggers: [] };
       return [
@@ -79,6 +65,11 @@ export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<T
     tables.get(owner)?.triggers.push(name!);
   }
   return [...tables.values()];
+}
+
+function tokensOf(sql: string): string[] {
+  const tokens = sql.match(/`(?:[^`]|``)*`|'(?:[^'\\]|\\.)*'|\w+|\S/gs) ?? [];
+  return tokens.map((token) => (token.startsWith("`") ? token.slice(1, -1).replaceAll("``", "`") : token));
 }
 
 async function addIndexes(driver: Driver, tables: Map<string | null, Table>): Promise<void> {
@@ -136,77 +127,4 @@ async function addForeignKeys(driver: Driver, tables: Map<string | null, Table>)
       validated: false,
     });
   }
-}
-
-const INTEGER_BITS: Record<string, number> = { tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 };
-
-function valueType(row: ColumnRow): ValueType {
-  const base = row.base!.toLowerCase();
-  const type = row.type!;
-  const scale = row.scale === null ? undefined : Number(row.scale);
-  const bits = base === "bit" ? Number(row.precision) : INTEGER_BITS[base];
-  if (bits) {
-    const range =
-      base === "bit" || type.includes("unsigned") ? ([0n, 2n ** BigInt(bits) - 1n] as const) : signedRange(bits);
-    return { kind: type.startsWith("tinyint(1)") ? "boolean" : "integer", range };
-  }
-  if (/binary|blob/.test(base)) return { kind: "binary", maxBytes: Number(row.bytes) };
-  // A shape travels in the engine's own format: its SRID, then WKB.
-  if (/^(geom|multi|point|linestring|polygon|vector)/.test(base)) return { kind: "binary" };
-  if (base.endsWith("char")) return { kind: "text", maxLength: Number(row.length) };
-  if (base.endsWith("text")) {
-    return { kind: "text", maxBytes: row.collation?.startsWith("utf8") ? Number(row.bytes) : undefined };
-  }
-  switch (base) {
-    case "enum": {
-      const choices = [...type.matchAll(/'((?:[^']|'')*)'/g)].map(([, choice]) =>
-        choice!.replace(/'(')|\\(\\)/g, "$1$2"),
-      );
-      return { kind: "text", choices };
-    }
-    case "decimal":
-      return { kind: "decimal", precision: Number(row.precision), scale };
-    case "float":
-    case "double":
-      return { kind: "float", singlePrecision: base === "float", scale };
-    case "datetime":
-    case "timestamp":
-      return { kind: "timestamp", scale, holdsInstants: base === "timestamp" };
-    case "time":
-      return { kind: "time", scale, range: [-838n, 838n] };
-    case "year":
-      return { kind: "integer", range: [0n, 2155n] };
-    case "date":
-    case "json":
-    case "uuid":
-      return { kind: base };
-    default:
-      return { kind: "other" };
-  }
-}
-
-/** MariaDB gives a default as SQL. MySQL gives a literal bare, and marks an expression. */
-function defaultOf({ default: given, extra }: ColumnRow, isMariadb: boolean): string | undefined {
-  if (given === null || (isMariadb && given === "NULL")) return undefined;
-  return isMariadb || extra!.includes("DEFAULT_GENERATED") ? given : quoteText(given);
-}
-
-function toColumn(row: ColumnRow, checks: string[], isMariadb: boolean): Column {
-  const type = valueType(row);
-  const name = row.name!;
-  const isJson = type.kind === "text" && checks.some((sql) => sql.includes(`json_valid(${quote(name)})`));
-  return {
-    name,
-    declaredType: row.type!,
-    collation: row.collation ?? undefined,
-    valueType: isJson ? { kind: "json" } : type,
-    storedKind: type.kind,
-    declaredLength: type.maxLength,
-    nullable: row.nullable === "YES",
-    defaultSql: defaultOf(row, isMariadb),
-    generated: /(VIRTUAL|STORED|PERSISTENT) GENERATED/i.test(row.extra!),
-    counter: row.extra!.includes("auto_increment") ? { name: row.owner! } : undefined,
-    updatesItself: /on update/i.test(row.extra!),
-    lacksEquality: type.kind === "json",
-  };
 }

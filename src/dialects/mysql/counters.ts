@@ -1,5 +1,5 @@
-import type { Column, Table } from "../../schema/catalog.js";
-import { codeOf, messageOf } from "../../support/errors.js";
+import type { Column, Counter, Table } from "../../schema/catalog.js";
+import { codeOf, DbgraftError, messageOf } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { bind } from "../bind.js";
 import type { LooseSequence, Session } from "../session.js";
@@ -55,4 +55,30 @@ export async function readSequences(session: Session): Promise<LooseSequence[]> 
   const names = await session.select(["TABLE_NAME"], rest);
   // What the server has cached of one cannot be seen, so its next value is unknown.
   return names.map(([name]) => ({ name: name!, setSql: (last) => `SELECT setval(${mysql.quote(name!)}, ${last})` }));
+}
+
+/** The next id that this server would give. Others of a cluster, or of two primaries, give those in between. */
+export async function nextOwnId(session: Session, table: Table): Promise<{ next: bigint; step: bigint }> {
+  const [row] = await session.select(["@@auto_increment_increment", "@@auto_increment_offset"], "");
+  const [step, offset] = row!.map((text) => BigInt(text!)) as [bigint, bigint];
+  const least = await currentCounter(session, table);
+  const remainder = (((offset - least) % step) + step) % step;
+  return { next: least + remainder, step };
+}
+
+/** What the server has cached of a sequence cannot be seen, so this is the first number after that. */
+export async function peekSequence(session: Session, { name }: Counter): Promise<{ next: bigint; step: bigint }> {
+  const [row] = await session.select(
+    ["next_not_cached_value", "if(increment = 0, @@auto_increment_increment, increment)"],
+    `FROM ${name}`,
+  );
+  const [next, step] = row!.map((text) => BigInt(text!)) as [bigint, bigint];
+  if (step < 0n)
+    throw new DbgraftError("DATABASE", `the sequence ${name} counts down, and dbgraft gives ids that count up.`);
+  return { next, step };
+}
+
+/** It never moves a sequence back. */
+export async function advanceSequence(session: Session, { name }: Counter, last: bigint): Promise<void> {
+  await session.select([`setval(${name}, ${last})`], "");
 }

@@ -41,7 +41,11 @@ export const mysql: Dialect = {
   joinAll: (sql, orderBy) => `group_concat(${sql} ORDER BY ${orderBy})`,
   convert,
   comparable: (column, sql) => (column.lacksEquality ? asText(sql) : sql),
-  sortKey: (column, sql) => (isText(column) ? asBytes(sql) : sql),
+  sortKey(column, sql) {
+    if (!isText(column)) return sql;
+    // MySQL 8 needs room in its sort buffer for the longest value that the type allows.
+    return column.declaredLength === undefined ? `left(${asBytes(sql)}, 1024)` : asBytes(sql);
+  },
   differs: (column, a, b) => (isText(column) ? `NOT (${asBytes(a)} <=> ${asBytes(b)})` : `NOT (${a} <=> ${b})`),
   containsText(sql, text, { atStart, ignoreCase }) {
     const exact = (part: string): string => `${ignoreCase ? "lower" : ""}(${asText(part)}) COLLATE utf8mb4_bin`;

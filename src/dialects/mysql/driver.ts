@@ -21,6 +21,7 @@ const AS_TEXT = {
 };
 
 const BAD_NULL_ERROR = 1048;
+const DEADLOCK_ERROR = 1213;
 
 const CODES = new Map<number | undefined, ErrorCode>([
   [1062, "CONFLICT"],
@@ -31,6 +32,7 @@ const CODES = new Map<number | undefined, ErrorCode>([
 ]);
 
 export class Driver {
+  isCluster = false;
   constructor(
     private readonly connection: object,
     private readonly observer: Observer,
@@ -49,7 +51,7 @@ export class Driver {
       const viaMariadb = "queryStream" in this.connection;
       return await (viaMariadb ? this.throughMariadb(sql, values, onRow) : this.throughMysql2(sql, values, onRow));
     } catch (error) {
-      throw explain(error);
+      throw (this.isCluster && explainInCluster(error)) || explain(error);
     }
   }
 
@@ -94,6 +96,21 @@ export class Driver {
     for await (const row of connection.queryStream({ sql, ...AS_TEXT }, values)) onRow(row);
     return 0;
   }
+}
+
+/** Galera reports through the server's general errors, so only its words tell which limit it means. */
+function explainInCluster(cause: unknown): DbgraftError | undefined {
+  const { errno } = cause as { errno?: number };
+  const message = messageOf(cause);
+  if (errno === DEADLOCK_ERROR) {
+    const problem = "a write on another node, or on this one, met the same rows, and the cluster chose that one";
+    return new DbgraftError("LOCKED", `${problem}. Nothing was written: run this again.`, { cause });
+  }
+  const isTooLarge = /writeset size|wsrep_max_ws|size_exceeded|Got error 90\b/i.test(message);
+  if (!isTooLarge) return undefined;
+  const setting = /max_ws_rows/.test(message) ? "wsrep_max_ws_rows" : "wsrep_max_ws_size";
+  const problem = "this run is too large for one write set of the cluster, and nothing was written";
+  return new DbgraftError("DATABASE", `${problem}. Raise ${setting}, or merge fewer models at a time.`, { cause });
 }
 
 function explain(cause: unknown): DbgraftError {

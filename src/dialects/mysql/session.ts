@@ -19,23 +19,20 @@ import {
 } from "../session.js";
 import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
-import { advanceCounter, currentCounter, readSequences, restoreCounter } from "./counters.js";
+import {
+  advanceCounter,
+  advanceSequence,
+  currentCounter,
+  nextOwnId,
+  peekSequence,
+  readSequences,
+  restoreCounter,
+} from "./counters.js";
 import { mysql } from "./dialect.js";
 import type { Driver } from "./driver.js";
 import { indexDefinitions } from "./indexes.js";
-
-const SETTINGS = {
-  // Strict, so that nothing is cut; an id of 0 and zero dates are values like any other.
-  sql_mode: "'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION'",
-  time_zone: "'+00:00'",
-  character_set_client: "'utf8mb4'",
-  character_set_results: "'utf8mb4'",
-  collation_connection: "'utf8mb4_general_ci'",
-  group_concat_max_len: "1073741824",
-  sql_select_limit: "18446744073709551615",
-  sql_safe_updates: "0",
-  foreign_key_checks: "1",
-};
+import { fittingInRow } from "./row-size.js";
+import { prepareSession, type Server } from "./settings.js";
 
 const MERGE_LOCK = "concat('dbgraft ', left(DATABASE(), 56))";
 const LOCK_SECONDS = 3600;
@@ -44,9 +41,8 @@ export class MysqlSession extends Session {
   readonly dialect = mysql;
   override readonly claimsIdsByInserting = true;
   private readonly queue = new Queue();
-  private isMariadb = false;
-  private maxPacket = 0;
-  private callersSettings: string[] = [];
+  private server: Server = { isMariadb: false, isCluster: false, maxPacket: 0, restoring: [] };
+  private purpose: Purpose = "read";
   private holdsLock = false;
   /** What a rollback does not undo. */
   private readonly counters = new Map<Table, bigint>();
@@ -61,26 +57,18 @@ export class MysqlSession extends Session {
   }
 
   async begin(purpose: Purpose): Promise<void> {
-    const names = Object.keys(SETTINGS);
-    const variables = ["max_allowed_packet", ...names].map((name) => `@@${name}`);
-    const [found] = await this.select(["version()", ...variables], "");
-    const [version, packet, ...values] = found!;
-    this.isMariadb = version!.includes("MariaDB");
-    this.maxPacket = Number(packet);
-    const literal = (value: string | null): string =>
-      value === null || /^\d+$/.test(value) ? String(value) : `'${value}'`;
-    this.callersSettings = names.map((name, position) => `${name} = ${literal(values[position]!)}`);
-    const assignments = Object.entries(SETTINGS).map((setting) => setting.join(" = "));
-    await this.execute(`SET SESSION ${assignments.join(", ")}`);
-    // MySQL would answer with a day-old AUTO_INCREMENT.
-    if (!this.isMariadb) await this.execute("SET SESSION information_schema_stats_expiry = 0");
+    this.server = await prepareSession(this.driver);
+    this.purpose = purpose;
+    this.driver.isCluster = this.server.isCluster;
     if (this.lease.nested) await this.execute("SAVEPOINT dbgraft");
     else await this.start(purpose === "read" ? "WITH CONSISTENT SNAPSHOT, READ ONLY" : "");
   }
 
   private async start(options = ""): Promise<void> {
     // At this level a dump has a snapshot, and a merge locks the rows that it matches.
-    await this.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ");
+    // In a cluster, any insert on another node would abort a transaction that has locked the gap where it goes.
+    const level = this.server.isCluster && this.purpose === "write" ? "READ COMMITTED" : "REPEATABLE READ";
+    await this.execute(`SET TRANSACTION ISOLATION LEVEL ${level}`);
     await this.execute(`START TRANSACTION ${options}`);
   }
 
@@ -91,12 +79,14 @@ export class MysqlSession extends Session {
     } finally {
       if (this.lease.borrowed) await this.dropTemporaries();
       if (this.lease.borrowed && this.holdsLock) await this.select([`release_lock(${MERGE_LOCK})`], "");
-      if (this.lease.borrowed) await this.execute(`SET SESSION ${this.callersSettings.join(", ")}`);
+      if (this.lease.borrowed) await this.execute(`SET SESSION ${this.server.restoring.join(", ")}`);
     }
   }
 
   private async undoWhatRollbackLeaves(): Promise<void> {
     for (const name of this.createdTables) await this.execute(`DROP TABLE ${name}`);
+    // In a cluster, ALTER TABLE stops every node and aborts the application's transactions on the table.
+    if (this.server.isCluster) return;
     for (const [table, before] of this.counters) await restoreCounter(this, table, before, this.observer);
   }
 
@@ -111,7 +101,7 @@ export class MysqlSession extends Session {
   }
 
   readCatalog(): Promise<Table[]> {
-    return readCatalog(this.driver, this.isMariadb);
+    return readCatalog(this.driver, this.server.isMariadb);
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {
@@ -168,20 +158,22 @@ export class MysqlSession extends Session {
     let isCut = false;
     await this.driver.send("SHOW WARNINGS", [], ([, code]) => (isCut ||= code === "1301" || code === "1260"));
     if (!isCut) return;
-    const problem = `a value is larger than the server's max_allowed_packet of ${this.maxPacket} bytes lets it send`;
+    const problem = `a value is larger than the server's max_allowed_packet of ${this.server.maxPacket} bytes lets it send`;
     throw new DbgraftError("DATABASE", `${problem}. Raise that setting.`);
   }
 
   /** CREATE INDEX would commit, also on a temporary table. */
   async createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void> {
-    const [id, ...others] = this.definitions(columns);
-    const items = [`${id} PRIMARY KEY`, ...others.map((other) => `${other} NULL`), ...indexDefinitions(likelyIndexes)];
+    const fitting = fittingInRow(columns);
+    const indexes = likelyIndexes.map((index) => index.map((column) => fitting[columns.indexOf(column)] ?? column));
+    const [id, ...others] = this.definitions(fitting);
+    const items = [`${id} PRIMARY KEY`, ...others.map((other) => `${other} NULL`), ...indexDefinitions(indexes)];
     await this.execute(`CREATE TEMPORARY TABLE ${name} (${items.join(", ")}) ENGINE = InnoDB`);
     this.temporaries.push(name);
   }
 
   startBatch(name: string, columns: Column[]): Batch {
-    return startBatch(this.driver, name, columns, this.maxPacket, this.observer);
+    return startBatch(this.driver, name, columns, this.server.maxPacket, this.observer);
   }
 
   override async createTable(name: string, definition: string): Promise<void> {
@@ -231,20 +223,36 @@ export class MysqlSession extends Session {
    * nothing is locked but the rows that are read, and ids that the application takes are chosen anew.
    */
   async lockTables(tables: Table[]): Promise<void> {
-    for (const table of tables.filter(({ columns }) => columns.some((column) => column.counter))) {
+    for (const table of tables.filter(({ columns }) => columns.some(({ counter }) => counter && !counter.isSequence))) {
       this.counters.set(table, await currentCounter(this, table));
     }
   }
 
-  async peekCounter(table: Table): Promise<{ next: bigint; step: bigint }> {
-    return { next: await currentCounter(this, table), step: 1n };
+  /** Where write sets have a limit, Galera refuses an update that joins a subquery. */
+  override async joinable(select: string, alias: string): Promise<string> {
+    if (!this.server.isCluster) return super.joinable(select, alias);
+    const name = temporaryName();
+    await this.execute(`CREATE TEMPORARY TABLE ${name} ENGINE = InnoDB AS ${select}`);
+    this.temporaries.push(name);
+    return `${name} AS ${alias}`;
   }
 
-  async claimIds(table: Table, _: Column, first: bigint | undefined): Promise<boolean> {
-    return first === undefined || (await currentCounter(this, table)) <= first;
+  override async lockRows(rest: string): Promise<void> {
+    if (this.server.isCluster) await this.count(`${rest} LOCK IN SHARE MODE`);
+  }
+
+  peekCounter(table: Table, { counter }: Column): Promise<{ next: bigint; step: bigint }> {
+    return counter!.isSequence ? peekSequence(this, counter!) : nextOwnId(this, table);
+  }
+
+  async claimIds(table: Table, column: Column, first: bigint | undefined, last: bigint): Promise<boolean> {
+    const isFree = first === undefined || (await this.peekCounter(table, column)).next <= first;
+    if (isFree && column.counter!.isSequence) await advanceSequence(this, column.counter!, last);
+    return isFree;
   }
 
   async skipIds(table: Table, column: Column, last: bigint): Promise<boolean> {
+    if (column.counter!.isSequence) return true;
     if (!this.counters.has(table)) this.counters.set(table, await currentCounter(this, table));
     return advanceCounter(this, table, column, last);
   }
@@ -255,8 +263,11 @@ export class MysqlSession extends Session {
     throw new DbgraftError("USAGE", `${problem}. Drop the triggers for the run, or let them fire.`);
   }
 
-  looseSequences(): Promise<LooseSequence[]> {
-    return readSequences(this);
+  async looseSequences(tables: Table[]): Promise<LooseSequence[]> {
+    const used = tables.flatMap(({ columns }) =>
+      columns.flatMap(({ counter }) => (counter?.isSequence ? [counter.name] : [])),
+    );
+    return (await readSequences(this)).filter(({ name }) => !used.some((sql) => sql.endsWith(`.${mysql.quote(name)}`)));
   }
 
   /** Foreign keys are checked row by row, so rows in a cycle go in unchecked. Their references are verified before. */

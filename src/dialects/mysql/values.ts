@@ -1,5 +1,6 @@
 import type { Column } from "../../schema/catalog.js";
 import { conform } from "../../values/codec.js";
+import { withoutEpoch } from "../../values/epoch.js";
 import { isFiniteText, singleFloatText } from "../../values/numbers.js";
 import { shiftTimestamp } from "../../values/temporal.js";
 import { type Cell, refuse, type Stored } from "../../values/value.js";
@@ -34,7 +35,7 @@ function storer(column: Column): (cell: string | Stored) => string {
   const isNumber = holdsNumbers(column);
   const isYear = column.declaredType.startsWith("year");
   return (cell) => {
-    const text = conform(cell, valueType);
+    const text = conform(withoutEpoch(cell, valueType), valueType);
     if (storedKind === "timestamp") return shiftTimestamp(text, utcOffset).replace(/T(.*)Z$/, " $1");
     const stored = represent(text);
     if (isNumber && !(isFiniteText(stored) && /^[\d.e+-]+$/.test(stored))) {

@@ -13,7 +13,8 @@ interface TableRow {
   kind: string;
   isExtension: boolean;
   isReadable: boolean;
-  parent: string | null;
+  parents: string[] | null;
+  hasRules: boolean;
   triggers: string[] | null;
 }
 interface ColumnRow {
@@ -21,6 +22,7 @@ interface ColumnRow {
   name: string;
   type: string;
   modifier: number;
+  dimensions: number;
   typeSql: string;
   collation: string | null;
   notNull: boolean;
@@ -33,6 +35,8 @@ interface IndexRow {
   owner: string;
   name: string;
   isPrimary: boolean;
+  /** WITHOUT OVERLAPS. */
+  isTemporal: boolean;
   where: string | null;
   parts: { sql: string; column: string | null; collation: string | null }[];
 }
@@ -43,6 +47,7 @@ interface KeyRow {
   targetColumns: string[];
   cascadesUpdates: boolean;
   validated: boolean;
+  isPeriod: boolean | null;
 }
 
 // A partition's rows are read and written through its parent.
@@ -57,14 +62,15 @@ const TABLES = `
     c.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS "isExtension",
     has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AND NOT row_security_active(c.oid)
       AS "isReadable",
-    (SELECT inhparent::text FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parent, triggers.names AS triggers
+    (SELECT json_agg(inhparent::text ORDER BY inhseqno) FROM pg_inherits WHERE inhrelid = c.oid) AS parents,
+    c.relhasrules AS "hasRules", triggers.names AS triggers
   FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace
   LEFT JOIN (SELECT owner, json_agg(DISTINCT tgname) AS names FROM (${TRIGGERS}) AS found GROUP BY owner) AS triggers
     ON triggers.owner = c.oid
   WHERE c.oid IN (${RELATIONS}) ORDER BY c.oid`;
 
 const COLUMNS = `
-  SELECT a.attrelid::text AS owner, a.attname AS name, a.atttypid::text AS type, a.atttypmod AS modifier,
+  SELECT a.attrelid::text AS owner, a.attname AS name, a.atttypid::text AS type, a.atttypmod AS modifier, a.attndims AS dimensions,
     format_type(a.atttypid, a.atttypmod) AS "typeSql", a.attnotnull AS "notNull", a.attgenerated <> '' AS generated,
     CASE WHEN a.attcollation NOT IN (0, 100) THEN a.attcollation::regcollation::text END AS collation,
     pg_get_expr(d.adbin, d.adrelid) AS "defaultSql",
@@ -78,7 +84,7 @@ const COLUMNS = `
   WHERE a.attrelid IN (${RELATIONS}) AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attrelid, a.attnum`;
 
 const INDEXES = `
-  SELECT i.indrelid::text AS owner, c.relname AS name, i.indisprimary AS "isPrimary",
+  SELECT i.indrelid::text AS owner, c.relname AS name, i.indisprimary AS "isPrimary", i.indisexclusion AS "isTemporal",
     pg_get_expr(i.indpred, i.indrelid) AS where,
     (SELECT json_agg(json_build_object('sql', pg_get_indexdef(i.indexrelid, k + 1, true), 'column', a.attname,
         'collation', CASE WHEN i.indcollation[k] <> a.attcollation THEN i.indcollation[k]::regcollation::text END) ORDER BY k)
@@ -96,8 +102,9 @@ const KEYS = `
   SELECT coalesce(pg_partition_root(conrelid)::oid, conrelid)::text AS owner,
     coalesce(pg_partition_root(confrelid)::oid, confrelid)::text AS target,
     ${namesOf("conkey", "conrelid")} AS columns, ${namesOf("confkey", "confrelid")} AS "targetColumns",
-    confupdtype = 'c' AS "cascadesUpdates", convalidated AND conrelid IN (${RELATIONS}) AS validated
-  FROM pg_constraint WHERE contype = 'f' AND conparentid = 0 ORDER BY conkey, conname`;
+    confupdtype = 'c' AS "cascadesUpdates", convalidated AND conrelid IN (${RELATIONS}) AS validated,
+    (to_jsonb(k) ->> 'conperiod')::boolean AS "isPeriod"
+  FROM pg_constraint AS k WHERE contype = 'f' AND conparentid = 0 ORDER BY conkey, conname`;
 
 export async function readCatalog(driver: Driver): Promise<Table[]> {
   const types = new Map((await driver.objects<TypeRow>(TYPES_QUERY)).map((type) => [type.id, type]));
@@ -111,14 +118,20 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
     }),
   );
   const seen = new Set<string>();
-  for (const { owner, target, ...key } of await driver.objects<KeyRow>(KEYS)) {
+  for (const { owner, target, isPeriod, ...key } of await driver.objects<KeyRow>(KEYS)) {
     const identity = JSON.stringify([owner, target, key.columns]);
-    if (!seen.has(identity) && tables.has(target)) {
+    if (isPeriod && tables.has(owner) && tables.has(target)) {
+      (tables.get(owner)!.coveredBy ??= []).push(tables.get(target)!);
+    } else if (!seen.has(identity) && tables.has(target)) {
       tables.get(owner)?.foreignKeys.push({ ...key, target: tables.get(target)! });
     }
     seen.add(identity);
   }
-  for (const { id, parent } of rows) if (parent) inheritKeys(tables.get(id)!, tables.get(parent));
+  for (const { id, parents } of rows) {
+    const table = tables.get(id)!;
+    table.inherits = parents?.flatMap((parent) => tables.get(parent) ?? []);
+    for (const parent of table.inherits ?? []) inheritKeys(table, parent);
+  }
   for (const table of tables.values()) markKeyColumns(table);
   return [...tables.values()];
 }
@@ -131,8 +144,14 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
   const uniques = indexRows.map(({ name, isPrimary, where, parts }): UniqueIndex => {
     return { name, isPrimary, where: where ?? undefined, parts: parts.map((part) => toPart(part, columns)) };
   });
+  // Under a temporal key several rows share an id, so a merge must not give each one of its own.
+  const temporal = indexRows
+    .filter(({ isTemporal }) => isTemporal)
+    .flatMap(({ parts }) => parts.map(({ column }) => column));
+  for (const column of columns) if (temporal.includes(column.name)) column.counter = undefined;
   return {
     name: row.name,
+    hasRules: row.hasRules,
     schema: row.isDefaultSchema ? undefined : row.schema,
     sql,
     ownRowsSql: row.kind === "r" ? `ONLY ${sql}` : sql,
@@ -159,12 +178,13 @@ function toColumn(row: ColumnRow, types: Map<string, TypeRow>): Column {
     name: row.name,
     declaredType: typeSql,
     collation: row.collation ?? undefined,
-    valueType: type,
+    valueType: row.dimensions > 1 ? { ...type, dimensions: row.dimensions } : type,
     storedKind: type.kind,
     declaredLength: type.maxLength,
     nullable: !row.notNull && !domains.some((domain) => domain.notNull),
     defaultSql: row.generated ? undefined : defaultSql,
     generated: row.generated,
+    generatedFrom: row.generated ? defaultSql : undefined,
     isIndexed: row.isIndexed,
     holdsLargeObject: typeSql === "oid",
     counter: sequence && type.kind === "integer" ? { name: sequence } : undefined,
@@ -180,8 +200,7 @@ function toPart({ sql, column, collation }: IndexRow["parts"][number], columns: 
 }
 
 /** PostgreSQL passes no keys down to a table that inherits, yet its columns mean what its parent's do. */
-function inheritKeys(table: Table, parent: Table | undefined): void {
-  if (!parent) return;
+function inheritKeys(table: Table, parent: Table): void {
   if (table.primaryKey.length === 0) table.primaryKey = parent.primaryKey;
   const isOwn = (columns: string[]): boolean => table.foreignKeys.some((key) => key.columns.join() === columns.join());
   table.foreignKeys.push(

@@ -9,6 +9,7 @@ import { suggest } from "../../support/text.js";
 import type { Lease, Session } from "../session.js";
 import { Driver } from "./driver.js";
 import { connectionParameters, type Parameters, storedPassword } from "./parameters.js";
+import { ChannelBinding, sslModeFor } from "./protection.js";
 import { PostgresSession } from "./session.js";
 
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
@@ -47,11 +48,14 @@ export function adopt(connection: object, lease: Lease, observer: Observer): Pro
 }
 
 async function connectTo(host: string, port: number, parameters: Parameters): Promise<Client> {
-  const { sslmode = "prefer", user = userInfo().username, dbname: database = user } = parameters;
+  const sslmode = sslModeFor(parameters);
+  const { user = userInfo().username, dbname: database = user } = parameters;
   const attempts = ATTEMPTS.get(sslmode);
   if (!attempts) throw new DbgraftError("USAGE", `unknown sslmode "${sslmode}".${suggest(sslmode, ATTEMPTS.keys())}`);
   const isSocket = host.startsWith("/");
+  const binding = parameters.channel_binding === "require" ? new ChannelBinding() : undefined;
   const password = (): string => {
+    binding?.beforePassword();
     const found =
       parameters.password ??
       storedPassword(parameters.passfile, [isSocket ? "localhost" : host, `${port}`, database, user]);
@@ -69,7 +73,7 @@ async function connectTo(host: string, port: number, parameters: Parameters): Pr
   let failure: unknown;
   for (const encrypted of isSocket ? [false] : attempts) {
     try {
-      return await attempt({ ...config, ssl: encrypted && tlsOptions(sslmode, parameters) }, parameters);
+      return await attempt({ ...config, ssl: encrypted && tlsOptions(sslmode, parameters) }, parameters, binding);
     } catch (error) {
       // What the server said of the user or database tells more than a later refusal of the transport.
       if (!/^(28P01|3D000)$/.test(codeOf(failure) ?? "")) failure = error;
@@ -78,13 +82,16 @@ async function connectTo(host: string, port: number, parameters: Parameters): Pr
   throw failure;
 }
 
-async function attempt(config: ClientConfig, { target_session_attrs: wanted = "any" }: Parameters): Promise<Client> {
+async function attempt(config: ClientConfig, parameters: Parameters, binding?: ChannelBinding): Promise<Client> {
+  const { target_session_attrs: wanted = "any" } = parameters;
   const { default: pg } = await import("pg");
   const client = new pg.Client(config);
   // A lost connection also fails the statement in progress, or the next one, and is reported there.
   client.on("error", () => undefined);
   try {
+    binding?.watch(client, Boolean(config.ssl));
     await client.connect();
+    binding?.afterConnecting();
     if (wanted === "any" || wanted === "prefer-standby") return client;
     const { rows } = await client.query<Record<string, boolean>>(`
       SELECT NOT r AS "read-write", r AS "read-only", NOT s AS primary, s AS standby

@@ -25,12 +25,12 @@ const VARIABLES = {
   sslrootcert: "PGSSLROOTCERT",
   sslcrl: "PGSSLCRL",
   channel_binding: "PGCHANNELBINDING",
+  gssencmode: "PGGSSENCMODE",
   target_session_attrs: "PGTARGETSESSIONATTRS",
 };
 
 /** These tune the transport, and change neither where a connection goes nor how safe it is. */
-const HARMLESS =
-  /^(keepalives\w*|tcp_user_timeout|client_encoding|fallback_application_name|sslcompression|sslsni|gssencmode)$/;
+const HARMLESS = /^(keepalives\w*|tcp_user_timeout|client_encoding|fallback_application_name|sslcompression|sslsni)$/;
 
 export type Parameters = Partial<Record<keyof typeof VARIABLES, string>>;
 

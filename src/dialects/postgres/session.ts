@@ -42,6 +42,10 @@ const SETTINGS = {
   work_mem: "32MB",
 };
 
+const TIMEOUTS = "'idle_in_transaction_session_timeout', 'transaction_timeout'";
+/** A query may have 1664 outputs, among them what it sorts by. */
+const MOST_OUTPUTS = 1000;
+
 const BEGIN: Record<Purpose, string> = {
   read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
   compare: "BEGIN ISOLATION LEVEL REPEATABLE READ",
@@ -69,6 +73,9 @@ export class PostgresSession extends Session {
     await this.execute(this.lease.nested ? "SAVEPOINT dbgraft" : BEGIN[purpose]);
     if (this.lease.nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
     await this.apply(SETTINGS);
+    // As pg_dump does: the transaction waits for whoever reads the dump or writes the fixture.
+    if (!this.lease.nested)
+      await this.select(["set_config(name, '0', true)"], `FROM pg_settings WHERE name IN (${TIMEOUTS})`);
     if (purpose === "write" && !this.lease.nested) await this.execute("SET CONSTRAINTS ALL DEFERRED");
   }
 
@@ -97,7 +104,8 @@ export class PostgresSession extends Session {
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {
-    return (await this.driver.query(selectOf(outputs, rest))).rows;
+    const { rows } = await this.driver.query(selectOf(outputs, rest));
+    return rows.map((row) => unpacked(row, outputs));
   }
 
   /** FETCH counts rows, not bytes, so each fetch goes through a spool, which keeps wide rows out of memory. */
@@ -106,7 +114,9 @@ export class PostgresSession extends Session {
     await this.execute(`DECLARE ${cursor} NO SCROLL CURSOR FOR ${selectOf(outputs, rest)}`);
     const fetch = (): { spool: Spool<Row>; filled: Promise<void> } => {
       const spool = new Spool<Row>();
-      const filled = this.driver.eachRow(`FETCH ${BATCH_ROWS} FROM ${cursor}`, (row) => spool.push(row, rowBytes(row)));
+      const filled = this.driver.eachRow(`FETCH ${BATCH_ROWS} FROM ${cursor}`, (row) =>
+        spool.push(unpacked(row, outputs), rowBytes(row)),
+      );
       // If the consumer stops early, nobody waits for this.
       filled.catch(() => undefined);
       return { spool, filled };
@@ -231,6 +241,9 @@ export class PostgresSession extends Session {
   override async writeGroup(group: WriteGroup): Promise<number> {
     const statements = [...group.updates, ...group.inserts];
     if (!group.cyclic || statements.length < 2) return super.writeGroup(group);
+    // A table with a rule cannot be written inside WITH. An update may point at a new row, so those come first.
+    if (group.hasRules)
+      return super.writeGroup({ ...group, updates: [], inserts: [...group.inserts, ...group.updates] });
     const steps = statements.map((statement, step) => `step${step} AS (${statement} RETURNING 1)`);
     const counts = statements.map((_, step) => `(SELECT count(*) FROM step${step})`);
     const { rows } = await this.driver.query(`WITH ${steps.join(", ")} SELECT ${counts.join(", ")}`);
@@ -243,5 +256,10 @@ export class PostgresSession extends Session {
 }
 
 function selectOf(outputs: Output[], rest: string): string {
-  return `SELECT ${outputs.map((output) => outputSql(postgres, output)).join(", ")} ${rest}`;
+  const items = outputs.map((output) => outputSql(postgres, output));
+  return `SELECT ${items.length > MOST_OUTPUTS ? postgres.pack(items) : items.join(", ")} ${rest}`;
+}
+
+function unpacked(row: Row, outputs: Output[]): Row {
+  return outputs.length > MOST_OUTPUTS ? (JSON.parse(row[0]!) as Row) : row;
 }

@@ -14,12 +14,15 @@ export interface TypeRow {
   element: string | null;
   labels: string[] | null;
   isRange: boolean;
+  /** For `money`, the digits after the point in this database's currency. */
+  cents: number | null;
 }
 
 export const TYPES_QUERY = `
   SELECT t.oid::text AS id, nullif(t.typbasetype, 0)::text AS base, t.typtypmod AS "baseModifier",
     CASE WHEN t.typnamespace = 'pg_catalog'::regnamespace OR t.typname IN ('citext', 'hstore') THEN t.typname END AS name,
     format_type(t.typbasetype, t.typtypmod) AS "baseSql", t.typnotnull AS "notNull", t.typtype = 'r' AS "isRange",
+    CASE WHEN t.oid = 'money'::regtype THEN scale(1::money::numeric) END AS cents,
     pg_get_expr(t.typdefaultbin, 0) AS "defaultSql",
     CASE WHEN t.typinput = 'array_in'::regproc THEN t.typelem::text END AS element,
     (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid) AS labels
@@ -76,10 +79,30 @@ export function valueType(id: string, modifier: number, types: Map<string, TypeR
     case "hstore":
       return { kind: "other", structure: "pairs" };
     case "interval":
-      return { kind: "duration", scale: Math.min(6, modifier & 0xffff) };
+      return { kind: "duration", scale: Math.min(6, modifier & 0xffff), unit: smallestUnit(modifier) };
+    case "money":
+      return { kind: "other", scale: Number(type.cents) };
+    case "timetz":
+      return { kind: "other", scale: given ? modifier : 6 };
+    case "name":
+      return { kind: "other", maxBytes: 63 };
     default:
       return { kind: KINDS.get(type?.name) ?? "other" };
   }
+}
+
+/** The bit that each of an interval's fields has in its modifier, the smallest first. */
+const INTERVAL_FIELDS = [
+  [undefined, 12],
+  ["minute", 11],
+  ["hour", 10],
+  ["day", 3],
+  ["month", 1],
+  ["year", 2],
+] as const;
+
+function smallestUnit(modifier: number): ValueType["unit"] {
+  return INTERVAL_FIELDS.find(([, bit]) => (modifier >> (16 + bit)) & 1)?.[0];
 }
 
 /** A type and, if it is a domain, each one that it is built on. */

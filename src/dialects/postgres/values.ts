@@ -1,7 +1,7 @@
 import type { Column } from "../../schema/catalog.js";
-import { conform, scalarText } from "../../values/codec.js";
-import { tryParseJson } from "../../values/json-parser.js";
-import { type Cell, type Mapping, refuse, type Stored } from "../../values/value.js";
+import { conform } from "../../values/codec.js";
+import { withoutEpoch } from "../../values/epoch.js";
+import { type Cell, refuse, type Stored } from "../../values/value.js";
 import { bind } from "../bind.js";
 import { base64ToHex, interpreter, representer } from "../representation.js";
 
@@ -15,39 +15,14 @@ export function decoder(column: Column): (text: string) => Cell {
   return interpreter(column);
 }
 
-const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
-
-function asMapping(text: string): Mapping | undefined {
-  const value = text.startsWith("{") ? tryParseJson(text) : undefined;
-  return value instanceof Map ? value : undefined;
-}
-
-/** Django's fixtures hold ranges and hstores as JSON inside a string. */
-function fromDjango(text: string, declaredType: string): string {
-  const mapping = asMapping(text);
-  if (!mapping) return text;
-  const literal = (key: string, orElse: string): string => {
-    const value = scalarText(mapping.get(key));
-    return value === undefined ? orElse : quoted(value);
-  };
-  if (declaredType.endsWith("hstore")) {
-    return [...mapping.keys()].map((key) => `${quoted(key)}=>${literal(key, "NULL")}`).join();
-  }
-  const bounds = scalarText(mapping.get("bounds")) ?? "[)";
-  return mapping.get("empty") === true
-    ? "empty"
-    : `${bounds[0]}${literal("lower", "")},${literal("upper", "")}${bounds[1]}`;
-}
-
 function storer(column: Column): (cell: string | Stored) => string {
-  const { valueType, storedKind, declaredType } = column;
+  const { valueType, storedKind } = column;
   const represent = representer(column);
-  const mayBeDjangos = storedKind === "other" && /(hstore|range)$/.test(declaredType);
   return (cell) => {
-    const text = conform(cell, valueType);
+    const text = conform(withoutEpoch(cell, valueType), valueType);
     if (storedKind === "binary") return `\\x${base64ToHex(text)}`;
     if (text.includes("\0")) refuse("holds a NUL character, which PostgreSQL cannot store.");
-    return mayBeDjangos ? fromDjango(text, declaredType) : represent(text);
+    return represent(text);
   };
 }
 

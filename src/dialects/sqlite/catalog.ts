@@ -168,6 +168,7 @@ function toColumn(row: ColumnRow, table: TableRow, definition: string): Column {
     nullable: !row.notnull,
     defaultSql: row.dflt_value === null || /^null$/i.test(row.dflt_value) ? undefined : row.dflt_value,
     generated: row.hidden > 1,
+    generatedFrom: row.hidden > 1 ? definition : undefined,
     timestampSpelling: looksLikeSequelize ? SPELLINGS.sequelize : undefined,
   };
 }

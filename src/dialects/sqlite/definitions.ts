@@ -1,3 +1,5 @@
+import { jsonColumnsOf } from "../json-checks.js";
+
 // SQLite's pragmas leave out collations, checks and index expressions. Those are only in the CREATE statements.
 
 const NAME = String.raw`"(?:[^"]|"")*"|\x60(?:[^\x60]|\x60\x60)*\x60|\[[^\]]*\]|'(?:[^']|'')*'|[\w$\u0080-\uffff]+`;
@@ -40,8 +42,15 @@ export function collationOf(definition: string): string | undefined {
 
 /** The columns that the table checks with `json_valid`, in lower case. */
 export function jsonColumns(sql: string): string[] {
-  const calls = sql.matchAll(new RegExp(String.raw`json_valid\s*\(\s*(${NAME})\s*\)`, "gi"));
-  return [...calls].map(([, name]) => unquote(name!).toLowerCase());
+  if (!/json_valid/i.test(sql)) return [];
+  const tokens = [...sql.matchAll(TOKEN)].map(([token]) => token).filter((token) => !/^(--|\/\*|\s)/.test(token));
+  return tokens.flatMap((token, at) => {
+    if (token.toUpperCase() !== "CHECK") return [];
+    let depth = 0;
+    const rest = tokens.slice(at + 1);
+    const end = rest.findIndex((next) => (depth += Number(next === "(") - Number(next === ")")) === 0);
+    return jsonColumnsOf(rest.slice(0, end).map(unquote));
+  });
 }
 
 export function foldedColumn(expression: string): { fold: "lower" | "upper"; name: string } | undefined {

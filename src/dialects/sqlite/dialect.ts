@@ -1,7 +1,9 @@
 import type { Column, Table } from "../../schema/catalog.js";
+import { chunks } from "../../support/collections.js";
 import { bind } from "../bind.js";
 import { type Dialect, doubleQuote as quote, updateFrom } from "../dialect.js";
 import { respellUuid, withKind } from "../representation.js";
+import { microsecondsOf } from "./timestamps.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
 const concat = (parts: string[]): string => `(${parts.join(" || ")})`;
@@ -29,6 +31,13 @@ function convert(sql: string, from: Column, to: Column): string {
   return respellUuid(sql, from, to, concat) ?? (becomesText ? asText(sql) : sql);
 }
 
+/** A function takes at most 127 arguments, in older versions. No item ends in a bracket, since each is one value. */
+export function jsonArray(items: string[]): string {
+  const arrays = [...chunks(items, 120)].map((some) => `json_array(${some.join(", ")})`);
+  if (arrays.length < 2) return arrays[0] ?? "json_array()";
+  return `('[' || ${arrays.map((array) => `trim(${array}, '[]')`).join(" || ',' || ")} || ']')`;
+}
+
 export const sqlite: Dialect = {
   name: "sqlite",
   types: { integer: "INTEGER", text: "TEXT", key: "TEXT" },
@@ -41,14 +50,15 @@ export const sqlite: Dialect = {
   asText,
   exactText: asText,
   concat,
-  pack: (parts) => asText(`json_array(${parts.join(", ")})`),
+  pack: (parts) => asText(jsonArray(parts)),
   packTyped: (sql) => `json_array(${sql})`,
   joinAll: (sql, orderBy) => `group_concat(${sql}, ',' ORDER BY ${orderBy})`,
   convert,
   comparable({ valueType, framework }, sql) {
     // Only Django can be relied on to spell every value alike.
     if (framework === "django") return sql;
-    if (valueType.kind === "timestamp") return `julianday(${sql})`;
+    if (valueType.kind === "timestamp") return microsecondsOf(sql);
+    if (valueType.kind === "time") return microsecondsOf(`('2000-01-01 ' || ${sql})`);
     return valueType.kind === "uuid" ? `lower(${sql})` : sql;
   },
   sortKey: ({ collation }, sql) => (collation ? `${sql} COLLATE BINARY` : sql),

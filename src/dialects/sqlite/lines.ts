@@ -12,10 +12,6 @@ export function itemOf(output: Output): string {
   return typeof output === "string" ? sqlite.asText(output) : sqlite.read(output.column, output.sql);
 }
 
-export function lineOf(items: string[]): string {
-  return `json_array(${items.join(", ")})`;
-}
-
 /** A blob is in the database's own encoding. A line starts with "[", which tells which that is. */
 function asUtf8(bytes: Buffer): Buffer {
   if (bytes[0] !== 0 && bytes[1] !== 0) return bytes;

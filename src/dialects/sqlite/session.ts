@@ -2,6 +2,7 @@ import { realpathSync, statSync } from "node:fs";
 import type { Column, Table } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
+import { epochUnitsOf } from "../../values/epoch.js";
 import { bind, temporaryName } from "../bind.js";
 import {
   type Batch,
@@ -14,9 +15,9 @@ import {
 } from "../session.js";
 import { startBatch } from "./batch.js";
 import { readCatalog } from "./catalog.js";
-import { sqlite } from "./dialect.js";
+import { jsonArray, sqlite } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { decodeLines, itemOf, lineOf } from "./lines.js";
+import { decodeLines, itemOf } from "./lines.js";
 import { streamThrough } from "./stream.js";
 import { spellingOf } from "./timestamps.js";
 
@@ -64,7 +65,7 @@ export class SqliteSession extends Session {
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {
-    const json = lineOf(outputs.map(itemOf));
+    const json = jsonArray(outputs.map(itemOf));
     const rows = await this.driver.all<{ line: Buffer }>(`SELECT CAST(${json} AS BLOB) AS line ${rest}`);
     return rows.map(({ line }) => JSON.parse(decodeLines(line)) as Row);
   }
@@ -108,6 +109,10 @@ export class SqliteSession extends Session {
       const recent = `(SELECT ${name} FROM ${table.sql} LIMIT 10000)`;
       const [sample] = await this.select([name], `FROM ${recent} WHERE typeof(${name}) = 'text' LIMIT 1`);
       if (sample) column.timestampSpelling = spellingOf(sample[0]!) ?? column.timestampSpelling;
+      const [largest] = sample
+        ? []
+        : await this.select([`max(abs(${name}))`], `FROM ${recent} WHERE typeof(${name}) = 'integer'`);
+      if (Number(largest?.[0]) >= 100_000_000) column.epochUnits = epochUnitsOf(Number(largest![0]));
     }
   }
 

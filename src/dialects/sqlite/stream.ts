@@ -1,7 +1,8 @@
 import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
 import type { Output, Row } from "../session.js";
+import { jsonArray } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { itemOf, lineOf, parseLines } from "./lines.js";
+import { itemOf, parseLines } from "./lines.js";
 import { BLOB_MARK } from "./values.js";
 
 /** Several batches, so that they can be worked through while the connection is busy with the next query. */
@@ -31,7 +32,7 @@ export async function* streamThrough(
   const inLine = outputs.map(itemOf);
   for (const { position, isLong } of blobs) inLine[position] = `iif(${isLong}, '${BLOB_MARK}', ${inLine[position]})`;
   await driver.run(`CREATE TEMPORARY TABLE ${table} (${["line", ...blobs.map(({ name }) => name)].join(", ")})`);
-  const values = [lineOf(inLine), ...blobs.map(({ sql, isLong }) => `iif(${isLong}, ${sql}, NULL)`)];
+  const values = [jsonArray(inLine), ...blobs.map(({ sql, isLong }) => `iif(${isLong}, ${sql}, NULL)`)];
   const total = await driver.run(`INSERT INTO ${table} SELECT ${values.join(", ")} ${rest}`);
   const size = ["octet_length(line)", ...blobs.map(({ name }) => `coalesce(length(${name}), 0)`)].join(" + ");
 

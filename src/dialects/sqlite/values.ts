@@ -1,5 +1,6 @@
 import type { Column } from "../../schema/catalog.js";
 import { DbgraftError } from "../../support/errors.js";
+import { asEpoch } from "../../values/epoch.js";
 import { quoteJson } from "../../values/json-text.js";
 import { floatText, isFiniteText, numberMeaning, plainDigits } from "../../values/numbers.js";
 import { namesZone } from "../../values/temporal.js";
@@ -115,6 +116,7 @@ function storer(column: Column): (cell: string | Stored) => string | Stored {
   const spell = speller(column);
   return (cell) => {
     if (typeof cell !== "string") return cell;
+    if (column.epochUnits) return asEpoch(cell, column.epochUnits);
     if (storedKind === "text" || cell === "NaN") return spell(cell);
     if (valueType.kind === "binary") return new Stored("blob", cell);
     if (valueType.kind === "float") return new Stored("real", cell);

@@ -18,7 +18,8 @@ function refuseMaskedColumns(context: FieldContext, model: Model, name: string, 
   const isNamed = (text: string): boolean => wordsOf(text).every((word) => words.has(word));
   const readable = context.project.schema.models.filter((other) => other === model || isNamed(other.table.name));
   const fields = readable.flatMap((other) => other.fields);
-  const masked = fields.find((field) => context.disguise(field) && isNamed(field.column.name));
+  const isHidden = (field: Field): boolean => context.disguise(field) !== undefined || context.isWithheld(field);
+  const masked = fields.find((field) => isHidden(field) && isNamed(field.column.name));
   if (!masked) return;
   const problem = `the SQL of ${model.label}.${name} would give away the masked ${masked.name}`;
   throw new DbgraftError("USAGE", `${problem}. Compute it with a function, which sees the masked values.`);
@@ -43,7 +44,10 @@ export function readFunctionField(
   model: Model,
   computed: Exclude<Computed, { sql: string }>,
 ): Read<Promise<Value>> {
-  const reads = computed.needs.map((field) => ({ field, read: readCell(draft, field) }));
+  const isDerived = (field: Field): boolean => field.column.generated && draft.context.isWithheld(field);
+  const reads = computed.needs
+    .filter((field) => !isDerived(field))
+    .map((field) => ({ field, read: readCell(draft, field) }));
   return async (row) => {
     const values = Object.fromEntries(
       reads.map(({ field, read }) => [field.attribute, toNative(read(row), field.column.valueType)]),

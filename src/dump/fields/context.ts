@@ -4,22 +4,29 @@ import type { OutputObject } from "../../formats/format.js";
 import type { Project } from "../../project.js";
 import type { Disguise } from "../../query/natural-key.js";
 import { Selection } from "../../query/selection.js";
-import type { Model } from "../../schema/model.js";
+import type { Field, Model } from "../../schema/model.js";
 import { modelsKeepingIds } from "./kept-ids.js";
 import { RowWarnings } from "./row-warnings.js";
 
+export interface Secrets {
+  disguise: Disguise;
+  /** Its values are omitted, or come from hidden ones in a way that no mask can follow. No key may hold them. */
+  isSecret: (field: Field) => boolean;
+  /** It is left out for such a reason, though nobody has named it. */
+  isWithheld: (field: Field) => boolean;
+}
+
 /** What the fields of every model in one dump depend on. */
-export interface FieldContext {
+export interface FieldContext extends Secrets {
   project: Project;
   naturalForeign: boolean;
   naturalGeneric: boolean;
   naturalPrimary: boolean;
   flat: boolean;
-  disguise: Disguise;
   /** Models whose primary keys stay despite `--natural-primary`, since raw ids point at them. */
   keepsIds: Set<Model>;
-  /** Models whose natural keys the dump has come to rely on, each checked once. */
-  checkedKeys: Set<Model>;
+  /** Whether each model's natural key is used, which is checked once. */
+  checkedKeys: Map<Model, boolean>;
   rowWarnings?: RowWarnings;
 }
 
@@ -48,7 +55,7 @@ export interface Projection<Result = OutputObject> {
 export async function createFieldContext(
   project: Project,
   settings: DumpSettings,
-  disguise: Disguise,
+  secrets: Secrets,
   dumped: Model[],
 ): Promise<FieldContext> {
   const { naturalPrimary = false, flat = false } = settings;
@@ -56,5 +63,5 @@ export async function createFieldContext(
   const naturalGeneric = naturalForeign && (settings.naturalGeneric ?? true);
   const keepsIds = naturalPrimary ? await modelsKeepingIds(project, dumped, naturalGeneric) : new Set<Model>();
   const flags = { naturalForeign, naturalGeneric, naturalPrimary, flat };
-  return { project, ...flags, disguise, keepsIds, checkedKeys: new Set(), rowWarnings: new RowWarnings() };
+  return { project, ...flags, ...secrets, keepsIds, checkedKeys: new Map(), rowWarnings: new RowWarnings() };
 }

@@ -9,6 +9,7 @@ import type { Value } from "../../values/value.js";
 import type { QueryDraft } from "./context.js";
 import { usesNaturalKey } from "./natural-keys.js";
 import { danglingCause } from "./row-warnings.js";
+import { spelledAtHome } from "./values.js";
 
 /** An item is a natural key's texts, or an id's text in two lists. */
 type ListItem = (string | null)[] | [[string]];
@@ -19,8 +20,9 @@ export async function readList(draft: QueryDraft, link: Link): Promise<Read<Valu
   const { dialect } = selection;
   const { to, toTarget } = link;
   const linked = columnOf(dialect, "j", to);
+  const spelled = context.disguise(to) ? spelledAtHome(dialect, to, "j") : linked;
   const isNatural = await usesNaturalKey(context, toTarget.model);
-  const id = dialect.concat(["'['", dialect.pack([dialect.read(to.column, linked)]), "']'"]);
+  const id = dialect.concat(["'['", dialect.pack([dialect.read(to.column, spelled)]), "']'"]);
   const item = isNatural ? `coalesce(${naturalKeySql(dialect, toTarget, linked)}, ${id})` : id;
   const read = selection.text(gathered(draft, link, dialect.joinAll(item, dialect.sortKey(to.column, linked))));
   const decodeId = valueDecoder(dialect, to, context.disguise);

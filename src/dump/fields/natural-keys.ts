@@ -2,7 +2,7 @@ import { asCompared, parseKey, valueDecoder } from "../../query/natural-key.js";
 import { columnOf, or, tableOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
 import { findField } from "../../schema/names.js";
-import { keyFields } from "../../schema/natural-keys.js";
+import { keyFields, keyLeaves } from "../../schema/natural-keys.js";
 import { DbgraftError } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
 import type { FieldContext } from "./context.js";
@@ -11,13 +11,20 @@ import type { FieldContext } from "./context.js";
 export async function usesNaturalKey(context: FieldContext, model: Model): Promise<boolean> {
   const key = model.naturalKey;
   if (!context.naturalForeign || !key?.portable) return false;
-  if (context.checkedKeys.has(model)) return true;
-  context.checkedKeys.add(model);
+  if (context.checkedKeys.has(model)) return context.checkedKeys.get(model)!;
+  context.checkedKeys.set(model, true);
   for (const { reference } of keyFields(model)) if (reference) await usesNaturalKey(context, reference.model);
   const secret = model.settings.omit?.find((name) => keyFields(model).includes(findField(model, name)!));
   if (secret) {
     const problem = `the config omits ${model.label}.${secret}, but natural keys would show it`;
     throw new DbgraftError("USAGE", `${problem}. Mask it instead.`);
+  }
+  const hidden = keyLeaves(model).find(context.isSecret);
+  if (hidden) {
+    const problem = `the natural key of ${model.label} would show ${hidden.model.label}.${hidden.name}, which is left out`;
+    context.project.observer.warn(`${problem}, so its rows go by their primary keys.`);
+    context.checkedKeys.set(model, false);
+    return false;
   }
   if (!key.enforced) await refuseSharedKeys(context, model);
   return true;

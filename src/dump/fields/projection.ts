@@ -31,8 +31,9 @@ export async function projectFields(context: FieldContext, choice: FieldChoice, 
   }
   const layout: Layout = { model: model.label, flat: context.flat, fields: sources };
   const reads = sources.map((source) => ("read" in source ? source.read : () => undefined));
-  const readKey = context.flat || choice.hidesKey ? () => undefined : key.read;
-  const ownKey = model.primaryKey.map((field) => readValue(draft, field));
+  const hasSecretKey = model.primaryKey.some(context.isSecret);
+  const readKey = context.flat || choice.hidesKey || hasSecretKey ? () => undefined : key.read;
+  const ownKey = hasSecretKey ? [] : model.primaryKey.map((field) => readValue(draft, field));
 
   function toObject(row: Row): OutputObject {
     const values: (OutputValue | undefined)[] = [];
@@ -70,6 +71,12 @@ async function sourceOf(
 ): Promise<FieldSource | undefined> {
   const { context } = draft;
   const { name } = chosen;
+  if (showsSecret(context, chosen)) {
+    context.project.observer.warn(
+      `${model.label}.${name} is left out: it repeats a hidden value, or is generated, perhaps from one.`,
+    );
+    return undefined;
+  }
   switch (chosen.kind) {
     case "field":
       return fieldSource(draft, chosen.field, name, key);
@@ -93,6 +100,14 @@ async function sourceOf(
   }
 }
 
+function showsSecret(context: FieldContext, chosen: ChosenField): boolean {
+  if (chosen.kind === "field") return context.isWithheld(chosen.field);
+  if (chosen.kind === "list") return context.isSecret(chosen.link.to);
+  if (chosen.kind !== "related" || chosen.choiceOf) return false;
+  const target = relatedModel(chosen.relation);
+  return target?.primaryKey.some(context.isSecret) ?? false;
+}
+
 async function fieldSource(
   draft: QueryDraft,
   field: Field,
@@ -103,12 +118,6 @@ async function fieldSource(
   const { model, column, reference, generic } = field;
   const isKey = model.primaryKey.includes(field) && name === field.name;
   if (isKey && !key.isInFields(field)) return undefined;
-  if (column.generated && !context.disguise(field) && model.fields.some(context.disguise)) {
-    context.project.observer.warn(
-      `${model.label}.${field.name} is left out: it is generated, perhaps from a masked value.`,
-    );
-    return undefined;
-  }
   let read: Read<Value | undefined> = await readReference(draft, field);
   const isDropped = isKey ? key.isDropped(field) : undefined;
   if (isDropped) read = unless(isDropped, read);

@@ -1,4 +1,7 @@
+import type { Dialect } from "../../dialects/dialect.js";
+import { BLANK, type Disguise } from "../../query/natural-key.js";
 import type { Read } from "../../query/selection.js";
+import { and, columnOf, tableOf } from "../../query/sql.js";
 import { storedGenericTarget } from "../../schema/generic-targets.js";
 import type { Field, Generic } from "../../schema/model.js";
 import { toValue } from "../../values/codec.js";
@@ -8,10 +11,26 @@ import type { QueryDraft } from "./context.js";
 /** A column's value as it may be shown. */
 export function readCell(draft: QueryDraft, field: Field): Read<Cell> {
   const { context, selection, alias } = draft;
-  const stored = selection.field(alias, field);
   const mask = context.disguise(field);
+  const stored = mask
+    ? selection.cell(field.column, spelledAtHome(selection.dialect, field, alias))
+    : selection.field(alias, field);
   const read: Read<Cell> = mask ? (row) => mask(stored(row)) : stored;
   return field.generic ? maskedAsTarget(draft, field.generic, read) : read;
+}
+
+/** A reference may differ from its key in what the collation ignores, and would then get another mask. */
+export function spelledAtHome(dialect: Dialect, field: Field, alias: string, path: Field[] = []): string {
+  const own = columnOf(dialect, alias, field);
+  const key = field.model.foreignKeys.find(({ fields, constraint }) => constraint && fields.includes(field));
+  const target = key?.targetFields[key.fields.indexOf(field)];
+  if (!key || !target || target === field || path.includes(field) || field.column.storedKind !== "text") return own;
+  const next = `${alias}h`;
+  const isEqual = (part: Field, at: number): string =>
+    `${columnOf(dialect, next, key.targetFields[at]!)} = ${columnOf(dialect, alias, part)}`;
+  const atHome = dialect.exactText(spelledAtHome(dialect, target, next, [...path, field]));
+  const found = `(SELECT ${atHome} FROM ${tableOf(key.target, next)} WHERE ${and(...key.fields.map(isEqual))} LIMIT 1)`;
+  return `coalesce(${found}, ${dialect.exactText(own)})`;
 }
 
 export function readValue(draft: QueryDraft, field: Field): Read<Value> {
@@ -34,7 +53,8 @@ export function readGenericTarget(draft: QueryDraft, generic: Generic): Read<Fie
 
 /** A generic id repeats its target's key, so it is masked as that is. */
 function maskedAsTarget(draft: QueryDraft, generic: Generic, read: Read<Cell>): Read<Cell> {
-  const { disguise, project } = draft.context;
+  const { project, isSecret } = draft.context;
+  const disguise: Disguise = (field) => (isSecret(field) ? BLANK : draft.context.disguise(field));
   const masksAnyKey = project.schema.models.some((model) => model.primaryKey.some(disguise));
   if (!masksAnyKey) return read;
   const readTarget = readGenericTarget(draft, generic);

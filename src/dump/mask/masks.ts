@@ -1,9 +1,9 @@
 import type { Project } from "../../project.js";
-import { BLANK, type Disguise } from "../../query/natural-key.js";
+import { BLANK } from "../../query/natural-key.js";
 import type { Field, Schema } from "../../schema/model.js";
 import { requireField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
-import { homeOf } from "../../schema/references.js";
+import { originalsOf, pointedAt, spreadFrom } from "../../schema/origins.js";
 import type { MaskKind } from "../../schema/settings.js";
 import { DbgraftError, located } from "../../support/errors.js";
 import { suggest } from "../../support/text.js";
@@ -13,13 +13,18 @@ import { resolveCollisions } from "./collisions.js";
 import { createMasker } from "./replacements.js";
 
 const KINDS: MaskKind[] = ["email", "name", "hash", "redact", "null"];
-/** The fields whose value this one repeats: the same value must get the same mask, or the dump would not load. */
-function originOf(field: Field): Field {
-  const home = homeOf(field);
-  const composite = home.model.foreignKeys.find(
-    ({ fields, target }) => fields.includes(home) && fields.length > 1 && target !== home.model,
-  );
-  return composite ? homeOf(composite.targetFields[composite.fields.indexOf(home)]!) : home;
+type Mask = (cell: Cell) => Cell;
+
+/** The fields that hold the same values, the one where they are at home first. They need one mask, or the dump would not load. */
+function sharersOf(field: Field, schema: Schema): Field[] {
+  const sharers = new Set([field]);
+  for (let known = 0; known < sharers.size;) {
+    known = sharers.size;
+    for (const one of sharers) for (const target of pointedAt(one)) sharers.add(target);
+    for (const one of spreadFrom(sharers, schema, pointedAt)) sharers.add(one);
+  }
+  const ordered = schema.models.flatMap(({ fields }) => fields.filter((one) => sharers.has(one)));
+  return ordered.sort((a, b) => Math.sign(pointedAt(a).length) - Math.sign(pointedAt(b).length));
 }
 
 function requestedMasks(schema: Schema, request: DumpRequest): Map<Field, MaskKind> {
@@ -32,7 +37,7 @@ function requestedMasks(schema: Schema, request: DumpRequest): Map<Field, MaskKi
         const kind = KINDS.find((candidate) => candidate === given);
         if (!kind) throw new DbgraftError("USAGE", `write FIELD=MASK.${suggest(given, KINDS)}`);
         const field = requireField(model, name, "USAGE");
-        kinds.set(kind === "null" ? field : originOf(field), kind);
+        kinds.set(kind === "null" ? field : sharersOf(field, schema)[0]!, kind);
       } catch (error) {
         throw located(error, `mask ${model.label}:${rule}`);
       }
@@ -47,7 +52,7 @@ function isUnique(field: Field): boolean {
   return inIndex || keyFields(model).includes(field) || model.primaryKey.includes(field);
 }
 
-async function createMask(project: Project, field: Field, kind: MaskKind): Promise<(cell: Cell) => Cell> {
+async function createMask(project: Project, field: Field, kind: MaskKind): Promise<Mask> {
   if (kind === "null") {
     const isReferenced = project.schema.models.some((model) =>
       model.foreignKeys.some((key) => key.targetFields.includes(field)),
@@ -67,13 +72,28 @@ async function createMask(project: Project, field: Field, kind: MaskKind): Promi
   };
 }
 
-export async function prepareMasks(project: Project, request: DumpRequest): Promise<Disguise> {
-  const masks = new Map<Field, (cell: Cell) => Cell>();
-  for (const [field, kind] of requestedMasks(project.schema, request)) {
+/** Of the fields that were named, and of all that repeat their values. */
+export async function prepareMasks(project: Project, request: DumpRequest): Promise<Map<Field, Mask>> {
+  const { schema } = project;
+  const kinds = requestedMasks(schema, request);
+  const masks = new Map<Field, Mask>();
+  const own = new Map<Field, Mask>();
+  // Copies are added to `kinds` on the way.
+  for (const [field, kind] of kinds) {
     const mask = await createMask(project, field, kind).catch((error: unknown) => {
       throw located(error, `mask ${field.model.label}:${field.name}=${kind}`);
     });
-    masks.set(field, mask);
+    own.set(field, mask);
+    const sharers = kind === "null" ? [field] : sharersOf(field, schema);
+    for (const sharer of sharers) masks.set(sharer, mask);
+    for (const copy of spreadFrom(sharers, schema, originalsOf)) {
+      const home = kind === "null" ? copy : sharersOf(copy, schema)[0]!;
+      if (masks.has(copy) || kinds.has(home)) continue;
+      // A copy that nothing points at gets the very same values.
+      const isAlone = kind !== "null" && sharersOf(copy, schema).length === 1 && !isUnique(copy);
+      if (isAlone) masks.set(copy, mask);
+      else kinds.set(home, kind);
+    }
   }
-  return (field) => masks.get(field) ?? (masks.size > 0 ? masks.get(originOf(field)) : undefined);
+  return new Map([...masks, ...own]);
 }

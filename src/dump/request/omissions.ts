@@ -17,7 +17,8 @@ export function addLinkModels({ schema, observer }: Project, settings: DumpSetti
   const joins = distinct(roots.flatMap(({ links }) => links.filter(isAmongRoots).map(({ join }) => join)));
   const choosesRows = roots.some((model) => {
     const { where, scope, limit, keys } = request.optionsOf(model);
-    return keys !== undefined || [...where, ...scope, ...limit].length > 0;
+    const isScoped = !settings.all && model.orm?.options.defaultScope?.where !== undefined;
+    return isScoped || keys !== undefined || [...where, ...scope, ...limit].length > 0;
   });
   const added = joins.filter((join) => {
     const ends = schema.models.filter(({ links }) => links.some((link) => link.join === join));

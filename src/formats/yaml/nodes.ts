@@ -14,6 +14,7 @@ interface Anchor {
 
 const STANDARD_TAG = /^tag:yaml\.org,2002:(?:python\/)?/;
 const LONG = 16 * 1024;
+export const OLD_LINE_BREAK = /[\x85\u2028\u2029]/;
 const TYPED_TAGS = ["bool", "int", "long", "float", "timestamp", "null", "none"];
 
 export function plainValue(text: string): Value {
@@ -41,6 +42,19 @@ export class NodeReader {
       } catch {
         // It has line breaks or escapes of YAML's own.
       }
+    });
+  }
+
+  /** To YAML 1.1 these end a line, so PyYAML indents after them. A 1.2 parser would keep that in the value. */
+  liftOldLineBreaks(document: CST.Document): void {
+    CST.visit(document, ({ value }) => {
+      if (value?.type !== "single-quoted-scalar" || !OLD_LINE_BREAK.test(value.source)) return;
+      const text = value.source.slice(1, -1).replaceAll("''", "'");
+      // The first line feed of a run only folds.
+      const unfold = (run: string): string =>
+        run.replace(/[ \t]/g, "").replaceAll("\x85", "\n").replace(/^\n/, "") || " ";
+      this.lifted.set(value.offset, text.replace(/[ \t]*(?:[\n\x85\u2028\u2029][ \t]*)+/g, unfold));
+      value.source = "''";
     });
   }
 

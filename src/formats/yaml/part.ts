@@ -2,7 +2,7 @@ import { Composer, type CST, isMap, isScalar, isSeq, LineCounter, type ParsedNod
 import { TOO_DEEP } from "../../support/limits.js";
 import { countNewlines } from "../../support/text.js";
 import { type Item, malformed } from "../format.js";
-import type { NodeReader } from "./nodes.js";
+import { type NodeReader, OLD_LINE_BREAK } from "./nodes.js";
 
 const LONG = 64 * 1024;
 
@@ -14,6 +14,7 @@ export class Part {
   private readonly parser = new Parser(this.lines.addNewLine);
   private readonly parsed: CST.Token[] = [];
 
+  private hasOldLineBreaks = false;
   readonly firstLine: number;
 
   /**
@@ -35,6 +36,7 @@ export class Part {
   }
 
   add(token: string): void {
+    this.hasOldLineBreaks ||= token.startsWith("'") && OLD_LINE_BREAK.test(token);
     for (const parsed of this.parser.next(token)) this.parsed.push(parsed);
     this.length = this.parser.offset;
   }
@@ -49,6 +51,7 @@ export class Part {
       if (token.type === "error") throw malformed(this.lineAt(token.offset), `not valid YAML: ${token.message}`);
       if (token.type !== "document") return [];
       if (this.length > LONG) nodes.liftLongStrings(token);
+      if (this.hasOldLineBreaks) nodes.liftOldLineBreaks(token);
       return this.itemsOf(this.compose(token, hasTabs), nodes);
     });
   }

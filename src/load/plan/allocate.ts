@@ -67,7 +67,7 @@ export class Allocator {
     const column = isId ? stage.keyColumn(field) : stage.valueColumn(field);
     await work.update(stage, "w", {
       set: [[column, nthId(range, "n.position")]],
-      from: [`(${ranked}) AS n`],
+      from: [await work.session.joinable(ranked, "n")],
       where: "n.id = w.id",
     });
   }

@@ -97,7 +97,10 @@ async function matchKeylessRows(work: Work, stage: Stage, base: Stage | undefine
   const shared = base
     ? counted(`${base.name} AS b`, valuesOf(base, "b"))
     : counted(tableOf(stage.model, "t"), columnsOf(work, "t"));
-  const ids = `(SELECT a.id FROM ${theirs} AS a, ${shared} AS z WHERE a.content = z.content AND a.nth = z.nth) AS v`;
+  const ids = await work.session.joinable(
+    `SELECT a.id FROM ${theirs} AS a, ${shared} AS z WHERE a.content = z.content AND a.nth = z.nth`,
+    "v",
+  );
   work.tally(stage).matched += await work.mark(stage, "s", "matched", and(inState("s", "open"), "v.id = s.id"), [ids]);
 }
 

@@ -47,7 +47,7 @@ async function nameKeylessObjects(work: Work, stage: Stage): Promise<void> {
   const named = await work.upload([plainColumn("name", dialect.types.key, "text")], names);
   const numbered = `SELECT id, name, row_number() OVER (PARTITION BY name ORDER BY id) AS n FROM ${named}`;
   const set: Assignment[] = [["record_key", dialect.concat(["a.name", dialect.asText("a.n")])]];
-  await work.update(stage, "s", { set, from: [`(${numbered}) AS a`], where: "a.id = s.id" });
+  await work.update(stage, "s", { set, from: [await work.session.joinable(numbered, "a")], where: "a.id = s.id" });
 }
 
 /** Copies each open row's fingerprint and key from the record, and gives it the state. Returns how many there were. */

@@ -3,6 +3,7 @@ import { Selection } from "../../query/selection.js";
 import { and, or, tableOf } from "../../query/sql.js";
 import type { UniqueIndex } from "../../schema/catalog.js";
 import { type Field, fieldOfColumn, type Model } from "../../schema/model.js";
+import { fieldsNamedIn } from "../../schema/origins.js";
 import { conflictRaiser } from "../work/cases.js";
 import {
   agree,
@@ -83,13 +84,8 @@ async function keyClash(work: Work, stage: Stage): Promise<Collision | undefined
   };
 }
 
-/** The catalog gives an index's expressions only as text. */
 export function fieldsInExpressions(model: Model, { parts, where = "" }: UniqueIndex): Field[] {
-  const text = [...parts.map((part) => part.sql), where].join(" ").toLowerCase();
-  return model.fields.filter(({ column }) => {
-    const quotedOrNot = column.name.toLowerCase().replace(/\W/g, ".{1,2}");
-    return new RegExp(`(?<!\\w)${quotedOrNot}(?!\\w)`).test(text);
-  });
+  return fieldsNamedIn(model.fields, [...parts.map((part) => part.sql), where].join(" "));
 }
 
 async function indexCollision(work: Work, stage: Stage, index: UniqueIndex): Promise<Collision | undefined> {

@@ -72,7 +72,12 @@ export async function detach(work: Work, allocator: Allocator, lookup: Lookup): 
   const range = await allocator.reserve(field, amount);
   await work.update(lookup, "l", {
     set: [setState("detached"), [key, nthId(range, "n.position")]],
-    from: [`(SELECT gone, row_number() OVER (ORDER BY gone) AS position FROM (${ids}) AS ids) AS n`],
+    from: [
+      await work.session.joinable(
+        `SELECT gone, row_number() OVER (ORDER BY gone) AS position FROM (${ids}) AS ids`,
+        "n",
+      ),
+    ],
     where: and(inState("l", "open"), `n.gone = ${lookup.value("l", field)}`),
   });
   if (!work.rules.policy.readsDatabase) warnIfFilesMayLackRows(work, lookup.model, amount);

@@ -39,7 +39,9 @@ async function markBy(work: Work, stage: Stage, identity: Identity): Promise<voi
   const kept = `${lastObjectWins && isKey ? "max" : "min"}(s.id) ${over}`;
   work.tally(stage).duplicates += await work.update(stage, "w", {
     set: [setState("duplicate"), ["twin", "g.kept"]],
-    from: [`(SELECT s.id, ${kept} AS kept, ${withoutPk} ${over} AS unnumbered ${rows}) AS g`],
+    from: [
+      await work.session.joinable(`SELECT s.id, ${kept} AS kept, ${withoutPk} ${over} AS unnumbered ${rows}`, "g"),
+    ],
     where: and("g.id = w.id", "g.kept <> w.id", "g.unnumbered > 0", inState("w", "open")),
   });
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Field, type Model, pointsAtRow, soleKeyOf } from "../../schema/model.js";
+import { keyFields } from "../../schema/natural-keys.js";
 import type { OrmInstance, OrmModel } from "../../schema/sources/sequelize-types.js";
 import { attributesOf, buildInstance, isSql, storedValue } from "../../schema/sources/sequelize-values.js";
 import { DbgraftError, messageOf } from "../../support/errors.js";
@@ -63,9 +64,10 @@ export class HookRunner {
         if (name in this.orm.rawAttributes) instance.set(name, value);
         else Reflect.set(instance, name, value);
       }
+      const written = new Set([...given.keys(), ...this.changedSince(instance, defaults)]);
       const options = { fields: Object.keys(this.orm.rawAttributes), hooks: true };
       for (const hook of HOOKS) await this.orm.runHooks(hook, instance, options);
-      this.takeResults(envelope, instance, given, defaults);
+      this.takeResults(envelope, instance, given, written);
     } catch (cause) {
       throw new DbgraftError("VALIDATION", `a setter or hook of ${this.orm.name} failed: ${messageOf(cause)}`, {
         cause,
@@ -99,30 +101,43 @@ export class HookRunner {
     for (const [name, field] of this.attributes) {
       const isStamped = field.timestamp === "created" || field.timestamp === "updated";
       if (isStamped) instance.setDataValue(name, new Date());
-      const value = instance.getDataValue(name);
-      defaults.set(field, isSql(value) ? null : storedValue(field, value));
+      defaults.set(field, this.resultOf(instance, name));
     }
     return defaults;
   }
 
+  private changedSince(instance: OrmInstance, defaults: Map<Field, Value>): string[] {
+    const changed = [...this.attributes].filter(
+      ([name, field]) => toJson(this.resultOf(instance, name)) !== toJson(defaults.get(field)!),
+    );
+    return changed.map(([name]) => name);
+  }
+
+  private resultOf(instance: OrmInstance, name: string): Value {
+    const result = instance.getDataValue(name);
+    if (!isSql(result)) return storedValue(this.attributes.get(name)!, result);
+    if (isDeepStrictEqual(result, this.orm.rawAttributes[name]!.defaultValue)) return null;
+    throw new Error(`it gives ${name} as SQL, and dbgraft loads only values.`);
+  }
+
+  /** @param written The attributes that the object has set, itself or through a setter. */
   private takeResults(
     envelope: Envelope,
     instance: OrmInstance,
     given: Map<string, Value>,
-    defaults: Map<Field, Value>,
+    written: Set<string>,
   ): void {
     envelope.defaults = new Map(envelope.defaults);
+    const hasPk = this.orm.primaryKeyAttributes.every((name) => given.has(name));
     for (const [name, field] of this.attributes) {
-      const result = instance.getDataValue(name);
-
-      if (isSql(result) && !isDeepStrictEqual(result, this.orm.rawAttributes[name]!.defaultValue)) {
-        throw new Error(`it gives ${name} as SQL, and dbgraft loads only values.`);
-      }
-      const value = isSql(result) ? null : storedValue(field, result);
-      const before = given.has(name) ? storedValue(field, nativeOf(given.get(name)!, field)) : defaults.get(field)!;
-      if (toJson(value) !== toJson(before)) this.replace(envelope, field, value);
-      // A default that a hook has seen is the one to store, and no update is to take it.
-      else if (!given.has(name) && value !== null) envelope.defaults.set(field, () => value);
+      const value = this.resultOf(instance, name);
+      const isAsGiven =
+        given.has(name) && toJson(value) === toJson(storedValue(field, nativeOf(given.get(name)!, field)));
+      if (isAsGiven || (value === null && !written.has(name))) continue;
+      const namesRow = !hasPk && keyFields(this.model).includes(field);
+      if (written.has(name) || namesRow) this.replace(envelope, field, value);
+      // The hooks have seen a new row, so no update is to take what they make up for it.
+      else envelope.defaults.set(field, () => value);
     }
   }
 

@@ -86,9 +86,24 @@ export class Intake {
       const outcome = "so references keep its ids and point at this database's rows";
       project.observer.warn(`${model.label} is excluded and has no natural key, ${outcome}.`);
     }
+    if (rules.policy.trustsIds && rules.policy.writes) this.warnOfUnnumberedTargets();
     if (!rules.policy.guardsReferences) return;
     this.filler.mentions.warnOfIdleRules();
     await this.filler.types.listUnknown();
+  }
+
+  /** Django's `--natural-primary` drops the ids that its generic keys still hold. New rows are never given those. */
+  private warnOfUnnumberedTargets(): void {
+    const { project, staged } = this.reading;
+    const stages = [...staged.stages.values()];
+    const holder = stages.find((stage) =>
+      stage.model.generics.some(({ idField }) => stage.slotOf(idField)?.hasRawValues),
+    );
+    for (const { model, shapes } of holder ? stages : []) {
+      if (!staged.highestRawIds.has(model) || shapes.some(({ hasPk }) => hasPk)) continue;
+      const problem = `the objects of ${model.label} have no pk, so a generic key that holds an id of one, as in ${holder!.model.label}, will not find it`;
+      project.observer.warn(`${problem}. Dump without --natural-primary, or with dbgraft.`);
+    }
   }
 
   private readonly note = (remark: string): void => {

@@ -12,7 +12,7 @@ import {
 import { findField, findRespelled, withoutIdSuffix } from "../../schema/names.js";
 import { homeOf } from "../../schema/references.js";
 import { reverseLinks } from "../../schema/relations.js";
-import { ancestorsOf } from "../../schema/sources/django.js";
+import { ancestorsOf } from "../../schema/sources/django-inheritance.js";
 import type { Stage } from "../work/stages.js";
 
 /** What a name under `fields` stands for. */

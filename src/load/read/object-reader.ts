@@ -2,7 +2,7 @@ import { type Field, type Model, type Schema, soleKeyOf } from "../../schema/mod
 import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { homeOf } from "../../schema/references.js";
-import { suggest } from "../../support/text.js";
+import { abbreviate, suggest } from "../../support/text.js";
 import { tryParseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
 import { writtenKey } from "../../values/key-text.js";
@@ -41,6 +41,7 @@ export class ObjectReader implements ReaderContext {
     const given: Given = new Array<undefined>(values.length).fill(undefined);
     const object: Incoming = { origin, given, lists: [], hasPk: false, defaults: envelope.defaults };
     for (const [name, value] of envelope.fields) this.take(object, this.ownName(name, envelope.fields), value);
+    if (this.options.ignoresUnknown) this.refuseAllIgnored(envelope.fields);
     for (const field of model.primaryKey) {
       const at = values.indexOf(field);
       // An empty id asks for a new one.
@@ -98,6 +99,16 @@ export class ObjectReader implements ReaderContext {
     } else if (meaning.kind === "unknown") {
       this.takeUnknown(name, value);
     }
+  }
+
+  /** Such an object is of another model or spelling, and would become an empty row. */
+  private refuseAllIgnored(fields: Mapping): void {
+    const { model } = this.stage;
+    const hasData = model.fields.some((field) => !model.primaryKey.includes(field));
+    const isIgnored = (name: string): boolean => this.meaningOf(this.ownName(name, fields)).kind === "unknown";
+    if (!hasData || fields.size === 0 || ![...fields.keys()].every(isIgnored)) return;
+    const names = abbreviate([...fields.keys()].join(", "));
+    invalid(`--ignorenonexistent would skip all of its fields (${names}). Rename them, or --exclude ${model.label}.`);
   }
 
   private takeUnknown(name: string, value: Value): void {

@@ -1,7 +1,7 @@
 import type { Field, Model, Schema } from "../../schema/model.js";
 import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
-import { homeOf } from "../../schema/references.js";
+import { originalsOf, pointedAt } from "../../schema/origins.js";
 import type { Value } from "../../values/value.js";
 import type { RowName } from "../work/finding-types.js";
 
@@ -14,7 +14,8 @@ export class Hidden {
       const names = [...(model.settings.omit ?? []), ...Object.keys(model.settings.mask ?? {})];
       return names.flatMap((name) => findField(model, name) ?? []);
     });
-    this.fields = new Set([...named, ...named.map(homeOf)]);
+    this.fields = new Set(named);
+    for (const field of this.fields) for (const target of pointedAt(field)) this.fields.add(target);
   }
 
   /** Then text that dbgraft has not put together from fields may hold one. */
@@ -31,7 +32,8 @@ export class Hidden {
       ...(field.reference ? [field.reference, ...keyFields(field.reference.model)] : []),
       ...(field.generic ? this.schema.models.flatMap(keysOf) : []),
       ...(field.column.generated ? field.model.fields : []),
-      ...field.model.foreignKeys.flatMap(({ fields, targetFields }) => targetFields[fields.indexOf(field)] ?? []),
+      ...pointedAt(field),
+      ...originalsOf(field),
     ];
     return shownInIt.some((other) => this.has(other, [...seen, field]));
   }

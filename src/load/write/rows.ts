@@ -20,8 +20,10 @@ import { takeOverTriggerRows } from "./trigger-rows.js";
  */
 export async function writeRows(work: Work, triggered: Model[]): Promise<void> {
   const byModel = new Map(work.stages.map((stage) => [stage.model, stage]));
-  const parentsOf = ({ model }: Stage): Stage[] =>
-    model.foreignKeys.flatMap(({ target, constraint }) => (constraint && byModel.get(target)) ?? []);
+  const parentsOf = ({ model }: Stage): Stage[] => [
+    ...model.foreignKeys.flatMap(({ target, constraint }) => (constraint && byModel.get(target)) ?? []),
+    ...work.stages.filter((stage) => model.table.coveredBy?.includes(stage.model.table)),
+  ];
   const fires = ({ model }: Stage): boolean => triggered.includes(model);
   const stages = [...work.stages.filter(fires), ...work.stages.filter((stage) => !fires(stage))];
   let hasFired = false;
@@ -50,7 +52,8 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   }
   for (const stage of members) await cascadeChangedKeys(work, stage);
   await session.execute("SAVEPOINT dbgraft_write");
-  const group = { updates, inserts: [...claiming, ...inserts], cyclic };
+  const hasRules = members.some(({ model }) => model.table.hasRules);
+  const group = { updates, inserts: [...claiming, ...inserts], cyclic, hasRules };
   const write = (): Promise<number> => session.writeGroup(group);
   const attempt = updates.length > 0 ? withParking(session, write, () => parkChanged(work, members)) : write();
   const written = await attempt.catch(async (error: unknown) => {
@@ -100,7 +103,7 @@ function claimingRow({ session, claims }: Work, stage: Stage): string | undefine
 }
 
 async function warnOfGuessedDefaults(work: Work, stage: Stage): Promise<void> {
-  for (const field of stage.values.filter(({ defaultIsGuess }) => defaultIsGuess)) {
+  for (const field of stage.values.filter((one) => one.defaultIsGuess && (one.makeDefault ?? one.column.nullable))) {
     const lacks = stage.hasShape("s", (shape) => !shape.fields.has(field));
     const rows = lacks
       ? await work.session.count(`FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), lacks)}`)

@@ -1,6 +1,7 @@
 import { sameMembers } from "../../support/collections.js";
 import { type EmbeddedRule, type Field, fieldOfColumn, type Model, pointsAtRow, soleKeyOf } from "../model.js";
 import { appOf, shortName } from "../names.js";
+import { ancestorsOf } from "./django-inheritance.js";
 import { snapshotRule } from "./django-snapshots.js";
 
 // Tables that keep the past of other rows: the admin's log, django-simple-history and django-reversion.
@@ -28,13 +29,14 @@ export function describeDjangoPackages(models: Model[]): void {
 function describeHistory(history: Model, models: Model[]): void {
   const original = originalOf(history, models);
   if (!original) return;
+  history.originals = [original, ...ancestorsOf(original)];
   for (const field of history.fields.filter(isUnexplained)) {
-    const twin = fieldOfColumn(original, field.column.name);
+    const [twin] = history.originals.flatMap((model) => fieldOfColumn(model, field.column.name) ?? []);
     if (!twin) continue;
     // A join table's own ids are in no fixture, and nothing reads them from its history.
     const isLinkId = twin === original.id && original.hidden === "join";
     field.isData = isLinkId || twin.isData;
-    if (!isLinkId) field.impliedReference = twin === soleKeyOf(original) ? twin : twin.reference;
+    if (!isLinkId) field.impliedReference = twin === soleKeyOf(twin.model) ? twin : twin.reference;
     field.embedded = twin.embedded?.flatMap((rule) => sameRuleIn(history, rule) ?? []);
   }
   const relation = fieldOfColumn(history, "history_relation_id");

@@ -98,15 +98,6 @@ function guess(table: Table): string {
   return table.name.toLowerCase().replace(/(?<=.)_(?=[^_]+$)/, ".");
 }
 
-/** The models whose rows a child of multi-table inheritance extends, the nearest first. */
-export function ancestorsOf(model: Model): Model[] {
-  const parents = model.fields.flatMap(({ reference, column, isParentLink }) => {
-    const isConventional = column.framework === "django" && column.name.endsWith("_ptr_id");
-    return reference && reference.model !== model && (isParentLink ?? isConventional) ? [reference.model] : [];
-  });
-  return parents.flatMap((parent) => [parent, ...ancestorsOf(parent)]);
-}
-
 /** Django shortens a name that is too long for PostgreSQL or MySQL, and ends it with a digest. */
 function tableNames(name: string): string[] {
   const digest = (): string => createHash("md5").update(name).digest("hex").slice(0, 4);

@@ -117,7 +117,10 @@ export async function chooseNewNames(work: Work, stage: Stage): Promise<void> {
       .toSorted((a, b) => a.length - b.length)[0]!
       .map((part) => (part === field ? `lower(${candidate})` : own(part)));
     const ranked = `SELECT s.id, ${candidate} AS value, row_number() OVER (PARTITION BY ${alike.join(", ")} ORDER BY s.id) AS place`;
-    const free = `(${ranked} FROM ${stage.name} AS s, ${names} AS n WHERE n.id = s.id AND n.value IS NULL AND ${isFree}) AS f`;
+    const free = await session.joinable(
+      `${ranked} FROM ${stage.name} AS s, ${names} AS n WHERE n.id = s.id AND n.value IS NULL AND ${isFree}`,
+      "f",
+    );
     unnamed -= await session.execute(
       dialect.update({
         table: names,

@@ -65,7 +65,7 @@ class Shed(Building):
     objects = keyed_by("permit")
 
     def natural_key(self):
-        return (self.permit,)
+        return (str(self.permit),)
 
 
 class Note(models.Model):
