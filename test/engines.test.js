@@ -121,7 +121,7 @@ on(
     await counting.load([object("t", 3, { at: "2024-01-01T10:00:02Z" })]);
     t.is(await counting.value("SELECT at FROM t WHERE id = 3"), "1704103202000");
     await counting.exec("UPDATE t SET at = 20240101");
-  const [{ fields }] = await counting.objects();
+    const [{ fields }] = await counting.objects();
     await database.refuses(() => database.load([object("t", 9, fields)]), "VALUE", /does not tell what it counts/);
   },
 );

@@ -58,6 +58,8 @@ export interface Column {
   updatesItself?: boolean;
   /** It is the first column of an index, or any column of a unique one. */
   isIndexed?: boolean;
+  /** It is, or points at, the id in a temporal key. Several rows share that, so a merge keeps it. */
+  holdsTemporalId?: boolean;
   /** Its values are the numbers of PostgreSQL's large objects, which are stored elsewhere. */
   holdsLargeObject?: boolean;
   /** The engine may have no `=` for the type, so its values are compared as text. */

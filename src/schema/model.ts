@@ -239,6 +239,7 @@ export function createModel(label: string, table: Table): Model {
     settings: {},
   };
   model.fields = table.columns.map((column) => ({ name: column.name, attribute: column.name, model, column }));
+  for (const field of model.fields) if (field.column.holdsTemporalId) field.isData = true;
   model.primaryKey = table.primaryKey.map((name) => fieldOfColumn(model, name)!);
   return model;
 }

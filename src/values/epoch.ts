@@ -21,8 +21,9 @@ export function withoutEpoch(cell: string | Stored, { kind }: ValueType): string
   const units = epochUnitsOf(count);
   // A year or a day, as in 2021 or 20210304, is no count since 1970.
   const isTooSmall = count !== 0 && Math.abs(count) < 100_000_000;
-  if (!isJulian && (units === undefined || isTooSmall))
+  if (!isJulian && (units === undefined || isTooSmall)) {
     refuse("is a number, and its size does not tell what it counts.");
+  }
   // SQLite's own Julian days are exact to the millisecond.
   const microseconds = isJulian
     ? Math.round((count - JULIAN.epoch) * 86_400_000) * 1000

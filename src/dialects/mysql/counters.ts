@@ -73,8 +73,9 @@ export async function peekSequence(session: Session, { name }: Counter): Promise
     `FROM ${name}`,
   );
   const [next, step] = row!.map((text) => BigInt(text!)) as [bigint, bigint];
-  if (step < 0n)
+  if (step < 0n) {
     throw new DbgraftError("DATABASE", `the sequence ${name} counts down, and dbgraft gives ids that count up.`);
+  }
   return { next, step };
 }
 

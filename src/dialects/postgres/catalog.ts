@@ -1,4 +1,4 @@
-import type { Column, IndexPart, Table, UniqueIndex } from "../../schema/catalog.js";
+import type { Column, ForeignKey, IndexPart, Table, UniqueIndex } from "../../schema/catalog.js";
 import { groupBy } from "../../support/collections.js";
 import { doubleQuote as quote } from "../dialect.js";
 import type { Driver } from "./driver.js";
@@ -121,7 +121,7 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   for (const { owner, target, isPeriod, ...key } of await driver.objects<KeyRow>(KEYS)) {
     const identity = JSON.stringify([owner, target, key.columns]);
     if (isPeriod && tables.has(owner) && tables.has(target)) {
-      (tables.get(owner)!.coveredBy ??= []).push(tables.get(target)!);
+      addPeriodKey(tables.get(owner)!, { ...key, target: tables.get(target)! });
     } else if (!seen.has(identity) && tables.has(target)) {
       tables.get(owner)?.foreignKeys.push({ ...key, target: tables.get(target)! });
     }
@@ -144,11 +144,13 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
   const uniques = indexRows.map(({ name, isPrimary, where, parts }): UniqueIndex => {
     return { name, isPrimary, where: where ?? undefined, parts: parts.map((part) => toPart(part, columns)) };
   });
-  // Under a temporal key several rows share an id, so a merge must not give each one of its own.
+
   const temporal = indexRows
     .filter(({ isTemporal }) => isTemporal)
     .flatMap(({ parts }) => parts.map(({ column }) => column));
-  for (const column of columns) if (temporal.includes(column.name)) column.counter = undefined;
+  for (const column of columns.filter(({ name, counter }) => counter && temporal.includes(name))) {
+    Object.assign(column, { counter: undefined, holdsTemporalId: true });
+  }
   return {
     name: row.name,
     hasRules: row.hasRules,
@@ -206,6 +208,14 @@ function inheritKeys(table: Table, parent: Table): void {
   table.foreignKeys.push(
     ...parent.foreignKeys.filter((key) => !isOwn(key.columns)).map((key) => ({ ...key, validated: false })),
   );
+}
+
+function addPeriodKey(table: Table, { columns, target, targetColumns }: ForeignKey): void {
+  (table.coveredBy ??= []).push(target);
+  for (const column of table.columns.filter(({ name }) => columns.includes(name))) {
+    const pointedAt = targetColumns[columns.indexOf(column.name)];
+    column.holdsTemporalId ||= target.columns.find(({ name }) => name === pointedAt)!.holdsTemporalId;
+  }
 }
 
 /** A type that is in a key has an `=`, and only that can use the key's index. */

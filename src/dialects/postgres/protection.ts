@@ -33,11 +33,13 @@ export function sslModeFor(parameters: Parameters): string {
     const value = process.env[name];
     if (value && !harmless.includes(value)) refuse(`dbgraft cannot meet what ${name} demands. Unset it to do without.`);
   }
-  if (gssencmode === "require")
+  if (gssencmode === "require") {
     refuse("gssencmode=require cannot be met: dbgraft has no GSSAPI. Use sslmode=verify-full.");
+  }
   if (sslrootcert !== "system") return sslmode ?? "prefer";
-  if (sslmode !== undefined && sslmode !== "verify-full")
+  if (sslmode !== undefined && sslmode !== "verify-full") {
     refuse(`sslrootcert=system needs sslmode=verify-full, not ${sslmode}.`);
+  }
   return "verify-full";
 }
 

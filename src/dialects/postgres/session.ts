@@ -74,8 +74,9 @@ export class PostgresSession extends Session {
     if (this.lease.nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
     await this.apply(SETTINGS);
     // As pg_dump does: the transaction waits for whoever reads the dump or writes the fixture.
-    if (!this.lease.nested)
+    if (!this.lease.nested) {
       await this.select(["set_config(name, '0', true)"], `FROM pg_settings WHERE name IN (${TIMEOUTS})`);
+    }
     if (purpose === "write" && !this.lease.nested) await this.execute("SET CONSTRAINTS ALL DEFERRED");
   }
 
@@ -242,8 +243,9 @@ export class PostgresSession extends Session {
     const statements = [...group.updates, ...group.inserts];
     if (!group.cyclic || statements.length < 2) return super.writeGroup(group);
     // A table with a rule cannot be written inside WITH. An update may point at a new row, so those come first.
-    if (group.hasRules)
+    if (group.hasRules) {
       return super.writeGroup({ ...group, updates: [], inserts: [...group.inserts, ...group.updates] });
+    }
     const steps = statements.map((statement, step) => `step${step} AS (${statement} RETURNING 1)`);
     const counts = statements.map((_, step) => `(SELECT count(*) FROM step${step})`);
     const { rows } = await this.driver.query(`WITH ${steps.join(", ")} SELECT ${counts.join(", ")}`);
