@@ -36,19 +36,19 @@ on(
 );
 
 on("postgres", "what a column would cut is refused, and what it keeps is not", async (t, world) => {
+  const database = await world.database();
+  const hasInfiniteIntervals = Number(await database.value("SHOW server_version_num")) >= 170_000;
   const samples = [
     ["interval day", "3 00:00:00", "3 04:00:00"],
     ["interval hour to minute", "01:02:00", "01:02:03"],
     ["interval year", "P2Y", "P14M"],
-    ["interval", "-infinity", "00:00:00.0000001"],
+    ["interval", hasInfiniteIntervals ? "-infinity" : "00:00:00.000001", "00:00:00.0000001"],
     ["money", "$1,000.50", "1.239"],
     ["timetz(1)", "10:00:00.5+02", "10:00:00.55+02"],
     ["name", "n".repeat(63), "n".repeat(64)],
     ["int4multirange", "{}", "{[2,1)}"],
   ];
-  const database = await world.database(
-    `CREATE TABLE t (id {id}, ${samples.map(([type], at) => `c${at} ${type}`).join()})`,
-  );
+  await database.exec(`CREATE TABLE t (id {id}, ${samples.map(([type], at) => `c${at} ${type}`).join()})`);
   for (const [at, [, kept, cut]] of samples.entries()) {
     await database.load([object("t", 1, { [`c${at}`]: kept })]);
     await database.refuses(() => database.load([object("t", 1, { [`c${at}`]: cut })]), "VALUE");
