@@ -1,3 +1,4 @@
+import { dumpdata } from "dbgraft";
 import { everywhere, object, on, series } from "./support/harness.js";
 import { meaning, SHOP, THEIRS } from "./support/shop.js";
 
@@ -14,6 +15,13 @@ everywhere("--where takes lookups, and paths through every kind of relation", as
     ["books", "price__gt=5.251", [1]],
     ["books", "price__lte=20", [1, 2]],
     ["books", "price!=20", [2, 3]],
+    ["books", "price<>20", [2, 3]],
+    ["books", "price>5.25", [1]],
+    ["books", ["price >= 5.25", "price<20"], [2]],
+    ["books", "books:price<=20", [1, 2]],
+    ["books", "order_lines.quantity>=3", [2]],
+    ["books", "author<2", [1]],
+    ["tags", "name<1:30", [3]],
     ["books", "price__isnull=true", [3]],
     ["books", "pk__in=1,3", [1, 3]],
     ["books", "author=2", [2]],
@@ -52,13 +60,68 @@ everywhere("--order-by and --limit, with a label where several models are dumped
   );
 });
 
+everywhere("--offset skips rows, with or without a limit", async (t, world) => {
+  const database = await shop(world);
+  const keys = async (options) => (await database.objects({ labels: "books", ...options })).map(({ pk }) => pk);
+  t.deepEqual(await keys({ offset: 1 }), [2, 3]);
+  t.deepEqual(await keys({ offset: 1, limit: 1, orderBy: "price" }), [1]);
+  t.deepEqual(await keys({ offset: 9 }), []);
+  t.deepEqual(await keys({ labels: "books,countries", offset: "books:2,countries:1" }), ["NO", 3]);
+  t.deepEqual(await keys({ offset: 2, withDependencies: true, exclude: "authors,tags" }), [3]);
+});
+
+everywhere("a filter that is written as SQL warns, unless a row has that very text", async (t, world) => {
+  const database = await shop(world);
+  await database.exec(`INSERT INTO tags VALUES (3, 'salt and pepper'), (4, '''quoted''')`);
+  const warnings = async (where) => (await dumpdata(database.with({ labels: "tags", where }))).warnings.join("\n");
+  for (const [where, advice] of [
+    ["name = 'both'", /its value is " 'both'", which no tags has. Write it without quotes/],
+    ["name!='both'", /without quotes/],
+    ["name > 'a'", /without quotes/],
+    ["name = both", /no space/],
+    ["name==both", /Write one of =/],
+    ["name=both AND id=1", /repeat --where/],
+    ["name__in=(both,new)", /without brackets/],
+    ["name=NULL", /__isnull/],
+    ["books.title=The%", /__contains/],
+  ]) {
+    t.regex(await warnings(where), advice, where);
+  }
+  for (const where of ["name=salt and pepper", "name='quoted'", "name__contains= and ", "name=nothing"]) {
+    t.is(await warnings(where), "", where);
+  }
+});
+
+everywhere("--pks warns of keys that no row has", async (t, world) => {
+  const database = await shop(world);
+  const dump = (options) => dumpdata(database.with({ labels: "books", ...options }));
+  t.deepEqual((await dump({ pks: "1,7,3,8" })).warnings, ["--pks: books has no row with the key 7, 8."]);
+  t.deepEqual((await dump({ pks: "1,2,2", where: "pk=1" })).warnings, []);
+  const many = await dump({ pks: Array.from({ length: 1203 }, (_, index) => index + 1) });
+  t.regex(many.warnings[0], /key 4, 5, .* 13, nor 1190 more\.$/);
+  t.is(JSON.parse(many.text).length, 3);
+});
+
+on("postgres", "the default schema has a label", async (t, world) => {
+  const database =
+    await world.database(`CREATE SCHEMA host; CREATE TABLE host.logs (id {id}); CREATE TABLE kites (id {id});
+    INSERT INTO kites DEFAULT VALUES; INSERT INTO host.logs DEFAULT VALUES`);
+  const models = async (options) => (await database.objects(options)).map(({ model }) => model);
+  t.deepEqual(await models({ labels: "public" }), ["kites"]);
+  t.deepEqual(await models({ labels: "public.kites" }), ["kites"]);
+  t.deepEqual(await models({ exclude: "public" }), ["host.logs"]);
+});
+
 on("sqlite", "a name that does not exist is a usage error with a suggestion", async (t, world) => {
   const database = await shop(world);
   for (const [options, message] of [
     [{ where: "autor.name=x" }, /Did you mean "author"/],
     [{ where: "price__gtee=1" }, /Did you mean "gte"/],
     [{ where: "price=cheap" }, /not a decimal/],
-    [{ where: "price>1" }, /price__gte=10/],
+    [{ where: "price LIKE 1" }, /PATH>=VALUE/],
+    [{ where: "price__in>1" }, /"in" takes = or !=/],
+    [{ where: "price>1 AND id=2" }, /not a decimal/],
+    [{ offset: "-1" }, /--offset takes a number of rows/],
     [{ where: "tags:name=x" }, /tags is not among the models/],
     [{ labels: "books,tags", where: "title=x" }, /LABEL:/],
     [{ orderBy: "tags.name" }, /one value/],

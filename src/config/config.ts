@@ -18,6 +18,7 @@ export interface DumpSettings {
   scope?: List;
   orderBy?: List;
   limit?: number | List;
+  offset?: number | List;
   withDependencies?: boolean;
   withDependents?: boolean;
   follow?: List;

@@ -101,7 +101,7 @@ const profile = closed({
   ...each(list, "labels", "exclude", "where", "scope", "orderBy", "follow", "fields", "omit", "expand", "mask"),
   indent: [whole(0)],
   pks: [v.union([text, v.array(v.union([text, v.number()]))])],
-  limit: [v.union([whole(0), list])],
+  ...each(v.union([whole(0), list]), "limit", "offset"),
 });
 
 /** Checks a `Config`. The build also makes the JSON Schema from it. */

@@ -23,6 +23,7 @@ import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
 import { addListsOfDependents, dependentModels } from "./rows/dependents.js";
 import { chooseLinkSides } from "./rows/link-sides.js";
+import { warnOfMissingKeys, warnOfSqlInFilter } from "./rows/misses.js";
 import { Subset } from "./rows/subset.js";
 import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
 
@@ -78,7 +79,7 @@ export class Dump {
     const dump = new Dump(context, request, sides, undeclared);
     try {
       for (const model of request.withDependencies ? schema.models : roots) {
-        await dump.planModel(model, offers, settings.all ?? false);
+        await dump.planModel(model, offers, settings);
       }
     } catch (error) {
       const mayBeForAnother = factsOf(error).isUnknownName && roots.length > 1;
@@ -88,14 +89,16 @@ export class Dump {
     return dump;
   }
 
-  private async planModel(model: Model, offers: Offers, all: boolean): Promise<void> {
+  private async planModel(model: Model, offers: Offers, settings: DumpSettings): Promise<void> {
     const { project } = this.context;
     const options = this.request.optionsOf(model);
     const paths = readFieldPaths(options, project.config.maxExpandDepth ?? DEFAULT_EXPAND_DEPTH);
     offers.check(model, paths);
     this.choices.set(model, chooseFields(offers, model, paths));
     if (!this.request.roots.includes(model)) return;
-    this.rows.set(model, await chooseRows(project, model, options, all));
+    this.rows.set(model, await chooseRows(project, model, options, settings.all ?? false));
+    for (const filter of options.where) await warnOfSqlInFilter(project, model, filter);
+    if (settings.pks !== undefined) await warnOfMissingKeys(project, model, options.keys ?? []);
     await this.projectionOf(model);
   }
 

@@ -20,6 +20,7 @@ const text: Kind = { expected: "text", fits: isText };
 const flag: Kind = { expected: "true or false", fits: (value) => typeof value === "boolean" };
 const list: Kind = { expected: "text, or a list of texts", fits: isList };
 const whole: Kind = { expected: "a whole number", fits: (value) => Number.isInteger(value) && (value as number) >= 0 };
+const rows: Kind = { expected: "a number, or texts", fits: (value) => typeof value === "number" || isList(value) };
 const pks: Kind = {
   expected: "text, or a list of keys",
   fits: (value) => isText(value) || (Array.isArray(value) && isList(value, isKey)),
@@ -68,7 +69,7 @@ export const OPTIONS = {
     profile: text,
     all: flag,
     pks,
-    limit: { expected: "a number, or texts", fits: (value: unknown) => typeof value === "number" || isList(value) },
+    ...each(rows, "limit", "offset"),
   },
   loaddata: { ...WRITING, hooks: flag },
   appenddata: { ...MERGING, hooks: flag },

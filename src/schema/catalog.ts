@@ -5,6 +5,8 @@ export interface Table {
   name: string;
   /** Only outside the default schema. */
   schema?: string;
+  /** Only inside it: its name, where the engine has schemas. */
+  defaultSchema?: string;
   /** The quoted name, for INSERT. */
   sql: string;
   /** The same for reading and updating, which must not reach into tables that inherit from this one. */

@@ -32,7 +32,13 @@ export function findModel({ models }: Pick<Schema, "models">, label: string): Mo
   return (
     findNamed(models, label, (model) => model.label) ??
     findNamed(models, label, (model) => qualifiedName(model.table)) ??
-    findOnly(models, label, (model) => model.aliases, inLowerCase)
+    findOnly(models, label, (model) => model.aliases, inLowerCase) ??
+    findOnly(
+      models,
+      label,
+      ({ table }) => (table.defaultSchema ? [`${table.defaultSchema}.${table.name}`] : []),
+      inLowerCase,
+    )
   );
 }
 
@@ -79,14 +85,20 @@ export function shortName({ label }: Model): string {
   return label.slice(label.indexOf(".") + 1);
 }
 
-/** The models that labels on the command line name: each is a model, or an application. */
+/** The models that labels on the command line name: each is a model, an application or a schema. */
 export function selectModels(schema: Schema, labels: readonly string[]): Model[] {
   return labels.flatMap((label) => {
     const model = findModel(schema, label);
-    const inApp = schema.models.filter((other) => !other.hidden && appOf(other)?.toLowerCase() === label.toLowerCase());
-    if (model || inApp.length > 0) return model ? [model] : inApp;
+    if (model) return [model];
+    for (const groupOf of [appOf, ({ table }: Model) => table.defaultSchema]) {
+      const group = schema.models.filter((one) => !one.hidden && groupOf(one)?.toLowerCase() === label.toLowerCase());
+      if (group.length > 0) return group;
+    }
     refuseProxy(schema, label, "USAGE");
-    const names = schema.models.flatMap((other) => [other.label, appOf(other) ?? other.label]);
+    const names = schema.models.flatMap((other) => [
+      other.label,
+      appOf(other) ?? other.table.defaultSchema ?? other.label,
+    ]);
     throw new DbgraftError("USAGE", `unknown model "${label}".${suggest(label, names)}`);
   });
 }

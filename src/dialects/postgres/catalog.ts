@@ -155,6 +155,7 @@ function toTable(row: TableRow, columns: Column[], indexRows: IndexRow[]): Table
     name: row.name,
     hasRules: row.hasRules,
     schema: row.isDefaultSchema ? undefined : row.schema,
+    defaultSchema: row.isDefaultSchema ? row.schema : undefined,
     sql,
     ownRowsSql: row.kind === "r" ? `ONLY ${sql}` : sql,
     columns,

@@ -16,9 +16,9 @@ export function addLinkModels({ schema, observer }: Project, settings: DumpSetti
     roots.includes(toTarget.model) && !join.hidden && !roots.includes(join) && !excluded.has(join);
   const joins = distinct(roots.flatMap(({ links }) => links.filter(isAmongRoots).map(({ join }) => join)));
   const choosesRows = roots.some((model) => {
-    const { where, scope, limit, keys } = request.optionsOf(model);
+    const { where, scope, limit, offset, keys } = request.optionsOf(model);
     const isScoped = !settings.all && model.orm?.options.defaultScope?.where !== undefined;
-    return isScoped || keys !== undefined || [...where, ...scope, ...limit].length > 0;
+    return isScoped || keys !== undefined || [...where, ...scope, ...limit, ...offset].length > 0;
   });
   const added = joins.filter((join) => {
     const ends = schema.models.filter(({ links }) => links.some((link) => link.join === join));

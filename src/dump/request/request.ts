@@ -10,7 +10,7 @@ import type { Cell } from "../../values/value.js";
 import { parseArgument } from "./arguments.js";
 import { findStep } from "./paths.js";
 
-const LISTS = ["where", "scope", "orderBy", "limit", "follow", "fields", "omit", "expand", "mask"] as const;
+const LISTS = ["where", "scope", "orderBy", "limit", "offset", "follow", "fields", "omit", "expand", "mask"] as const;
 type ListName = (typeof LISTS)[number];
 
 /** The options that are meant for one model. */
@@ -104,8 +104,10 @@ function addOption(schema: Schema, request: DumpRequest, name: ListName, value: 
 function itemsOf(schema: Schema, name: ListName, value: string): OptionItem[] {
   let model: Model | undefined;
   const items = name === "where" ? [value] : splitList(value);
+  // A colon after a filter's sign is part of its value, as in a time.
+  const labelled = name === "where" ? /^([^=<>:]+):(.*)$/s : /^([^=:]+):(.*)$/s;
   return items.map((item) => {
-    const [, label, text = item] = /^([^=:]+):(.*)$/s.exec(item) ?? [];
+    const [, label, text = item] = labelled.exec(item) ?? [];
     if (label !== undefined) model = requireModel(schema, label, "USAGE");
     return { model, text };
   });

@@ -13,7 +13,7 @@ import { type IdTranslator, whereSql } from "./where.js";
 /** The alias of the model that a dump's query is about. */
 export const ROW = "r";
 
-/** The WHERE, ORDER BY and LIMIT that choose a model's rows. */
+/** The WHERE, ORDER BY, LIMIT and OFFSET that choose a model's rows. */
 export async function chooseRows(
   project: Project,
   model: Model,
@@ -44,7 +44,7 @@ export async function chooseRows(
   const order = [];
   for (const path of options.orderBy) order.push(await orderSql(project, model, path, ROW));
   order.push(...stableOrder(dialect, model, ROW));
-  return `WHERE ${and(...conditions)} ORDER BY ${order.join(", ")}${limitSql(options.limit.at(-1))}`;
+  return `WHERE ${and(...conditions)} ORDER BY ${order.join(", ")}${windowSql(options)}`;
 }
 
 async function warnOfHiddenRows({ session, observer }: Project, model: Model, isHidden: string): Promise<void> {
@@ -54,8 +54,17 @@ async function warnOfHiddenRows({ session, observer }: Project, model: Model, is
   observer.warn(`${problem}. Use --all to dump them too.`);
 }
 
-function limitSql(limit: string | undefined): string {
-  if (limit === undefined) return "";
-  if (/^\d{1,15}$/.test(limit)) return ` LIMIT ${limit}`;
-  throw new DbgraftError("USAGE", `--limit takes a number of rows, not "${limit}".`);
+/** MySQL and SQLite take an offset only after a limit. */
+const ALL_ROWS = "9223372036854775807";
+
+function windowSql(options: ModelOptions): string {
+  const limit = rowCount("--limit", options.limit.at(-1));
+  const offset = rowCount("--offset", options.offset.at(-1));
+  if (offset !== undefined) return ` LIMIT ${limit ?? ALL_ROWS} OFFSET ${offset}`;
+  return limit === undefined ? "" : ` LIMIT ${limit}`;
+}
+
+function rowCount(flag: string, text: string | undefined): string | undefined {
+  if (text === undefined || /^\d{1,15}$/.test(text)) return text;
+  throw new DbgraftError("USAGE", `${flag} takes a number of rows, not "${text}".`);
 }

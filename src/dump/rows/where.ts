@@ -1,26 +1,16 @@
 import type { Dialect } from "../../dialects/dialect.js";
 import type { Project } from "../../project.js";
 import { and, columnOf, exists, keyIn, or } from "../../query/sql.js";
-import type { Field, Model, Schema } from "../../schema/model.js";
-import { possibleTargets, type Relation } from "../../schema/relations.js";
-import { advised, codeOf, DbgraftError, located, withFacts } from "../../support/errors.js";
-import { nearMiss, splitList, suggest } from "../../support/text.js";
+import type { Field, Model } from "../../schema/model.js";
+import { advised, codeOf, located } from "../../support/errors.js";
+import { splitList } from "../../support/text.js";
 import { toCell } from "../../values/codec.js";
 import type { Cell } from "../../values/value.js";
 import { parseArgument } from "../request/arguments.js";
-import { firstStep, fittingTargets } from "../request/paths.js";
+import { type FieldTest, parseFilter, type Test } from "./filter.js";
 import { joinsOf, tablesOf } from "./relation-joins.js";
 
 const OPERATORS = new Map(Object.entries({ exact: "=", lt: "<", lte: "<=", gt: ">", gte: ">=" }));
-const LOOKUPS = [...OPERATORS.keys(), "in", "isnull", "contains", "icontains", "startswith"];
-
-interface FieldTest {
-  field: Field;
-  lookup: string;
-}
-
-/** With no targets, a test of a relation asks only whether there is a related row. */
-type Test = FieldTest | { relation: Relation; targets?: Map<Model, Test> };
 
 /** For choosing rows by filters that were written for another database. */
 export interface IdTranslator {
@@ -37,40 +27,15 @@ export async function whereSql(
   ids?: IdTranslator,
 ): Promise<string> {
   try {
-    const [, path, negated, value] = /^([^=<>]+?)(!?)=(.*)$/s.exec(filter) ?? [];
-    if (value === undefined) {
-      throw new DbgraftError("USAGE", "write PATH=VALUE, PATH!=VALUE, or a lookup such as price__gte=10.");
-    }
-    const test = parsePath(project.schema, model, path!.trim());
+    const { test, value, isNegated } = parseFilter(project.schema, model, filter);
     const condition = await testSql(project, test, value, alias, ids);
-    return negated ? `(${condition}) IS NOT TRUE` : condition;
+    return isNegated ? `(${condition}) IS NOT TRUE` : condition;
   } catch (error) {
     if (codeOf(error) === "DATABASE") throw error;
     const meansNull = codeOf(error) === "VALUE" && /=(null|none)?$/i.test(filter);
     const explained = meansNull ? advised(error, "To find nulls, use __isnull=true.") : error;
     throw located(explained, `--where ${filter}`, "USAGE");
   }
-}
-
-function parsePath(schema: Schema, model: Model, path: string): Test {
-  const { field, relation, rest } = firstStep(schema, model, path);
-  const isLookup = rest === "" || LOOKUPS.includes(rest);
-  if (field && isLookup) return { field, lookup: rest || "exact" };
-  if (!relation) {
-    const error = new DbgraftError(
-      "USAGE",
-      `"${rest}" is not a lookup, and ${field!.name} is not a relation.${suggest(rest, LOOKUPS)}`,
-    );
-    throw withFacts(error, { hasNearMiss: nearMiss(rest, LOOKUPS) !== undefined });
-  }
-  if (rest === "isnull") return { relation };
-  if (isLookup && relation.kind === "generic") {
-    const advice = `Name one of its fields, as in ${relation.name}.pk.`;
-    throw new DbgraftError("USAGE", `${relation.name} may be a row of any model. ${advice}`);
-  }
-  const parseRest = (target: Model): Test => parsePath(schema, target, isLookup ? `pk.${rest}` : rest);
-  const targets = fittingTargets(possibleTargets(schema, relation), parseRest);
-  return { relation, targets: new Map(targets.map((target) => [target, parseRest(target)])) };
 }
 
 const isTrue = (value: string): boolean => toCell(value, { kind: "boolean" }) === "1";
@@ -112,7 +77,7 @@ async function translatedTestSql(
 }
 
 /** Relations become EXISTS, so that a row with several matching relatives is still one row. */
-async function testSql(
+export async function testSql(
   project: Project,
   test: Test,
   value: string,
