@@ -8,8 +8,28 @@ import os
 import runpy
 import sys
 
-from site_defaults import describe_default
+from site_defaults import as_fixture, describe_default
 from site_keys import describe_key, table_of
+
+
+def describe_choices(field):
+    from django.core.exceptions import ValidationError
+
+    def text(value):
+        plain = json.loads(as_fixture(field, value))
+        return plain if plain is None or isinstance(plain, str) else json.dumps(plain)
+
+    try:
+        choices = list(field.flatchoices)
+    except Exception:
+        # From Django 5 on they may come from a function, which may query.
+        return
+    for value, label in choices:
+        try:
+            yield text(value), str(label)
+        except (TypeError, ValueError, ValidationError):
+            # Forms are given choices such as ("", "Pick one"), which a column of numbers cannot hold.
+            continue
 
 
 def describe_field(field):
@@ -21,6 +41,7 @@ def describe_field(field):
         "type": field.get_internal_type(),
         "target": target and {"table": table_of(target.model), "column": target.column},
         "isParentLink": field in field.model._meta.parents.values(),
+        "choices": list(describe_choices(field)),
         "default": describe_default(field),
     }
 

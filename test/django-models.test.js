@@ -43,6 +43,20 @@ for (const [title, variables] of Object.entries({ "time zones": {}, "local times
   );
 }
 
+withDjango(ALL, "with manage.py, labels are those that Django shows", async (t, world, python) => {
+  const database = await site(world, python);
+  database.manage("loaddata", "harbour_start");
+  const labels = "[[b.get_masts_display(), b.get_flag_display()] for b in Boat.objects.order_by('pk')]";
+  const shown = database.manage(
+    "shell",
+    "-c",
+    `import json; from harbour.models import Boat; print(json.dumps(${labels}))`,
+  );
+  const { stdout } = await database.run(["dumpdata", "harbour.boat", "--flat", "--fields=masts_display,flag_display"]);
+  t.deepEqual(JSON.parse(stdout).map(Object.values), JSON.parse(shown));
+  t.regex(stdout, /Ketch/);
+});
+
 withDjango(ALL, "the config can say what manage.py does", async (t, world, python) => {
   const [ours, djangos] = [
     await site(world, python, { SITE_LOCAL: "1" }),

@@ -24,6 +24,7 @@ export function addDumpdata(program: Command): void {
     .option("--order-by <path>", "sort; -path is descending", collect)
     .option("--limit <rows>", "at most this many rows", collect)
     .option("--offset <rows>", "skip this many rows first", collect)
+    .option("--as-of <time>", "read MariaDB's system-versioned tables as they were")
     .option("--with-dependencies", "add every row that the chosen ones refer to")
     .option("--with-dependents", "add every row that depends on the chosen ones, and what those need")
     .option("--follow <path>", "add related rows such as children, and their dependencies", collect)

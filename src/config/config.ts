@@ -19,6 +19,7 @@ export interface DumpSettings {
   orderBy?: List;
   limit?: number | List;
   offset?: number | List;
+  asOf?: string;
   withDependencies?: boolean;
   withDependents?: boolean;
   follow?: List;

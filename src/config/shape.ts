@@ -78,6 +78,7 @@ const model = closed({
   ids: [v.picklist(["generated", "same"]), "Whether a merge renumbers the ids or keeps them"],
   sharedUpTo: [whole(0), "The ids up to this are the same rows in both databases; 0 for none"],
   computed: [byName(computed), "Extra fields for --fields: an SQL expression, or a function of the row"],
+  choices: [byName(byName(text)), "The labels of a field's values, for the computed field FIELD_display"],
   omit: [names, "Fields that no dump holds"],
   deferred: [names, "Fields that a dump holds only when --fields names them"],
   mask: [byName(v.nullable(v.picklist(["email", "name", "hash", "redact", "null"]))), "Fields that every dump masks"],
@@ -87,7 +88,7 @@ const each = (schema: v.GenericSchema, ...keys: string[]): Entries =>
   Object.fromEntries(keys.map((key) => [key, [schema]]));
 
 const profile = closed({
-  ...each(text, "format", "output"),
+  ...each(text, "format", "output", "asOf"),
   ...each(
     flag,
     "all",

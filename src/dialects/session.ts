@@ -88,6 +88,11 @@ export abstract class Session {
   abstract begin(purpose: Purpose): Promise<void>;
   abstract readCatalog(): Promise<Table[]>;
 
+  /** From now on, tables that keep their history are read as they were at this instant, a timestamp's cell. */
+  readAsOf(_instant: string): Promise<void> {
+    throw new DbgraftError("USAGE", "--as-of needs MariaDB, since this engine keeps no table's past.");
+  }
+
   /** For small results. `rest` starts with FROM. */
   abstract select(outputs: Output[], rest: string): Promise<Row[]>;
   /** For results of any size. Other statements may run between the batches. */

@@ -10,6 +10,7 @@ import { addLinkModels, warnOfModelsWithoutTables } from "./request/omissions.js
 import { withProfile } from "./request/profile.js";
 import { readRequest } from "./request/request.js";
 import { chooseWriter } from "./request/writer.js";
+import { readAsOf, warnOfColumnsWithoutHistory } from "./rows/as-of.js";
 
 export interface DumpOptions extends ProjectOptions, Omit<DumpSettings, "output"> {
   /** A file, or a stream, which is left open. */
@@ -32,9 +33,11 @@ export async function dump(options: DumpOptions, fallback: Writable, observer: O
     const request = readRequest(project, settings);
     addLinkModels(project, settings, request);
     warnOfModelsWithoutTables(project, settings);
+    if (settings.asOf !== undefined) await readAsOf(project, settings.asOf, request.roots);
     const planned = await Dump.plan(project, settings, request);
     const text = write(planned.batches(), settings.indent);
     await (file === undefined ? pipeline(text, stream ?? fallback, { end: false }) : writeWholeFile(file, text));
+    if (settings.asOf !== undefined) warnOfColumnsWithoutHistory(project, [...planned.counts.keys()]);
     return { models: [...planned.counts].map(([model, objects]) => ({ model: model.label, objects })) };
   });
 }

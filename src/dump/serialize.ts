@@ -17,7 +17,7 @@ import { readRequest } from "./request/request.js";
 import { chooseWriter } from "./request/writer.js";
 import { ROW } from "./rows/choose.js";
 
-type ChoosingRows = "labels" | "output" | "all" | "pks" | "where" | "scope" | "orderBy" | "limit" | "offset";
+type ChoosingRows = "labels" | "output" | "all" | "pks" | "where" | "scope" | "orderBy" | "limit" | "offset" | "asOf";
 export type SerializeOptions = Pick<ProjectOptions, "config" | "transaction"> & Omit<DumpSettings, ChoosingRows>;
 
 interface Wanted {

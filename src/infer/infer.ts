@@ -27,7 +27,10 @@ export interface InferOptions {
 /** @param mostRows Only a table's start is looked at, which is quicker but may miss what later rows hold. */
 export function databaseRows({ dialect }: Session, mostRows?: number): RowSource {
   return {
-    table: ({ table }) => (table.role === "data" && !table.isUnreadable ? table.ownRowsSql : undefined),
+    table({ table }) {
+      const isReadable = !table.isUnreadable && !table.lacksChosenTime;
+      return table.role === "data" && isReadable ? table.ownRowsSql : undefined;
+    },
     column: (field) => columnOf(dialect, "r", field),
     rowNumber: () => undefined,
     holderOfKey: (key) => key,

@@ -66,7 +66,7 @@ export const OPTIONS = {
     ...SHAPING,
     ...each(list, "labels", "where", "scope", "orderBy"),
     output: pathOr("a writable stream", (value) => isObject(value) && "write" in value),
-    profile: text,
+    ...each(text, "profile", "asOf"),
     all: flag,
     pks,
     ...each(rows, "limit", "offset"),

@@ -1,6 +1,7 @@
 import type { Dialect } from "../dialects/dialect.js";
 import type { Field, Model, Scope } from "../schema/model.js";
 import { chunks } from "../support/collections.js";
+import { DbgraftError } from "../support/errors.js";
 import { toCell } from "../values/codec.js";
 import type { Cell } from "../values/value.js";
 
@@ -28,7 +29,14 @@ export function exists(from: string, where: string): string {
   return `EXISTS (SELECT 1 FROM ${from} WHERE ${where})`;
 }
 
+export function noHistory(models: Model[]): DbgraftError {
+  const problem = `--as-of cannot read ${models.map(({ label }) => label).join(", ")}`;
+  const advice = "Leave out the others, and the fields, filters and natural keys that lead to them.";
+  return new DbgraftError("USAGE", `${problem}: only MariaDB's system-versioned tables keep their past. ${advice}`);
+}
+
 export function tableOf(model: Model, alias: string): string {
+  if (model.table.lacksChosenTime) throw noHistory([model]);
   return `${model.table.ownRowsSql} AS ${alias}`;
 }
 

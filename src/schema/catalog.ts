@@ -21,6 +21,10 @@ export interface Table {
   canRollBack: boolean;
   /** The catalog shows it, but this role may not read all of its rows. */
   isUnreadable?: boolean;
+  /** The engine can give its rows as they were at an earlier time. */
+  keepsHistory?: boolean;
+  /** It cannot, and the run is about an earlier time, so no query may read it. */
+  lacksChosenTime?: boolean;
   /** The names of those that are enabled. */
   triggers: string[];
   /** PostgreSQL's INHERITS. */
@@ -58,6 +62,8 @@ export interface Column {
   counter?: Counter;
   /** MySQL's ON UPDATE CURRENT_TIMESTAMP, which fires unless an update assigns the column. */
   updatesItself?: boolean;
+  /** Its table keeps its history, but not this column's. */
+  lacksHistory?: boolean;
   /** It is the first column of an index, or any column of a unique one. */
   isIndexed?: boolean;
   /** It is, or points at, the id in a temporal key. Several rows share that, so a merge keeps it. */

@@ -1,9 +1,16 @@
+import { hasChoices, labelFieldName } from "./choices.js";
 import type { Field, Model } from "./model.js";
 import { findField } from "./names.js";
 import { typeKey } from "./sources/sequelize-values.js";
 
-/** A value that is not stored. It is SQL, or a function of a row that has the `needs` fields. */
-export type Computed = { sql: string } | { compute(row: object): unknown; needs: Field[] };
+/** A function of a row that has the `needs` fields. */
+export interface ComputedByFunction {
+  compute(row: object): unknown;
+  needs: Field[];
+}
+
+/** A value that is not stored. */
+export type Computed = { sql: string } | { labelOf: Field } | ComputedByFunction;
 
 /** The getters that the application's class adds, without Sequelize's own. */
 function getterNames(prototype: object | null): string[] {
@@ -19,6 +26,9 @@ export function computedFields(model: Model): Map<string, Computed> {
   const deferred = (settings.deferred ?? []).map((name) => findField(model, name));
   const usual = model.fields.filter((field) => !deferred.includes(field));
   const computed = new Map<string, Computed>();
+  for (const field of model.fields.filter(hasChoices)) {
+    if (!findField(model, labelFieldName(field))) computed.set(labelFieldName(field), { labelOf: field });
+  }
   for (const name of orm ? getterNames(orm.prototype) : []) {
     const attribute = orm!.rawAttributes[name];
     if (findField(model, name) || (attribute && typeKey(attribute) !== "VIRTUAL")) continue;

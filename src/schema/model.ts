@@ -78,6 +78,8 @@ export interface Field {
   generic?: Generic;
   /** Associations point this field at several models, and nothing says which one a row means. */
   rivalTargets?: Model[];
+  /** The values that the application or the config knows it to take, each as text and with what people call it. */
+  choices?: [value: string | null, label: string][];
   createOnly?: boolean;
   /** Sequelize's own timestamps. */
   timestamp?: "created" | "updated" | "deleted";

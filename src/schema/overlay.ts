@@ -2,6 +2,7 @@ import { DbgraftError, located } from "../support/errors.js";
 import { suggest } from "../support/text.js";
 import type { Kind } from "../values/value.js";
 import { qualifiedName, type Table } from "./catalog.js";
+import { overlayChoices } from "./choices.js";
 import { configuredRule, holdsLists } from "./embedded.js";
 import { type Field, type Model, pointsAtRow } from "./model.js";
 import { configuredField, findNamed, requireModel, unknownField } from "./names.js";
@@ -92,6 +93,7 @@ export function overlayFields(model: Model, models: Model[]): void {
     addGeneric({ name, typeField, idField, targets, inferred: false });
   }
   for (const name of createOnly) configuredField(model, name).createOnly = true;
+  overlayChoices(model);
 }
 
 type DeclaredReference = NonNullable<ModelSettings["references"]>[string];

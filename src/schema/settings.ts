@@ -40,6 +40,7 @@ export interface ModelSettings {
   sharedUpTo?: number;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the row has the user's own attributes
   computed?: Record<string, string | { sql: string } | ((row: any) => unknown)>;
+  choices?: Record<string, Record<string, string>>;
   omit?: string[];
   deferred?: string[];
   mask?: Record<string, MaskKind | null>;

@@ -48,10 +48,8 @@ export async function readCatalog(driver: Driver, isMariadb: boolean): Promise<T
       const own = (columns.get(name) ?? []).map((row) => toColumn(row, jsonColumns, isMariadb));
       const [sql, role] = [quote(name!), type === "VIEW" ? "view" : "data"] as const;
       const keys = { primaryKey: [], uniques: [], foreignKeys: [], triggers: [] };
-      return [
-        name,
-        { name: name!, sql, ownRowsSql: sql, columns: own, ...keys, role, canRollBack: transactions === "YES" },
-      ];
+      const traits = { role, canRollBack: transactions === "YES", keepsHistory: type === "SYSTEM VERSIONED" };
+      return [name, { name: name!, sql, ownRowsSql: sql, columns: own, ...keys, ...traits }];
     }),
   );
   await addIndexes(driver, tables);

@@ -111,6 +111,7 @@ export function toColumn(row: ColumnRow, jsonColumns: string[], isMariadb: boole
     generatedFrom: row.expression || undefined,
     counter: counterOf(row, type),
     updatesItself: /on update/i.test(row.extra!),
+    lacksHistory: /WITHOUT SYSTEM VERSIONING/i.test(row.extra!),
     lacksEquality: type.kind === "json",
   };
 }

@@ -33,6 +33,7 @@ import type { Driver } from "./driver.js";
 import { indexDefinitions } from "./indexes.js";
 import { fittingInRow } from "./row-size.js";
 import { prepareSession, type Server } from "./settings.js";
+import { quoteText } from "./values.js";
 
 const MERGE_LOCK = "concat('dbgraft ', left(DATABASE(), 56))";
 const LOCK_SECONDS = 3600;
@@ -102,6 +103,16 @@ export class MysqlSession extends Session {
 
   readCatalog(): Promise<Table[]> {
     return readCatalog(this.driver, this.server.isMariadb);
+  }
+
+  override async readAsOf(instant: string): Promise<void> {
+    if (!this.server.isMariadb) return super.readAsOf(instant);
+    const setting = "system_versioning_asof";
+    const [row] = await this.select([`@@${setting}`], "");
+    const before = row![0] === "DEFAULT" ? "DEFAULT" : quoteText(row![0]!);
+    // Both times are in the zone that the session has now, so this is put back before that is.
+    this.server.restoring.unshift(`${setting} = ${before}`);
+    await this.execute(`SET SESSION ${setting} = ${quoteText(instant.replace("T", " ").replace("Z", ""))}`);
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {

@@ -1,9 +1,11 @@
 import type { Read } from "../../query/selection.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
-import type { Computed } from "../../schema/computed.js";
+import { labeller } from "../../schema/choices.js";
+import type { ComputedByFunction } from "../../schema/computed.js";
 import type { Field, Model } from "../../schema/model.js";
 import { buildInstance } from "../../schema/sources/sequelize-values.js";
 import { DbgraftError, messageOf } from "../../support/errors.js";
+import { toValue } from "../../values/codec.js";
 import { parseJson } from "../../values/json-parser.js";
 import { fromNative, toNative } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
@@ -38,12 +40,18 @@ export function readSqlField(draft: QueryDraft, model: Model, name: string, sql:
   return (row) => (parseJson(read(row)!) as Value[])[0]!;
 }
 
+/** It goes by the value as it is shown, so a masked one has no label to give it away. */
+export function readChoiceLabel(draft: QueryDraft, field: Field): Read<Value> {
+  const read = readCell(draft, field);
+  const labelOf = labeller(field);
+  return (row) => {
+    const cell = read(row);
+    return labelOf(cell) ?? toValue(cell, field.column.valueType);
+  };
+}
+
 /** The function gets a Sequelize instance where there is a model, and a plain object otherwise. */
-export function readFunctionField(
-  draft: QueryDraft,
-  model: Model,
-  computed: Exclude<Computed, { sql: string }>,
-): Read<Promise<Value>> {
+export function readFunctionField(draft: QueryDraft, model: Model, computed: ComputedByFunction): Read<Promise<Value>> {
   const isDerived = (field: Field): boolean => field.column.generated && draft.context.isWithheld(field);
   const reads = computed.needs
     .filter((field) => !isDerived(field))

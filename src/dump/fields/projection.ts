@@ -3,12 +3,13 @@ import { type Layout, type OutputField, OutputObject, type OutputValue } from ".
 import type { Read } from "../../query/selection.js";
 import { largeObjectWarning } from "../../schema/large-objects.js";
 import type { Field, Model } from "../../schema/model.js";
+import { findField } from "../../schema/names.js";
 import { isToMany, relatedModel } from "../../schema/relations.js";
 import { located } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
 import { Numeral, Stored, type Value } from "../../values/value.js";
 import type { ChosenField, FieldChoice } from "./choose.js";
-import { readFunctionField, readSqlField } from "./computed.js";
+import { readChoiceLabel, readFunctionField, readSqlField } from "./computed.js";
 import { type FieldContext, type Projection, type QueryDraft, startQuery } from "./context.js";
 import { planExpansion } from "./expansion.js";
 import { readList } from "./lists.js";
@@ -93,6 +94,8 @@ async function sourceOf(
       return { name, relation: isToMany(relation) ? "many" : "one", target: relatedModel(relation)?.label, fill };
     }
     case "computed": {
+      if ("labelOf" in chosen.computed)
+        return { name, read: withoutStorage(readChoiceLabel(draft, chosen.computed.labelOf)) };
       if ("sql" in chosen.computed) return { name, read: readSqlField(draft, model, name, chosen.computed.sql) };
       const read = readFunctionField(draft, model, chosen.computed);
       return { name, fill: (rows) => Promise.all(rows.map(read)) };
@@ -102,6 +105,12 @@ async function sourceOf(
 
 function showsSecret(context: FieldContext, chosen: ChosenField): boolean {
   if (chosen.kind === "field") return context.isWithheld(chosen.field);
+  if (chosen.kind === "computed" && "labelOf" in chosen.computed) {
+    const { labelOf } = chosen.computed;
+    // With `--omit status --fields '*,status_display'` the label is wanted in place of the value.
+    const isNeverDumped = labelOf.model.settings.omit?.some((name) => findField(labelOf.model, name) === labelOf);
+    return isNeverDumped === true || context.isWithheld(labelOf);
+  }
   if (chosen.kind === "list") return context.isSecret(chosen.link.to);
   if (chosen.kind !== "related" || chosen.choiceOf) return false;
   const target = relatedModel(chosen.relation);
@@ -152,7 +161,7 @@ function notingLargeObjects(
   };
 }
 
-/** Flat output is never loaded, so how a value was stored is of no interest. */
+/** Flat output and labels are never loaded, so how a value was stored is of no interest. */
 function withoutStorage(read: Read<Value | undefined>): Read<Value | undefined> {
   return (row) => {
     const value = read(row);

@@ -45,5 +45,6 @@ export interface SiteField {
   type: string;
   target: { table: string; column: string } | null;
   isParentLink: boolean;
+  choices: [value: string | null, label: string][];
   default: { kind: "none" | "now" | "uuid" | "unknown" } | { kind: "value"; json: string };
 }

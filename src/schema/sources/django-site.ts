@@ -101,6 +101,7 @@ function describeField(field: Field, facts: SiteField, models: Model[]): void {
   Object.assign(field, { name, attribute, isParentLink, isNamed: true });
   const kind = KINDS.get(facts.type);
   if (kind && kind !== column.valueType.kind) column.valueType = { kind };
+  if (facts.choices.length > 0) field.choices = facts.choices;
   field.makeDefault = defaultMaker(facts.default, field);
   field.defaultIsGuess = facts.default.kind === "unknown";
   const tables = models.map(({ table }) => table);

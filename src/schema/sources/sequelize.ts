@@ -94,6 +94,7 @@ function describeAttributes(model: Model, ormModel: OrmModel, warn: (message: st
     column.framework = "sequelize";
     if (attribute.autoIncrement && column.counter) column.counter.implicit = false;
     if (/^JSONB?$/.test(typeKey(attribute)) && column.valueType.kind === "text") column.valueType = { kind: "json" };
+    if (typeKey(attribute) === "ENUM") field.choices = [];
     setTimeZone(column, ormModel.sequelize.options.timezone);
     if (name === updatedAt) field.timestamp = "updated";
     if (name === createdAt) field.timestamp = "created";

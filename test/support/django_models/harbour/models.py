@@ -6,6 +6,7 @@ import uuid
 from django.contrib.contenttypes.fields import GenericForeignKey
 from django.contrib.contenttypes.models import ContentType
 from django.db import models
+from django.utils.translation import gettext_lazy
 
 
 def keyed_by(*lookups):
@@ -35,8 +36,8 @@ class Boat(models.Model):
     name = models.CharField(max_length=20)
     home = models.ForeignKey(Port, models.CASCADE, db_column="base", db_constraint=False, related_name="+")
     calls = models.ManyToManyField(Port, db_table="visits")
-    masts = models.IntegerField(default=2)
-    flag = models.CharField(max_length=20, default="none")
+    masts = models.IntegerField(default=2, choices=[("", "Pick one"), ("Sail", [(1, "Sloop"), (2, gettext_lazy("Ketch"))])])
+    flag = models.CharField(max_length=20, default="none", choices=[("none", "No flag")])
     fee = models.DecimalField(max_digits=6, decimal_places=2, default=decimal.Decimal("1.50"))
     gear = models.JSONField(default=list)
     trip = models.DurationField(default=datetime.timedelta(days=1, seconds=5))
