@@ -8,7 +8,7 @@ export function addDumpdata(program: Command): void {
     .command("dumpdata")
     .description("write rows to a fixture")
     .argument("[label...]", "models or applications (default: all)")
-    .option("--format <format>", "json, jsonl, yaml or xml (default: by the output's extension, else json)")
+    .option("--format <format>", "json, jsonl, yaml, xml or csv (default: by the output's extension, else json)")
     .option("--indent <spaces>", "indent the output", wholeNumber)
     .option("-o, --output <file>", "write to a file; .gz compresses")
     .option("-e, --exclude <label>", "leave out a model or application", collect)
@@ -50,6 +50,6 @@ export function addDumpdata(program: Command): void {
       "One customer's orders and all that they need",
       "dumpdata orders --where customer.email=ada@example.org --with-dependencies",
     ],
-    ["A report", "dumpdata books --flat --expand author --fields title,author.name --format jsonl"],
+    ["A report for a spreadsheet", "dumpdata books --fields title,author.name -o books.csv"],
   ]);
 }

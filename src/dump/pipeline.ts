@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import type { DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
 import type { Row } from "../dialects/session.js";
-import type { OutputObject } from "../formats/format.js";
+import type { Layout, OutputObject } from "../formats/format.js";
 import type { Inference } from "../infer/inference.js";
 import type { Project } from "../project.js";
 import { stableOrder, tableOf } from "../query/sql.js";
@@ -11,12 +11,13 @@ import { chunks, distinct } from "../support/collections.js";
 import { advised, factsOf, located } from "../support/errors.js";
 import { started } from "../support/streams.js";
 import { chooseFields, type FieldChoice } from "./fields/choose.js";
-import { createFieldContext, type FieldContext, type Projection } from "./fields/context.js";
+import { createFieldContext, type FieldContext, type ObjectProjection } from "./fields/context.js";
 import { warnOfDroppedIds } from "./fields/kept-ids.js";
 import { warnOfOwnerlessLinks } from "./fields/lists.js";
 import { Offers } from "./fields/offers.js";
 import { dropsIds } from "./fields/primary-key.js";
 import { projectFields } from "./fields/projection.js";
+import { withoutLists } from "./fields/table.js";
 import { findSecrets } from "./mask/secrets.js";
 import { readFieldPaths } from "./request/field-paths.js";
 import type { DumpRequest } from "./request/request.js";
@@ -39,7 +40,7 @@ export class Dump {
   /** How many objects of each model have been written. */
   readonly counts = new Map<Model, number>();
   private readonly choices = new Map<Model, FieldChoice>();
-  private readonly projections = new Map<Model, Projection>();
+  private readonly projections = new Map<Model, ObjectProjection>();
   /** For each root, what `chooseRows` gives. */
   private readonly rows = new Map<Model, string>();
   private firstFailure: unknown;
@@ -59,7 +60,8 @@ export class Dump {
       ? schema.models.filter((model) => !model.hidden && !excluded.has(model))
       : [];
     const dumped = distinct([...roots, ...reachable]);
-    const context = await createFieldContext(project, settings, await findSecrets(project, request), dumped);
+    const shaping = { ...settings, flat: request.isTable || settings.flat };
+    const context = await createFieldContext(project, shaping, await findSecrets(project, request), dumped);
     const looksAt = request.withDependencies || context.naturalPrimary ? dumped : [];
     const undeclared = known ?? (await findUndeclared(project, looksAt, !request.withDependencies));
     warnOfDroppedIds(
@@ -94,7 +96,8 @@ export class Dump {
     const options = this.request.optionsOf(model);
     const paths = readFieldPaths(options, project.config.maxExpandDepth ?? DEFAULT_EXPAND_DEPTH);
     offers.check(model, paths);
-    this.choices.set(model, chooseFields(offers, model, paths));
+    const choice = chooseFields(offers, model, paths);
+    this.choices.set(model, this.request.isTable ? withoutLists(choice, project.observer) : choice);
     if (!this.request.roots.includes(model)) return;
     this.rows.set(model, await chooseRows(project, model, options, settings.all ?? false));
     for (const filter of options.where) await warnOfSqlInFilter(project, model, filter);
@@ -102,11 +105,16 @@ export class Dump {
     await this.projectionOf(model);
   }
 
-  async projectionOf(model: Model): Promise<Projection> {
+  async projectionOf(model: Model): Promise<ObjectProjection> {
     const projection =
       this.projections.get(model) ?? (await projectFields(this.context, this.choices.get(model)!, ROW));
     this.projections.set(model, projection);
     return projection;
+  }
+
+  /** For a format that is one table. */
+  get tableLayout(): Layout | undefined {
+    return this.request.isTable ? this.projections.get(this.request.roots[0]!)!.layout : undefined;
   }
 
   async *batches(): AsyncIterable<OutputObject[]> {

@@ -1,6 +1,6 @@
 import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import type { DumpSettings } from "../config/config.js";
-import type { OutputObject } from "../formats/format.js";
+import type { Layout, OutputObject } from "../formats/format.js";
 import { withProject } from "../project.js";
 import { keyIn, keysPerQuery, tableOf } from "../query/sql.js";
 import type { Model, Schema } from "../schema/model.js";
@@ -77,10 +77,10 @@ export async function serializeInstances(
     throw new DbgraftError("USAGE", "serialize takes Sequelize instances.");
   }
   const instances = given as OrmInstance[];
-  const write = await chooseWriter(options);
-  async function render(batches: AsyncIterable<OutputObject[]>): Promise<string> {
+  const { write, isTable } = await chooseWriter(options);
+  async function render(batches: AsyncIterable<OutputObject[]>, layout?: Layout): Promise<string> {
     let text = "";
-    for await (const chunk of write(batches, options.indent)) text += chunk.toString();
+    for await (const chunk of write(batches, options.indent, layout)) text += chunk.toString();
     return text;
   }
   if (instances.length === 0) return render((async function* () {})());
@@ -94,10 +94,10 @@ export async function serializeInstances(
       const wanted = instances.map((instance) => identify(project.schema, instance));
       const byModel = groupBy(wanted, ({ model }) => model);
       const settings = { ...options, all: true, labels: [...byModel.keys()].map((model) => model.label) };
-      const request = readRequest(project, settings);
+      const request = readRequest(project, settings, isTable);
       for (const [model, own] of byModel) request.optionsOf(model).keys = own.map(({ key }) => key);
       const dump = await Dump.plan(project, settings, request);
-      return render(request.withDependencies ? dump.batches() : inGivenOrder(dump, wanted));
+      return render(request.withDependencies ? dump.batches() : inGivenOrder(dump, wanted), dump.tableLayout);
     },
   );
 }

@@ -9,10 +9,14 @@ export interface Item {
 
 /** Takes text cut anywhere, and yields whole items in batches. */
 export type Reader = (text: AsyncIterable<string>) => AsyncIterable<Item[]>;
-/** No character is split between two chunks. */
+/**
+ * No character is split between two chunks.
+ * @param layout For a format that is one table: that of its rows, known also if there are none.
+ */
 export type Writer = (
   batches: AsyncIterable<OutputObject[]>,
   indent: number | undefined,
+  layout?: Layout,
 ) => AsyncIterable<string | Buffer>;
 
 /** What all objects of one model in a dump have in common. */
@@ -29,6 +33,10 @@ export interface OutputField {
   /** `key` is a generic key's natural key. */
   relation?: "one" | "many" | "key";
   target?: string;
+  /** Those of its related objects, one for each model that they may be of. */
+  nested?: Layout[];
+  /** Which item of `--fields` asks for it. */
+  position?: number;
 }
 
 export type OutputValue = Value | OutputObject | OutputObject[];

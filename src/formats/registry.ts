@@ -7,6 +7,10 @@ export interface Format {
   extensions: string[];
   reader?: () => Promise<Reader>;
   writer?: () => Promise<Writer>;
+  /** It holds the rows of one model, flat, with one value in each column. */
+  isTable?: boolean;
+  /** A registered format may take its name or extension. */
+  givesWay?: boolean;
 }
 
 const readJson = async (): Promise<Reader> => (await import("./json/reader.js")).readJson;
@@ -36,18 +40,26 @@ const FORMATS: Format[] = [
     reader: async () => (await import("./xml/reader.js")).readXml,
     writer: async () => (await import("./xml/writer.js")).writeXml,
   },
+  {
+    name: "csv",
+    extensions: ["csv"],
+    writer: async () => (await import("./csv/writer.js")).writeCsv,
+    isTable: true,
+    givesWay: true,
+  },
 ];
 
 const COMPRESSIONS = ["gz", "zip", "bz2", "xz"];
 
 export function addFormat(format: Format): void {
-  const taken = [format.name, ...format.extensions].find(findFormat);
+  const taken = [format.name, ...format.extensions].find((word) => findFormat(word) && !findFormat(word)!.givesWay);
   if (taken) throw new DbgraftError("USAGE", `there is already a format "${taken}".`);
   FORMATS.push(format);
 }
 
 function findFormat(word: string): Format | undefined {
-  return FORMATS.find(({ name, extensions }) => name === word || extensions.includes(word.toLowerCase()));
+  const fitting = FORMATS.filter(({ name, extensions }) => name === word || extensions.includes(word.toLowerCase()));
+  return fitting.find(({ givesWay }) => !givesWay) ?? fitting[0];
 }
 
 export function requireFormat(name: string): Format {

@@ -24,7 +24,8 @@ function namesIn(folder: string): string[] {
 }
 
 const stemOf = (file: string): string => withoutCompression(file).replace(/\.[^.]+$/, "");
-const isFixture = (name: string): boolean => !/^(\.|dbgraft\.config\.)/.test(name) && formatOfFile(name) !== undefined;
+const isFixture = (name: string): boolean =>
+  !/^(\.|dbgraft\.config\.)/.test(name) && formatOfFile(name)?.reader !== undefined;
 
 /** The files that the arguments name, in order, each once. */
 export async function findFixtures<Given extends object>(

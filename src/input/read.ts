@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Item } from "../formats/format.js";
-import { formatOfContent, formatOfFile, requireFormat } from "../formats/registry.js";
+import { type Format, formatOfContent, formatOfFile, requireFormat } from "../formats/registry.js";
 import { codeOf, DbgraftError, locatedIn, messageOf } from "../support/errors.js";
 import { importModule } from "../support/import-module.js";
 import { Spool } from "../support/spool.js";
@@ -64,11 +64,19 @@ async function* readStream(file: string, source: ByteSource, options: ReadOption
     (chunks) => chunks.join("").trim().length >= 20,
   );
   const named =
-    options.format === undefined ? (formatOfFile(file) ?? formatOfFile(innerName)) : requireFormat(options.format);
+    options.format === undefined ? formatByExtension([file, innerName], start.join("")) : requireFormat(options.format);
   if (!named || ["json", "jsonl", "yaml"].includes(named.name)) refusePasted(start.join(""));
   const format = named ?? formatOfContent(start.join(""));
-  if (!format.reader) throw new DbgraftError("USAGE", `the format "${format.name}" cannot be read.`);
+  if (!format.reader) {
+    throw new DbgraftError("USAGE", `the format "${format.name}" cannot be read. Dump to JSON, YAML or XML to load.`);
+  }
   yield* (await format.reader())(whole);
+}
+
+/** An earlier release wrote JSON, or any format it was told, to a file called .csv. So there the content decides. */
+function formatByExtension(names: string[], start: string): Format | undefined {
+  const format = names.map(formatOfFile).find(Boolean);
+  return format?.isTable && /^\s*([[{<]|- )/.test(start) ? undefined : format;
 }
 
 /** sequelize-fixtures also takes modules. One is run only if it is named, never for being in a folder. */

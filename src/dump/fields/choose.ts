@@ -1,20 +1,29 @@
 import type { Computed } from "../../schema/computed.js";
 import { type Field, type Generic, type Link, type Model, naturalKeyName } from "../../schema/model.js";
 import type { Relation } from "../../schema/relations.js";
-import { distinct } from "../../support/collections.js";
+import { groupBy } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { FieldPaths } from "../request/field-paths.js";
 import type { Offer, Offers } from "./offers.js";
 
+interface Placing {
+  name: string;
+  /** Which item of `--fields` asks for it. */
+  position?: number;
+  /** No option names it: it is written by default, or for a `*`. */
+  isImplied?: boolean;
+}
+
 /** One field of the output. */
-export type ChosenField = { name: string } & (
-  | { kind: "field"; field: Field }
-  | { kind: "generic key"; generic: Generic }
-  | { kind: "list"; link: Link }
-  | { kind: "computed"; computed: Computed }
-  /** Without `choiceOf`, only the related rows' keys are written. */
-  | { kind: "related"; relation: Relation; choiceOf?: (model: Model) => FieldChoice }
-);
+export type ChosenField = Placing &
+  (
+    | { kind: "field"; field: Field }
+    | { kind: "generic key"; generic: Generic }
+    | { kind: "list"; link: Link }
+    | { kind: "computed"; computed: Computed }
+    /** Without `choiceOf`, only the related rows' keys are written. */
+    | { kind: "related"; relation: Relation; choiceOf?: (model: Model) => FieldChoice }
+  );
 
 /** What is written of each row of a model. */
 export interface FieldChoice {
@@ -94,9 +103,13 @@ class Chooser {
     return this.wildcard.omitted || this.askedOf(name).omitted || this.hidden.includes(name);
   }
 
+  private genericOf({ field }: Offer): Generic | undefined {
+    return this.model.generics.find(({ typeField, idField }) => field === typeField || field === idField);
+  }
+
   private isWanted(offer: Offer): boolean {
-    const { name, field } = offer;
-    const generic = this.model.generics.find(({ typeField, idField }) => field === typeField || field === idField);
+    const { name } = offer;
+    const generic = this.genericOf(offer);
     if (this.isOmitted(name) || (generic && this.isOmitted(generic.name))) return false;
     const asked = this.askedOf(name);
     // Naming a generic key stands for the fields that it is made of.
@@ -110,21 +123,29 @@ class Chooser {
 
   /** One for each name that it is to be written under. */
   private fieldsOf(offer: Offer): ChosenField[] {
-    const { outputNames } = this.askedOf(offer.name);
-    const names = distinct(outputNames.length > 0 ? outputNames : [""]);
-    return names.flatMap((name) => this.fieldOf(offer, name || offer.name) ?? []);
+    const { outputs } = this.askedOf(offer.name);
+    if (outputs.length === 0) {
+      const generic = this.genericOf(offer);
+      const [covering] = [...(generic ? this.askedOf(generic.name).outputs : []), ...this.wildcard.outputs];
+      const implied = this.fieldOf(offer, { name: offer.name, position: covering?.position, isImplied: true });
+      return implied ? [implied] : [];
+    }
+    const byName = groupBy(outputs, ({ name }) => name ?? offer.name);
+    return [...byName].flatMap(([name, [first]]) => this.fieldOf(offer, { name, position: first!.position }) ?? []);
   }
 
-  private fieldOf(offer: Offer, name: string): ChosenField | undefined {
+  private fieldOf(offer: Offer, placing: Placing): ChosenField | undefined {
     const { field, relation, computed } = offer;
     const inner = this.askedWithWildcard(offer);
     if (relation && inner.isNested) {
-      return { name, kind: "related", relation, choiceOf: (target) => chooseRelatedFields(this.offers, target, inner) };
+      const choiceOf = (target: Model): FieldChoice => chooseRelatedFields(this.offers, target, inner);
+      return { ...placing, kind: "related", relation, choiceOf };
     }
-    if (field) return { name, kind: "field", field };
-    if (computed) return { name, kind: "computed", computed };
-    if (relation?.kind === "link" && relation.link.join.hidden) return { name, kind: "list", link: relation.link };
-    return relation && relation.kind !== "generic" ? { name, kind: "related", relation } : undefined;
+    if (field) return { ...placing, kind: "field", field };
+    if (computed) return { ...placing, kind: "computed", computed };
+    if (relation?.kind === "link" && relation.link.join.hidden)
+      return { ...placing, kind: "list", link: relation.link };
+    return relation && relation.kind !== "generic" ? { ...placing, kind: "related", relation } : undefined;
   }
 
   /** The natural key of a generic key's target stands after its id. */
@@ -133,6 +154,7 @@ class Chooser {
     const idAt = fields.findIndex((chosen) => chosen.kind === "field" && chosen.field === generic.idField);
     const isWanted = idAt !== -1 || this.askedOf(name).selected;
     if (!isWanted || this.isOmitted(name)) return;
-    fields.splice(idAt === -1 ? fields.length : idAt + 1, 0, { name, kind: "generic key", generic });
+    const position = this.askedOf(name).outputs[0]?.position ?? fields[idAt]?.position;
+    fields.splice(idAt === -1 ? fields.length : idAt + 1, 0, { name, position, kind: "generic key", generic });
   }
 }

@@ -1,6 +1,6 @@
 import type { DumpSettings } from "../../config/config.js";
 import type { Row } from "../../dialects/session.js";
-import type { OutputObject } from "../../formats/format.js";
+import type { Layout, OutputObject } from "../../formats/format.js";
 import type { Project } from "../../project.js";
 import type { Disguise } from "../../query/natural-key.js";
 import { Selection } from "../../query/selection.js";
@@ -51,6 +51,9 @@ export interface Projection<Result = OutputObject> {
   joins: string[];
   build(rows: Row[]): Promise<Result[]>;
 }
+
+/** A projection of whole objects. */
+export type ObjectProjection = Projection & { layout: Layout };
 
 export async function createFieldContext(
   project: Project,

@@ -10,7 +10,7 @@ import { show } from "../../values/json-text.js";
 import { Numeral, Stored, type Value } from "../../values/value.js";
 import type { ChosenField, FieldChoice } from "./choose.js";
 import { readChoiceLabel, readFunctionField, readSqlField } from "./computed.js";
-import { type FieldContext, type Projection, type QueryDraft, startQuery } from "./context.js";
+import { type FieldContext, type ObjectProjection, type QueryDraft, startQuery } from "./context.js";
 import { planExpansion } from "./expansion.js";
 import { readList } from "./lists.js";
 import { type KeyPlan, planPrimaryKey } from "./primary-key.js";
@@ -21,14 +21,18 @@ import { readValue } from "./values.js";
 type FieldSource = OutputField &
   ({ read: Read<OutputValue | undefined> } | { fill(rows: Row[]): Promise<OutputValue[]> });
 
-export async function projectFields(context: FieldContext, choice: FieldChoice, alias: string): Promise<Projection> {
+export async function projectFields(
+  context: FieldContext,
+  choice: FieldChoice,
+  alias: string,
+): Promise<ObjectProjection> {
   const { model } = choice;
   const draft = startQuery(context, alias);
   const key = await planPrimaryKey(draft, model);
   const sources: FieldSource[] = [];
   for (const chosen of choice.fields) {
     const source = await sourceOf(draft, model, chosen, key);
-    if (source) sources.push(source);
+    if (source) sources.push({ ...source, position: chosen.position });
   }
   const layout: Layout = { model: model.label, flat: context.flat, fields: sources };
   const reads = sources.map((source) => ("read" in source ? source.read : () => undefined));
@@ -48,6 +52,7 @@ export async function projectFields(context: FieldContext, choice: FieldChoice, 
   }
 
   return {
+    layout,
     selection: draft.selection,
     joins: draft.joins,
     async build(rows) {
@@ -90,8 +95,13 @@ async function sourceOf(
     }
     case "related": {
       const { relation } = chosen;
-      const fill = await planExpansion(draft, model, chosen, projectFields);
-      return { name, relation: isToMany(relation) ? "many" : "one", target: relatedModel(relation)?.label, fill };
+      const expansion = await planExpansion(draft, model, chosen, projectFields);
+      return {
+        name,
+        relation: isToMany(relation) ? "many" : "one",
+        target: relatedModel(relation)?.label,
+        ...expansion,
+      };
     }
     case "computed": {
       if ("labelOf" in chosen.computed)

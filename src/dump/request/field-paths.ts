@@ -9,8 +9,8 @@ export class FieldPaths {
   selected = false;
   omitted = false;
   expanded = false;
-  /** The names to write it under, if `--fields` ends here. An empty one stands for its own. */
-  readonly outputNames: string[] = [];
+  /** The items of `--fields` that end here: where each stands, and the name to write it under, if not its own. */
+  readonly outputs: { position: number; name?: string }[] = [];
 
   at(name: string): FieldPaths {
     return remember(this.below, name === "~all" ? "*" : name, () => new FieldPaths());
@@ -39,7 +39,7 @@ export class FieldPaths {
       all.omitted ||= part.omitted;
       all.expanded ||= part.expanded;
       for (const [name, inner] of part.below) all.below.set(name, FieldPaths.merged([all.at(name), inner]));
-      all.outputNames.push(...part.outputNames);
+      all.outputs.push(...part.outputs);
     }
     return all;
   }
@@ -52,12 +52,12 @@ export function readFieldPaths({ fields, omit, expand }: ModelOptions, maxDepth:
     const problem = `${path.join(".")} is nested deeper than the limit of ${maxDepth} levels`;
     throw new DbgraftError("USAGE", `${problem}. Raise \`maxExpandDepth\` in the config if that is meant.`);
   }
-  for (const item of fields) {
+  for (const [position, item] of fields.entries()) {
     const { path, outputName } = readField(item);
     checkDepth(path, path.length - 1);
     const nodes = root.along(path);
     for (const node of nodes) node.selected = true;
-    nodes.at(-1)!.outputNames.push(outputName);
+    nodes.at(-1)!.outputs.push({ position, name: outputName });
   }
   for (const item of omit) root.along(item.split(".")).at(-1)!.omitted = true;
   for (const path of expand.map((item) => item.split("."))) {
@@ -68,9 +68,9 @@ export function readFieldPaths({ fields, omit, expand }: ModelOptions, maxDepth:
 }
 
 /** An item of `--fields` is a path, or `path.new=old`. */
-function readField(item: string): { path: string[]; outputName: string } {
+function readField(item: string): { path: string[]; outputName?: string } {
   const [written, source] = item.split("=").map((side) => side.trim().split(".")) as [string[], string[]?];
-  if (!source) return { path: written, outputName: "" };
+  if (!source) return { path: written };
   const level = written.slice(0, -1);
   const sourceLevel = source.slice(0, -1);
   if (sourceLevel.length > 0 && sourceLevel.join() !== level.join()) {
@@ -78,5 +78,5 @@ function readField(item: string): { path: string[]; outputName: string } {
     const problem = "a field is renamed within its own object";
     throw new DbgraftError("USAGE", `--fields ${item}: ${problem}. Did you mean "${meant}"?`);
   }
-  return { path: [...level, source.at(-1)!], outputName: written.at(-1)! };
+  return { path: [...level, source.at(-1)!], outputName: written.at(-1) || undefined };
 }

@@ -11,7 +11,7 @@ import type { DumpRequest } from "./request.js";
 /** A join table with columns of its own is a model, and holds the links between two models that were named. */
 export function addLinkModels({ schema, observer }: Project, settings: DumpSettings, request: DumpRequest): void {
   const { roots, excluded } = request;
-  if (request.withDependencies || settings.flat) return;
+  if (request.withDependencies || request.isTable || settings.flat) return;
   const isAmongRoots = ({ join, toTarget }: Link): boolean =>
     roots.includes(toTarget.model) && !join.hidden && !roots.includes(join) && !excluded.has(join);
   const joins = distinct(roots.flatMap(({ links }) => links.filter(isAmongRoots).map(({ join }) => join)));

@@ -29,6 +29,8 @@ export interface DumpRequest {
   keysOnly: Set<Model>;
   withDependencies: boolean;
   withDependents: boolean;
+  /** The format holds one model's rows, flat. */
+  isTable: boolean;
   optionsOf(model: Model): ModelOptions;
 }
 
@@ -38,7 +40,7 @@ interface OptionItem {
   text: string;
 }
 
-export function readRequest(project: Project, settings: DumpSettings): DumpRequest {
+export function readRequest(project: Project, settings: DumpSettings, isTable = false): DumpRequest {
   const { schema } = project;
   const excluded = new Set(selectModels(schema, splitList(settings.exclude)));
   const options = new Map<Model, ModelOptions>();
@@ -49,8 +51,10 @@ export function readRequest(project: Project, settings: DumpSettings): DumpReque
     withDependencies:
       settings.withDependencies === true || settings.withDependents === true || listOf(settings.follow).length > 0,
     withDependents: settings.withDependents ?? false,
+    isTable,
     optionsOf: (model) => remember(options, model, noOptions),
   };
+  if (isTable) requireOneModel(request);
   noteNamedProxies(schema, request, splitList(settings.labels));
   for (const name of LISTS) {
     const values = settings[name];
@@ -62,6 +66,18 @@ export function readRequest(project: Project, settings: DumpSettings): DumpReque
     request.optionsOf(root).keys = parseKeys(root, settings.pks);
   }
   return request;
+}
+
+function requireOneModel({ roots, withDependencies }: DumpRequest): void {
+  const related = "For columns of a related model, name them as in --fields title,author.name.";
+  if (roots.length !== 1) {
+    const advice = "Name one, and make a file for each.";
+    throw new DbgraftError("USAGE", `CSV holds one model, and ${roots.length} are chosen. ${advice} ${related}`);
+  }
+  if (withDependencies) {
+    const problem = "CSV holds one model, so it takes no --with-dependencies, --with-dependents or --follow";
+    throw new DbgraftError("USAGE", `${problem}. ${related}`);
+  }
 }
 
 function noteNamedProxies(schema: Schema, request: DumpRequest, labels: string[]): void {

@@ -5,12 +5,18 @@ import { DbgraftError } from "../../support/errors.js";
 
 const WIDEST_INDENT = 100;
 
-export function chooseWriter({ format, indent = 0 }: DumpSettings, file = ""): Promise<Writer> {
+export interface ChosenWriter {
+  write: Writer;
+  /** See `Format`. */
+  isTable: boolean;
+}
+
+export async function chooseWriter({ format, indent = 0 }: DumpSettings, file = ""): Promise<ChosenWriter> {
   const isIndent = Number.isInteger(indent) && indent >= 0 && indent <= WIDEST_INDENT;
   if (!isIndent) throw new DbgraftError("USAGE", "--indent takes a number of spaces.");
   const [, compression] = /\.(zip|bz2|xz|lzma)$/i.exec(file) ?? [];
   if (compression) throw new DbgraftError("USAGE", `.${compression} files are read but not written. Use .gz.`);
   const chosen = format === undefined ? (formatOfFile(file) ?? requireFormat("json")) : requireFormat(format);
   if (!chosen.writer) throw new DbgraftError("USAGE", `the format "${chosen.name}" cannot be written.`);
-  return chosen.writer();
+  return { write: await chosen.writer(), isTable: chosen.isTable ?? false };
 }
