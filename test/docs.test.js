@@ -75,3 +75,21 @@ on("sqlite", "the profile in docs/exports.md works, and the JSON Schema describe
     [],
   );
 });
+
+on("sqlite", "the recipe in docs/exports.md keeps tables equal to a folder", async (t, world) => {
+  const database = await world.database(`CREATE TABLE plans (id {id}, name text NOT NULL UNIQUE);
+    CREATE TABLE currencies (code text PRIMARY KEY); INSERT INTO plans VALUES (1, 'old'), (2, 'kept')`);
+  world.write("reference/plans.yaml", "- {model: plans, fields: {name: kept}}\n- {model: plans, fields: {name: new}}");
+  world.write("reference/currencies.yaml", "- {model: currencies, pk: EUR}");
+  const [onPullRequest, onDeploy] = YAML.parse(blocks("docs/exports.md", "yaml").at(-1)).jobs.reference.steps.slice(-2);
+  const run = ({ run }) =>
+    execFileSync("sh", ["-c", run.replace("npx dbgraft", `"${process.execPath}" "${BIN}"`)], {
+      cwd: world.folder,
+      env: { ...process.env, DATABASE_URL: database.url },
+      encoding: "utf8",
+    });
+  t.regex(run(onPullRequest), /^3 differences/);
+  run(onDeploy);
+  t.deepEqual(await database.content(), { currencies: ["EUR"], plans: ["2|kept", "3|new"] });
+  t.regex(run(onPullRequest), /matches the fixtures/);
+});

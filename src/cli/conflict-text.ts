@@ -33,7 +33,8 @@ export function changeLine(
   return `  ${field}: ${ours} ${show(existing)}, ${theirs} ${show(incoming)}${base === undefined ? "" : `, base ${show(base)}`}`;
 }
 
-function conflictLines(conflict: Conflict<Value>, sides: Sides): string[] {
+function conflictLines(conflict: Conflict<Value>, policy: Policy): string[] {
+  const sides = sidesOf(policy);
   const { kind, model, place, fields } = conflict;
   const object = `${`${model} ${nameText(conflict)}`.trimEnd()} (${place})`;
   const line = (change: FieldChange<Value>): string => {
@@ -42,7 +43,7 @@ function conflictLines(conflict: Conflict<Value>, sides: Sides): string[] {
       ? `  ${change.field}: ${sides.ours} ${show(change.existing)}`
       : changeLine(change, sides);
   };
-  return [`${object} ${conflictProblem(conflict)}`.trimEnd(), ...fields.map(line)];
+  return [`${object} ${conflictProblem(conflict, policy)}`.trimEnd(), ...fields.map(line)];
 }
 
 const ADVICE: Partial<Record<Conflict["kind"], string>> = {
@@ -50,6 +51,9 @@ const ADVICE: Partial<Record<Conflict["kind"], string>> = {
     "A delete never cascades. --on-conflict keep leaves such a row; to have it deleted, first remove what refers to it.",
   constraint: "Change one of the values on either side, or take whole rows with --merge-by row.",
 };
+
+const KEEP_OR_DELETE =
+  "A delete never cascades. Keep the row, or have the fixtures delete or change what refers to it.";
 
 export function conflictText({ findings, schema, rules: { policy } }: Outcome): string {
   const { conflicts, conflictCounts, conflictKinds } = findings;
@@ -62,7 +66,9 @@ export function conflictText({ findings, schema, rules: { policy } }: Outcome): 
   const advice = [
     [...conflictKinds].some((kind) => kind !== "unique" && !ADVICE[kind]) &&
       "Choose with --on-conflict keep, update, newer:FIELD or rename:FIELD, for all models or as LABEL=keep for one.",
-    ...[...conflictKinds].map((kind) => ADVICE[kind]),
+    ...[...conflictKinds].map((kind) =>
+      kind === "still needed" && policy.takesMarkers ? KEEP_OR_DELETE : ADVICE[kind],
+    ),
     stamp &&
       `If ${stamp.field} only says when a row last changed, list it under \`createOnly\` in the config, or give --on-conflict newer:${stamp.field}.`,
     conflictKinds.has("unique") &&
@@ -76,7 +82,7 @@ export function conflictText({ findings, schema, rules: { policy } }: Outcome): 
   ];
   return [
     `${count(conflicts.total, "conflict")}; nothing was written.`,
-    ...listed(conflicts, (conflict) => conflictLines(conflict, sidesOf(policy))),
+    ...listed(conflicts, (conflict) => conflictLines(conflict, policy)),
     ...advice.filter(Boolean),
   ].join("\n");
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { addExamples } from "./common.js";
+import { addExamples, collect } from "./common.js";
 import { FIXTURES, HOOKS, runsPipeline, writesRows } from "./fixtures.js";
 
 export function addLoaddata(program: Command): void {
@@ -9,9 +9,11 @@ export function addLoaddata(program: Command): void {
       .description("load fixtures, keeping their ids and updating rows that have them")
       .argument(...FIXTURES),
   );
-  runsPipeline(command.option(...HOOKS));
+  command.option("--prune <label>", "delete this model's rows that the fixtures lack", collect).option(...HOOKS);
+  runsPipeline(command);
   addExamples(command, [
     ["Restore a dump", "loaddata app.json --database app.db"],
+    ["Make a table equal to its fixture", "loaddata fixtures/plans.yaml --prune plans"],
     ["A folder of fixtures, through Sequelize models", "loaddata fixtures/ --models models/index.js --validate"],
   ]);
 }

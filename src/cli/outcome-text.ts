@@ -8,7 +8,7 @@ import { show } from "../values/json-text.js";
 import type { Value } from "../values/value.js";
 import { changeLine, listed, type Sides, sidesOf } from "./conflict-text.js";
 
-export function summaryText({ findings, rules: { policy, isDryRun, deletes } }: Outcome, width: number): string {
+export function summaryText({ findings, deletes, rules: { policy, isDryRun } }: Outcome, width: number): string {
   const { inferred } = findings.inference;
   const models = [...findings.counts.values()];
   const sum = (name: Exclude<keyof ModelCounts, "model">): number =>
@@ -17,13 +17,20 @@ export function summaryText({ findings, rules: { policy, isDryRun, deletes } }: 
   const rows = models.map((counts) => [counts.model, ...columns.map((name) => counts[name])]);
   const nameless = models.filter((counts) => counts.withoutIdentity > 0).map((counts) => counts.model);
   const advice = policy.trustsIds ? "" : " Use --source NAME to make a merge repeatable.";
+  const whyUnlinked = `since the fixtures' lists leave them out${deletes ? " or their rows are deleted" : ""}`;
   const notes = [
     inferred.length > 0 &&
       `Followed ${count(inferred.length, "reference")} that nothing declares:\n${inferredTable(inferred, width).trimEnd()}`,
     sum("detached") > 0 &&
       `${count(sum("detached"), "reference")} to rows that are gone in the source, detached: they point at no row here.`,
     sum("linksRemoved") > 0 &&
-      `${count(sum("linksRemoved"), "link")} removed, ${deletes ? "as on the other side" : "since the fixtures' lists leave them out"}.`,
+      `${count(sum("linksRemoved"), "link")} removed, ${policy.readsDatabase ? "as on the other side" : whyUnlinked}.`,
+    findings.deletedRows.total > 0 &&
+      policy.takesMarkers &&
+      [
+        `${count(findings.deletedRows.total, "row")} deleted:`,
+        ...listed(findings.deletedRows, (row) => [`${row.model} ${nameText(row)}`]),
+      ].join("\n"),
     sum("deletedInSource") + sum("linksRemovedInSource") > 0 &&
       `The other side has removed ${count(sum("deletedInSource"), "row")} and ${count(sum("linksRemovedInSource"), "link")}, which stay here. --deletes removes them.`,
     sum("keptDeleted") > 0 && `${count(sum("keptDeleted"), "row")} deleted here, and left deleted.`,

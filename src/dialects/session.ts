@@ -138,6 +138,9 @@ export abstract class Session {
   /** Keeps other writers from the rows of a query, where neither `lockTables` nor reading them has. */
   async lockRows(_rest: string): Promise<void> {}
 
+  /** Keeps others from adding rows whose foreign keys point at those of a query's alias, which would cascade unseen. */
+  async lockForDelete(_rest: string, _alias: string): Promise<void> {}
+
   /** A hint that a temporary table is about to be searched by these expressions. */
   async index(_name: string, _expressions: string[]): Promise<void> {}
   /** A hint that rows of a temporary table are about to be fetched one by one, by their first column. */

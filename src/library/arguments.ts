@@ -71,7 +71,7 @@ export const OPTIONS = {
     pks,
     ...each(rows, "limit", "offset"),
   },
-  loaddata: { ...WRITING, hooks: flag },
+  loaddata: { ...WRITING, hooks: flag, prune: list },
   appenddata: { ...MERGING, hooks: flag },
   merge: { ...MERGING, ...each(flag, "deletes", "withDependents"), ...each(list, "labels", "where", "follow"), pks },
   undo: { ...COMMON, ...each(flag, "dryRun", "triggers") },

@@ -16,7 +16,7 @@ interface FixtureOptions extends ProjectOptions {
   report?: string;
 }
 
-export interface LoadOptions extends FixtureOptions {
+interface WriteOptions extends FixtureOptions {
   validate?: boolean;
   /** Build each object as a Sequelize instance, so that setters and the hooks before a save run. */
   hooks?: boolean;
@@ -27,7 +27,12 @@ export interface LoadOptions extends FixtureOptions {
   undoOut?: string;
 }
 
-export interface MergeOptions extends LoadOptions {
+export interface LoadOptions extends WriteOptions {
+  /** Models whose rows are deleted unless the fixtures hold them. */
+  prune?: string | string[];
+}
+
+export interface MergeOptions extends WriteOptions {
   onConflict?: string | string[];
   source?: string;
   sameIds?: string | string[];
@@ -53,7 +58,7 @@ export interface DatabaseMergeOptions
 }
 
 /** All that any command takes. */
-export type RunOptions = DatabaseMergeOptions & MergeOptions;
+export type RunOptions = DatabaseMergeOptions & MergeOptions & LoadOptions;
 
 export interface DiffOptions extends FixtureOptions {
   source?: string;

@@ -16,8 +16,11 @@ import { matchLinks, prepareLinks } from "./plan/links.js";
 import { settleNewlyNeeded } from "./plan/newly-needed.js";
 import { askQuestions } from "./plan/questions.js";
 import { findRemoved } from "./plan/removed/find.js";
+import { judgeMarked } from "./plan/removed/judge-marked.js";
 import { judgeRemoved } from "./plan/removed/judge.js";
 import { findRemovedLinks } from "./plan/removed/links.js";
+import { findMarked, verifyMarker } from "./plan/removed/marked.js";
+import { judgeMentioned } from "./plan/removed/mentioned.js";
 import { warnOfDroppedKeys } from "./plan/replaced-keys.js";
 import { applyAllSlots } from "./plan/slots.js";
 import { placeInTree } from "./plan/trees/place.js";
@@ -32,10 +35,12 @@ import { recordRemoved } from "./record/removed.js";
 import { watchWrites } from "./record/watch.js";
 import { reportAddedJoinRows, reportAddedLinks } from "./report/added-links.js";
 import { countRows } from "./report/counts.js";
+import { reportDeletedRows } from "./report/deleted-rows.js";
 import { findDifferences } from "./report/differences.js";
 import type { Rules } from "./rules.js";
 import { Findings } from "./work/findings.js";
 import type { Staged } from "./work/staged.js";
+import { LinkStage } from "./work/stages.js";
 import type { WorkTable } from "./work/table.js";
 import { Work } from "./work/work.js";
 import { Refused } from "./write/blame.js";
@@ -65,7 +70,7 @@ export async function runPipeline(
   keepsAll: boolean,
 ): Promise<Work> {
   const { session } = project;
-  const written = writtenModels(rules, staged);
+  const written = writtenModels(project.schema, rules, staged);
   if (rules.policy.writes) await lock(project, rules, written);
   const resumeTriggers = rules.firesTriggers
     ? undefined
@@ -108,6 +113,8 @@ async function planAndCompare(work: Work, allocator: Allocator): Promise<void> {
   await forEach(work, work.stages, judgeDuplicates);
   await forEach(work, work.children, applyAllSlots);
   await forEach(work, work.links, prepareLinks);
+  await forEach(work, work.staged.markers, verifyMarker);
+  await findMarked(work);
   await findDifferences(work);
 }
 
@@ -125,15 +132,18 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await forEach(work, stages, compareDeleted);
   await forEach(work, stages, compare);
   await settleNewlyNeeded(work);
+  await forEach(work, links, prepareLinks);
   await forEach(work, stages, findRemoved);
   await judgeRemoved(work);
+  await forEach(work, work.staged.markers, verifyMarker);
+  await findMarked(work);
+  const undeclared = rules.policy.takesMarkers ? await judgeMarked(work) : undefined;
   await forEach(work, stages, findCollisions);
   warnOfIdleDecisions(work);
   await countRows(work);
   if (findings.conflicts.total > 0) return;
 
   await forEach(work, stages, warnOfDroppedKeys);
-  await forEach(work, links, prepareLinks);
   await forEach(work, links, findRemovedLinks);
   await forEach(work, stages, followChangedKeys);
   await forEach(work, stages, verifyNotDeleted);
@@ -142,8 +152,10 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   if (validate) await validateRows(work);
   await forEach(work, [...stages, ...mentions], countDetached);
   await forEach(work, stages, reportAddedJoinRows);
+  if (work.deletes) await forEach(work, work.removals.values(), reportDeletedRows);
   if (rules.savesUndo) await watchWrites(work);
   await write(work, allocator);
+  if (undeclared) await judgeMentioned(work, undeclared);
   if (rules.source !== undefined) await record(work);
   if (rules.isDryRun || rules.savesUndo) await work.session.checkDeferredConstraints();
 }
@@ -155,9 +167,11 @@ async function write(work: Work, allocator: Allocator): Promise<void> {
   await deleteEarly(work);
   await forEach(work, stages, makeRoomInTree);
   await writeRows(work, triggered);
+  const lists = work.links.filter(({ model }) => !work.rules.excluded.has(model));
+  if (work.rules.policy.replacesLinks) for (const list of lists) await removeUnlisted(work, list);
   await deleteLate(work);
   await forEach(work, stages, moveTreeNodes);
-  await addLinks(work, allocator);
+  await addLinks(work, allocator, lists);
   await forEach(work, children, adoptChildren);
   await reserveDetachedIds(work);
   if (triggered.length > 0) await forEach(work, stages, warnOfChangedValues);
@@ -173,11 +187,9 @@ async function record(work: Work): Promise<void> {
 }
 
 /** Links are planned only now, one list after another, since two lists may share a join table. */
-async function addLinks(work: Work, allocator: Allocator): Promise<void> {
+async function addLinks(work: Work, allocator: Allocator, lists: LinkStage[]): Promise<void> {
   const { rules } = work;
-  const stages = work.links.filter(({ model }) => !rules.excluded.has(model));
-  if (rules.policy.replacesLinks) for (const stage of stages) await removeUnlisted(work, stage);
-  for (const stage of stages) {
+  for (const stage of lists) {
     await matchLinks(work, stage);
     await verifyRawReferences(work, stage);
     await reportAddedLinks(work, stage);

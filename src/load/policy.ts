@@ -23,6 +23,8 @@ export interface Policy {
   replacesLinks: boolean;
   /** A row that an object lists as its child may be taken from another parent. */
   movesChildren: boolean;
+  /** An object may say that its row is not to be there. */
+  takesMarkers: boolean;
   /** A matched row that differs is a conflict for `--on-conflict` to settle, and is not simply updated. */
   raisesConflicts: boolean;
   /** What holds unless the options or the config say otherwise. */
@@ -40,6 +42,7 @@ const LOAD: Policy = {
   lastObjectWins: true,
   replacesLinks: true,
   movesChildren: true,
+  takesMarkers: true,
   raisesConflicts: false,
   defaults: { strict: false, dangling: "stop", mergeBy: "row" },
 };
@@ -52,6 +55,7 @@ const APPEND: Policy = {
   lastObjectWins: false,
   replacesLinks: false,
   movesChildren: false,
+  takesMarkers: false,
   raisesConflicts: true,
 };
 
@@ -59,8 +63,15 @@ export const POLICIES: Record<Command, Policy> = {
   loaddata: LOAD,
   appenddata: APPEND,
   merge: { ...APPEND, readsDatabase: true, defaults: { strict: true, dangling: "detach", mergeBy: "field" } },
-  diff: { ...APPEND, writes: false, fallsBackOnIds: true, guardsReferences: false, raisesConflicts: false },
+  diff: {
+    ...APPEND,
+    writes: false,
+    takesMarkers: true,
+    fallsBackOnIds: true,
+    guardsReferences: false,
+    raisesConflicts: false,
+  },
 };
 
 /** For the common ancestor of a merge, whose ids are this database's too. */
-export const BASE_POLICY: Policy = { ...LOAD, writes: false, matchesRows: false };
+export const BASE_POLICY: Policy = { ...LOAD, writes: false, matchesRows: false, takesMarkers: false };

@@ -1,7 +1,7 @@
 import type { Project } from "../project.js";
 import { hasPositionalKey } from "../schema/match-keys.js";
-import type { Field, Model } from "../schema/model.js";
-import { selectModels } from "../schema/names.js";
+import type { Field, Model, Schema } from "../schema/model.js";
+import { findModel, selectModels } from "../schema/names.js";
 import { homeOf } from "../schema/references.js";
 import { BUILT_IN_ROWS } from "../schema/sources/django.js";
 import { DbgraftError } from "../support/errors.js";
@@ -15,6 +15,8 @@ import type { Policy } from "./policy.js";
 export interface Rules {
   policy: Policy;
   excluded: Set<Model>;
+  /** Their rows are deleted unless an object stands for them. */
+  pruned: Set<Model>;
   /** The name under which the merge is recorded. */
   source?: string;
   isDryRun: boolean;
@@ -81,6 +83,13 @@ function checkSourceName(name: string): void {
   throw new DbgraftError("USAGE", `--source takes ${expected}.`);
 }
 
+function readPruned(schema: Schema, labels: string[], excluded: Set<Model>): Set<Model> {
+  const named = labels.map((label) => findModel(schema, label));
+  const both = named.find((model) => model && excluded.has(model));
+  if (both) throw new DbgraftError("USAGE", `${both.label} is given to both --prune and --exclude.`);
+  return new Set(selectModels(schema, labels).filter((model) => !excluded.has(model)));
+}
+
 export function readRules(policy: Policy, project: Project, options: RunOptions, decisions: Decision[] = []): Rules {
   const { schema, config } = project;
   const { source, dryRun = false } = options;
@@ -107,6 +116,7 @@ export function readRules(policy: Policy, project: Project, options: RunOptions,
     keepsDigests: describesCases || decisions.length > 0,
     savesUndo: options.undoOut !== undefined && !dryRun,
     excluded,
+    pruned: readPruned(schema, splitList(options.prune), excluded),
     source,
     isDryRun: dryRun,
     matchesByForeignIds,

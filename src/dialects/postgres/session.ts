@@ -188,6 +188,10 @@ export class PostgresSession extends Session {
     await this.select([`pg_advisory_xact_lock(${MERGE_LOCK})`], "");
   }
 
+  override async lockForDelete(rest: string, alias: string): Promise<void> {
+    await this.count(`FROM (SELECT 1 ${rest} FOR UPDATE OF ${alias}) AS locked`);
+  }
+
   async lockTables(tables: Table[]): Promise<void> {
     const names = `json_array_elements_text(${bind(JSON.stringify(tables.map((table) => table.sql)))}) AS name`;
     const lockable = await this.select(

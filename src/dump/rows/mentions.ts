@@ -1,6 +1,5 @@
-import type { Row } from "../../dialects/session.js";
 import type { Project } from "../../project.js";
-import { Selection } from "../../query/selection.js";
+import { type Read, Selection } from "../../query/selection.js";
 import { tableOf } from "../../query/sql.js";
 import { appliesTo } from "../../schema/embedded.js";
 import { storedGenericTarget } from "../../schema/generic-targets.js";
@@ -21,25 +20,29 @@ export function holdersOf(model: Model, inferred: InferredReference[]): Holder[]
   });
 }
 
-/** The ids inside the values of the rows that pass a condition, in batches. */
-export async function* readMentions(
-  { session, schema }: Project,
-  { field, rules }: Holder,
-  where: string,
-): AsyncIterable<Mention[]> {
-  const selection = new Selection(session.dialect);
+/** Gives the ids inside the value of a row, which has the alias `ROW`. */
+export function mentionReader({ schema }: Project, selection: Selection, { field, rules }: Holder): Read<Mention[]> {
   const fields = [field, ...rules.flatMap(({ when }) => when.map(([tested]) => tested))];
   const reads = new Map(fields.map((one) => [one, selection.field(ROW, one)]));
   const resolveType: TypeResolver = (generic, type) => storedGenericTarget(schema, generic, type);
 
-  function mentionsIn(row: Row): Mention[] {
+  return (row) => {
     const cellOf = (one: Field): Cell => reads.get(one)!(row);
     const cell = cellOf(field);
     const applying = cell === null ? [] : rules.filter((rule) => appliesTo(rule, cellOf));
     return applying.flatMap((rule) => rule.find(cellText(cell!), resolveType) ?? []);
-  }
+  };
+}
 
-  for await (const rows of session.stream(selection.columns, `FROM ${tableOf(field.model, ROW)} WHERE ${where}`)) {
+/** The ids inside the values of the rows that pass a condition, in batches. */
+export async function* readMentions(project: Project, holder: Holder, where: string): AsyncIterable<Mention[]> {
+  const { session } = project;
+  const selection = new Selection(session.dialect);
+  const mentionsIn = mentionReader(project, selection, holder);
+  for await (const rows of session.stream(
+    selection.columns,
+    `FROM ${tableOf(holder.field.model, ROW)} WHERE ${where}`,
+  )) {
     yield rows.flatMap(mentionsIn);
   }
 }

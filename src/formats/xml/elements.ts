@@ -88,6 +88,8 @@ export function readObject(node: XmlNode, preserves: boolean, isRelated = false)
   const pk = attributeOf(node, "pk");
   if (text.trim()) invalid("<object> holds text outside any <field>");
   if (child === "natural") return elements.map((part) => valueOf(part, "natural", keepsSpace));
+  if (model === undefined && attributeOf(node, "delete") !== undefined)
+    invalid('an <object> with "delete" needs its "model"');
   if (isRelated && model === undefined && !child && pk !== undefined) return scalar(node, pk);
   const fields: Mapping = new Map();
   for (const field of elements) {
@@ -97,5 +99,7 @@ export function readObject(node: XmlNode, preserves: boolean, isRelated = false)
   }
   if (model === undefined) return fields;
   const object: Mapping = new Map<string, Value>().set("model", model).set("fields", fields);
+  const deletes = attributeOf(node, "delete");
+  if (deletes !== undefined) object.set("delete", new Untyped(deletes, "xml"));
   return pk === undefined ? object : object.set("pk", scalar(node, pk));
 }

@@ -19,7 +19,7 @@ import {
   valuesOf,
 } from "../work/conditions.js";
 import { readExistingName, readFieldChanges, readIncomingName } from "../work/describe.js";
-import { isNotRemoved } from "../work/removed.js";
+import { staysInTable } from "../work/removed.js";
 import { givesAll, type Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
@@ -107,7 +107,7 @@ async function indexCollision(work: Work, stage: Stage, index: UniqueIndex): Pro
   const isUpdated = hasUpdates && stage.gives("s", fields);
   const mayCollide = and(
     or(isKnown && and(inState("s", "open"), isKnown), isUpdated && and(inState("s", "changed"), isUpdated)),
-    isNotRemoved(work, model, found),
+    staysInTable(work, model, found),
     // A row that is being updated may be giving up the value.
     hasUpdates && `NOT ${await isClaimed(work, stage, found, "changed")}`,
   );

@@ -18,7 +18,7 @@ import {
   valuesOf,
 } from "../work/conditions.js";
 import { readIncomingValues } from "../work/describe.js";
-import { isInForce } from "../work/lists.js";
+import { isInForce } from "../work/removed.js";
 import { LinkStage, type Stage } from "../work/stages.js";
 import { rowKey, type StateName } from "../work/table.js";
 import type { Work } from "../work/work.js";

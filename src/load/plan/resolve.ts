@@ -34,7 +34,7 @@ async function searches(work: Work, lookup: Lookup, other: Side): Promise<string
 }
 
 /** The conditions under which a staged row answers a question. */
-async function stageSearches(work: Work, lookup: Lookup, stage: Stage): Promise<string[]> {
+export async function stageSearches(work: Work, lookup: Lookup, stage: Stage): Promise<string[]> {
   const gives = stage.gives("s", lookup.values);
   if (!gives || !lookup.values.every((field) => stage.values.includes(field))) return [];
   await indexValues(work, stage, searchOf(lookup));

@@ -1,24 +1,17 @@
 import type { Item } from "../../formats/format.js";
-import type { Field, Model } from "../../schema/model.js";
-import { findIncomingModel, findProxy, requireModel } from "../../schema/names.js";
+import type { Model } from "../../schema/model.js";
+import { findIncomingModel, requireModel } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
-import { located, locatedIn } from "../../support/errors.js";
+import { located } from "../../support/errors.js";
 import { count } from "../../support/text.js";
-import { show } from "../../values/json-text.js";
 import type { MergeOptions } from "../options.js";
 import { isFoundByKey } from "../rules.js";
-import type { Origin } from "../work/places.js";
-import { hasHooks, HookRunner } from "./hooks.js";
-import { ObjectReader } from "./object-reader.js";
-import { proxyAdapter } from "./proxies.js";
+import { ModelIntake } from "./model-intake.js";
+import { checkPruned } from "./pruning.js";
 import type { Reading } from "./reading.js";
 import { RowFiller } from "./row-filler.js";
 import { Stager } from "./stager.js";
 import { openEnvelope } from "./styles/open.js";
-import type { Envelope } from "./styles/style.js";
-
-/** Takes the objects that have one label. */
-type Taker = (envelope: Envelope, origin: Origin) => Promise<void> | void;
 
 const UNKNOWN_MODEL_ADVICE = {
   django: " A proxy, or a model with its own db_table, needs --models manage.py or a line in the config.",
@@ -26,11 +19,12 @@ const UNKNOWN_MODEL_ADVICE = {
   sequelize: "",
 };
 
-/** The door for objects from any source: finds each one's model, and decides whether it is staged or skipped. */
+/** The door for objects from any source: finds each one's model, and hands it on. */
 export class Intake {
   private readonly filler: RowFiller;
   private readonly stager: Stager;
-  private readonly takers = new Map<string, Taker>();
+  /** By label. Undefined for an unknown model that is skipped. */
+  private readonly intakes = new Map<string, ModelIntake | undefined>();
 
   private readonly remarks = new Map<string, number>();
 
@@ -61,8 +55,7 @@ export class Intake {
       try {
         const envelope = openEnvelope(value);
         ({ label } = envelope);
-        if (!this.takers.has(label)) this.takers.set(label, await this.createTaker(label));
-        const pending = this.takers.get(label)!(envelope, origin);
+        const pending = this.intakeOf(label)?.take(envelope, origin);
         if (pending) await pending;
       } catch (error) {
         throw located(error, places.describe(origin));
@@ -79,6 +72,7 @@ export class Intake {
     await this.filler.types.recallContentTypes();
     await this.filler.waiting.finish();
     await uploader.finish();
+    checkPruned(this.reading);
     for (const [remark, objects] of this.remarks) project.observer.warn(`${remark} (${count(objects, "object")}).`);
     for (const model of rules.policy.guardsReferences ? rules.excluded : []) {
       const isUnmatchable = !isFoundByKey(rules, model) && rules.renumbers(model);
@@ -110,56 +104,19 @@ export class Intake {
     this.remarks.set(remark, (this.remarks.get(remark) ?? 0) + 1);
   };
 
-  private async createTaker(label: string): Promise<Taker> {
-    const { project, rules } = this.reading;
-    const { schema } = project;
-    const { ignorenonexistent: ignoresUnknown = false } = this.options;
+  private intakeOf(label: string): ModelIntake | undefined {
+    if (!this.intakes.has(label)) this.intakes.set(label, this.createIntake(label));
+    const intake = this.intakes.get(label);
+    if (!intake) this.note(`skipped the unknown model ${label}`);
+    return intake;
+  }
+
+  private createIntake(label: string): ModelIntake | undefined {
+    const { reading, options, filler, stager, note } = this;
+    const { schema } = reading.project;
     const found = findIncomingModel(schema, label);
-    if (ignoresUnknown && !found) return () => this.note(`skipped the unknown model ${label}`);
+    if (options.ignorenonexistent && !found) return undefined;
     const model = found ?? requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
-    const isExcluded = rules.excluded.has(model);
-    // An excluded model's objects are of use only if they can find their rows by a natural key.
-    const isStaged = !isExcluded || ((!rules.policy.trustsIds || rules.renumbers(model)) && isFoundByKey(rules, model));
-    const stage = isStaged ? await this.stager.stageOf(model) : undefined;
-    const runsSetters = this.options.hooks === true;
-    const reader = stage && new ObjectReader(schema, stage, { ignoresUnknown, isExcluded, runsSetters }, this.note);
-    const { orm } = findProxy(model, label) ?? model;
-    const skipsHooks = orm && !runsSetters && rules.policy.writes && !rules.policy.readsDatabase && hasHooks(orm);
-    const take: Taker = (envelope, origin) => {
-      if (isExcluded) this.noteSkippedLinks(model, envelope);
-      else if (skipsHooks) this.noteSkippedHooks(model, envelope);
-      if (model === schema.contentTypes?.model) this.filler.types.noteContentType(envelope.pk, envelope.fields);
-      try {
-        if (reader) this.stager.add(stage, reader.read(envelope, origin));
-      } catch (error) {
-        throw locatedIn(error, envelope.pk === undefined ? model.label : `${model.label} pk ${show(envelope.pk)}`);
-      }
-    };
-    const adapt = proxyAdapter(model, label);
-    const hooks = orm && reader && runsSetters && !isExcluded ? new HookRunner(model, orm, reader) : undefined;
-    if (!adapt && !hooks) return take;
-    return async (envelope, origin) => {
-      adapt?.(envelope);
-      await hooks?.run(envelope);
-      await take(envelope, origin);
-    };
-  }
-
-  /** A dump has every field, and what its hooks made of them. */
-  private noteSkippedHooks(model: Model, { isHandWritten, fields }: Envelope): void {
-    const isDumped = (field: Field): boolean => fields.has(field.name) || model.primaryKey.includes(field);
-    if (!isHandWritten && model.fields.every(isDumped)) return;
-    this.note(`${model.label} has hooks before a save, which run only with --hooks: values are stored as written`);
-  }
-
-  /** Outside Django, which side holds a list is an accident of the join table. */
-  private noteSkippedLinks({ label, links }: Model, { fields }: Envelope): void {
-    if (this.reading.project.schema.source === "django") return;
-    for (const { name } of links) {
-      const list = fields.get(name);
-      if (Array.isArray(list) && list.length > 0) {
-        this.note(`skipped the links in ${label}.${name}, since ${label} is excluded`);
-      }
-    }
+    return new ModelIntake({ reading, options, filler, stager, note }, model, label);
   }
 }

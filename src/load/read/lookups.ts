@@ -7,9 +7,10 @@ import { toJson } from "../../values/json-text.js";
 import { writtenKey } from "../../values/key-text.js";
 import type { Value } from "../../values/value.js";
 import { Lookup } from "../work/lookup.js";
+import type { Origin } from "../work/places.js";
 import { recordKeyOf, writtenValue } from "../work/record-keys.js";
 import { At, type WorkTable } from "../work/table.js";
-import { type Given, type IncomingOrigin, isMapping } from "./incoming.js";
+import { type Given, type Incoming, type IncomingOrigin, isMapping } from "./incoming.js";
 import { noNaturalKey, splitNaturalKey } from "./natural-keys.js";
 import type { Reading } from "./reading.js";
 
@@ -19,7 +20,13 @@ export interface Asked {
   id: string;
 }
 
-type Fill = (table: WorkTable, row: string[], given: Given, origin: IncomingOrigin) => void;
+type Fill = (
+  table: WorkTable,
+  row: string[],
+  given: Given,
+  origin: IncomingOrigin,
+  keys?: Incoming["genericKeys"],
+) => void;
 
 /** A lookup, and the ids of its recent rows by how they were written. */
 interface Memory {
@@ -79,6 +86,30 @@ export class Lookups {
     return this.add(this.table(fields, fields, "value"), writtenKey(values), () => values, origin);
   }
 
+  /** For an object that says that its row is to be deleted. */
+  askOfMarker(fields: Field[], by: Lookup["by"], values: Value[], { origin, genericKeys }: Incoming): void {
+    const { markers } = this.reading.staged;
+    const { model } = fields[0]!;
+    const { lookup } = this.table(JSON.stringify([model.label, by, fields.map(({ name }) => name)]), fields, by);
+    if (!markers.includes(lookup)) markers.push(lookup);
+    const isOnePk = by === "value" && fields.length === 1;
+    const row = this.newRow(
+      lookup,
+      this.nextId(),
+      isOnePk ? writtenValue(fields[0]!, values[0]!) : writtenKey(values),
+      origin,
+    );
+    this.fill(lookup, row, values, origin, genericKeys);
+    this.reading.uploader.add(lookup, row, origin);
+  }
+
+  private newRow(lookup: Lookup, id: number, written: string, origin: Origin): string[] {
+    const row = lookup.newRow(id, origin);
+    row[At.written] = lookup.encodeText(written);
+    if (this.reading.rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
+    return row;
+  }
+
   private table(name: unknown, fields: Field[], by: Lookup["by"], isLoose = false): Memory {
     const { project, rules, staged } = this.reading;
     return remember(this.tables, name, () => {
@@ -95,14 +126,11 @@ export class Lookups {
     origin: IncomingOrigin,
     givenId?: number,
   ): Asked {
-    const { rules, uploader } = this.reading;
     const known = givenId === undefined && recent.get(written);
     if (known) return { lookup, id: known };
-    const row = lookup.newRow(givenId ?? this.nextId(), origin);
-    row[At.written] = lookup.encodeText(written);
-    if (rules.source !== undefined) row[At.recordKey] = lookup.encodeText(recordKeyOf(written));
+    const row = this.newRow(lookup, givenId ?? this.nextId(), written, origin);
     this.fill(lookup, row, values(), origin);
-    uploader.add(lookup, row, origin);
+    this.reading.uploader.add(lookup, row, origin);
     if (++this.remembered > REMEMBERED) this.forget();
     if (written.length < LONGEST_REMEMBERED) recent.set(written, row[At.id]!);
     return { lookup, id: row[At.id]! };

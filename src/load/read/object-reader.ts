@@ -20,16 +20,16 @@ import type { Envelope, ReaderContext } from "./styles/style.js";
 export class ObjectReader implements ReaderContext {
   private readonly meanings = new Map<string, Meaning>();
   private readonly respellings = new Map<string, string>();
-  /** All that is staged of an excluded model: what is needed to find its rows. */
+  /** All that is read of a marker, or of an excluded model's objects: what is needed to find its rows. */
   private readonly onlyFields?: Field[];
 
   constructor(
     private readonly schema: Schema,
     readonly stage: Stage,
-    private readonly options: { ignoresUnknown: boolean; isExcluded: boolean; runsSetters: boolean },
+    private readonly options: { ignoresUnknown: boolean; readsOnlyKeys: boolean; runsSetters: boolean },
     readonly note: (remark: string) => void,
   ) {
-    if (options.isExcluded) this.onlyFields = [...stage.keys, ...keyFields(stage.model)];
+    if (options.readsOnlyKeys) this.onlyFields = [...stage.keys, ...keyFields(stage.model)];
   }
 
   get runsSetters(): boolean {

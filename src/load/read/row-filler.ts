@@ -136,7 +136,8 @@ export class RowFiller {
     return field.model.keepsPast === true && tryCell(text, target.column.valueType) === undefined;
   }
 
-  private noteRawId(model: Model | undefined, cell: Cell, { countsOnNewIds }: IncomingOrigin): void {
+  /** No new row is to get an id that the files use. */
+  noteRawId(model: Model | undefined, cell: Cell, { countsOnNewIds }: IncomingOrigin): void {
     const { highestRawIds } = this.reading.staged;
     if (countsOnNewIds || typeof cell !== "string") return;
     if (exceeds(cell, highestRawIds.get(model) ?? "") && /^\d+$/.test(cell)) highestRawIds.set(model, cell);

@@ -56,7 +56,7 @@ function* plannedScopes(work: Work): Iterable<[Model, Scope]> {
     yield [model, isPlain ? { fields: [link.from], queries: [keysIn(owner, [link.fromTarget], and())] } : ALL_ROWS];
   }
   for (const { model } of work.children) yield [model, ALL_ROWS];
-  if (!work.rules.deletes) return;
+  if (!work.deletes) return;
   for (const model of work.keylessRemovals.keys()) yield [model, ALL_ROWS];
   for (const [model, removal] of work.removals) {
     yield [model, { fields: model.primaryKey, queries: [keysIn(removal, model.primaryKey, and())] }];

@@ -1,10 +1,12 @@
 import { show } from "../../values/json-text.js";
 import type { Value } from "../../values/value.js";
+import type { Policy } from "../policy.js";
 import { nameText } from "../work/describe.js";
 import type { Conflict } from "../work/finding-types.js";
 
 /** What is the matter, as the rest of a sentence that starts with the row. Empty where the fields say it all. */
-export function conflictProblem({ kind, model, constraint, other, referrer }: Conflict<Value>): string {
+export function conflictProblem(conflict: Conflict<Value>, policy?: Policy): string {
+  const { kind, model, constraint, other, referrer } = conflict;
   const user = referrer && `${referrer.model} ${nameText(referrer)}`.trimEnd();
   switch (kind) {
     case "values":
@@ -16,6 +18,7 @@ export function conflictProblem({ kind, model, constraint, other, referrer }: Co
     case "deleted there":
       return "was changed here and deleted in the source";
     case "still needed":
+      if (policy?.takesMarkers) return `is to be deleted, but ${user} refers to it`;
       return `was deleted in the source, and ${user} still refers to it here`;
     case "newly needed":
       return `was deleted here, and ${user} now refers to it in the source`;

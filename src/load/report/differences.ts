@@ -1,10 +1,11 @@
 import { parseKey, valueDecoder } from "../../query/natural-key.js";
 import { Selection } from "../../query/selection.js";
-import { stableOrder, tableOf } from "../../query/sql.js";
-import type { Field } from "../../schema/model.js";
+import { and, exists, stableOrder, tableOf } from "../../query/sql.js";
+import type { Field, Model } from "../../schema/model.js";
 import { compare } from "../plan/compare.js";
-import { columnsOf, contentSql, inState, isClaimed, type Side, valuesOf } from "../work/conditions.js";
+import { columnsOf, contentSql, inState, isClaimed, isSameRow, type Side, valuesOf } from "../work/conditions.js";
 import { readExistingName, readIncomingName } from "../work/describe.js";
+import { isInForce } from "../work/removed.js";
 import type { Stage } from "../work/stages.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
@@ -29,7 +30,13 @@ export async function findDifferences(work: Work): Promise<void> {
     }
   }
   // Last, since after a merge there are many, and they would crowd the rest off the screen.
-  for (const stage of work.stages) if (rowKey(stage.model).length > 0) await findExtra(work, stage);
+  for (const stage of work.stages.filter(({ model }) => rowKey(model).length > 0)) {
+    await findExtra(work, stage.model, `NOT ${await isClaimed(work, stage, columnsOf(work, "t"), "matched")}`);
+  }
+  for (const [model, removal] of work.removals) {
+    const isMarked = exists(`${removal.name} AS x`, isSameRow(removal, "x", columnsOf(work, "t")));
+    if (!work.staged.stages.has(model)) await findExtra(work, model, isMarked);
+  }
 }
 
 async function findMissing(work: Work, stage: Stage): Promise<void> {
@@ -49,11 +56,11 @@ async function findMissing(work: Work, stage: Stage): Promise<void> {
   });
 }
 
-async function findExtra(work: Work, stage: Stage): Promise<void> {
-  const { model } = stage;
+/** A soft-deleted row is as absent as a load can make it. */
+async function findExtra(work: Work, model: Model, isExtra: string): Promise<void> {
   const selection = new Selection(work.dialect);
   const name = readExistingName(selection, model, "t");
-  const where = `NOT ${await isClaimed(work, stage, columnsOf(work, "t"), "matched")}`;
+  const where = and(isExtra, isInForce({ model }, columnsOf(work, "t")));
   const rest = `FROM ${tableOf(model, "t")} WHERE ${where} ORDER BY ${stableOrder(work.dialect, model, "t").join(", ")}`;
   await work.eachRow(selection, rest, (row) => {
     work.findings.differences.add({ kind: "extra", model: model.label, ...name(row), place: null, fields: [] });

@@ -17,13 +17,16 @@ export class Outcome {
   readonly findings: Findings;
   /** The files, or the database, that the objects came from. */
   readonly sourceNames: string[];
+  /** The run was one that may delete rows. */
+  readonly deletes: boolean;
 
   constructor(
     private readonly command: Command,
-    { rules, project, findings, staged }: Work,
+    { rules, project, findings, staged, deletes }: Work,
     readonly warnings: string[],
   ) {
     this.rules = rules;
+    this.deletes = deletes;
     this.schema = project.schema;
     this.findings = findings;
     this.sourceNames = staged.places.names;
@@ -51,7 +54,7 @@ export class Outcome {
 
   private parts(): { head: object; lists: Record<string, Pick<FindingList<unknown>, "batches" | "toPlain">> } {
     const { command, findings, needsAttention } = this;
-    const { conflicts, addedLinks, differences } = findings;
+    const { conflicts, addedLinks, deletedRows, differences } = findings;
     if (!this.rules.policy.writes) {
       const models = [...findings.differenceCounts.values()];
       return {
@@ -69,7 +72,7 @@ export class Outcome {
       inferred,
       questions: [...questions, ...findings.copies.map(copiesInfo)],
     };
-    return { head, lists: { conflicts, addedLinks } };
+    return { head, lists: { conflicts, addedLinks, deletedRows } };
   }
 
   *toJson(): Iterable<string> {

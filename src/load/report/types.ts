@@ -1,6 +1,13 @@
 import type { InferredInfo, QuestionInfo } from "../../infer/inference.js";
 import type { ErrorCode } from "../../support/errors.js";
-import type { AddedLink, Conflict, Difference, DifferenceCounts, ModelCounts } from "../work/finding-types.js";
+import type {
+  AddedLink,
+  Conflict,
+  DeletedRow,
+  Difference,
+  DifferenceCounts,
+  ModelCounts,
+} from "../work/finding-types.js";
 
 // The JSON of `--report`, and what the library returns. docs/reports.md describes each key.
 
@@ -14,6 +21,7 @@ export interface LoadReport {
   questions: QuestionInfo[];
   conflicts: Conflict[];
   addedLinks: AddedLink[];
+  deletedRows: DeletedRow[];
   warnings: string[];
 }
 

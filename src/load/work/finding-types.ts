@@ -54,6 +54,10 @@ export interface AddedLink<Value = unknown> extends RowName<Value> {
   target: Value;
 }
 
+export interface DeletedRow<Value = unknown> extends RowName<Value> {
+  model: string;
+}
+
 export interface ModelCounts {
   model: string;
   inserted: number;

@@ -8,7 +8,15 @@ import { toPlain } from "../../values/native.js";
 import type { Value } from "../../values/value.js";
 import type { Decision } from "../decisions.js";
 import type { CopiesQuestion } from "./copies.js";
-import type { AddedLink, Case, Conflict, Difference, DifferenceCounts, ModelCounts } from "./finding-types.js";
+import type {
+  AddedLink,
+  Case,
+  Conflict,
+  DeletedRow,
+  Difference,
+  DifferenceCounts,
+  ModelCounts,
+} from "./finding-types.js";
 
 /** How many of each kind of finding the screen shows. */
 const SHOWN = 10;
@@ -68,6 +76,7 @@ export class Findings {
   readonly conflicts: FindingList<Conflict<Value>>;
   readonly differences: FindingList<Difference<Value>>;
   readonly addedLinks: FindingList<AddedLink<Value>>;
+  readonly deletedRows: FindingList<DeletedRow<Value>>;
   readonly counts = new Map<Model, ModelCounts>();
   readonly differenceCounts = new Map<string, DifferenceCounts>();
   readonly inference: Inference = { inferred: [], questions: [] };
@@ -86,6 +95,7 @@ export class Findings {
     });
     this.differences = new FindingList(keepsAll, ({ model, kind }) => this.differencesOf(model)[kind]++);
     this.addedLinks = new FindingList(keepsAll);
+    this.deletedRows = new FindingList(keepsAll);
   }
 
   get hasQuestions(): boolean {
@@ -118,6 +128,6 @@ export class Findings {
   }
 
   close(): void {
-    for (const list of [this.conflicts, this.cases, this.differences, this.addedLinks]) list.close();
+    for (const list of [this.conflicts, this.cases, this.differences, this.addedLinks, this.deletedRows]) list.close();
   }
 }

@@ -1,5 +1,5 @@
 import { and, columnOf, exists, inScope, or } from "../../query/sql.js";
-import { type Link, removalField } from "../../schema/model.js";
+import type { Link } from "../../schema/model.js";
 import {
   agree,
   columnsOf,
@@ -11,6 +11,7 @@ import {
   type Side,
   valuesOf,
 } from "./conditions.js";
+import { isInForce } from "./removed.js";
 import type { ChildStage, LinkStage } from "./stages.js";
 import type { Work } from "./work.js";
 
@@ -32,12 +33,6 @@ export async function isUnlisted(work: Work, stage: LinkStage, alias: string): P
     isInForce(stage, row),
     `NOT ${exists(`${stage.name} AS s`, isThisLink)}`,
   );
-}
-
-/** The condition that a row of a paranoid join model has not been removed. */
-export function isInForce({ model }: LinkStage, row: Side): string | undefined {
-  const removal = removalField(model);
-  return removal && `${row(removal)} IS NULL`;
 }
 
 /** The condition that a row of the database, under the alias, is the one that a link starts from. */

@@ -1,14 +1,17 @@
 import type { Column } from "../../schema/catalog.js";
 import type { Field } from "../../schema/model.js";
-import type { Stage } from "./stages.js";
 import { rowKey, WorkTable } from "./table.js";
 
 /**
- * Rows of this database that the other side has removed. An open one is to be deleted, a matched one is kept, and a
- * duplicate has turned out to be still there.
+ * Rows of this database that the other side has removed, or that the fixtures delete. An open one is to be deleted, a
+ * matched one is kept, and a duplicate has turned out to be still there. One that a marker names has its `item`.
  */
 export class Removal extends WorkTable {
-  constructor({ dialect, model, keys }: Stage) {
+  constructor(
+    { dialect, model, keys }: WorkTable,
+    /** The rows stay in their table, with the time of their removal. */
+    readonly isSoft = false,
+  ) {
     super(dialect, model, [], keys, []);
   }
 

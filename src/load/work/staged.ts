@@ -33,6 +33,8 @@ export class Staged {
   readonly links = new Map<Link, LinkStage>();
   readonly children = new Map<Children, ChildStage>();
   readonly lookups: Lookup[] = [];
+  /** Those of the lookups that name rows to delete. */
+  readonly markers: Lookup[] = [];
   readonly mentions: MentionStage[] = [];
   readonly unknownTypes: UnknownType[] = [];
   inference: Inference = { inferred: [], questions: [] };

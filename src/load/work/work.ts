@@ -85,6 +85,12 @@ export class Work {
     for (const stage of [...staged.stages.values(), ...this.links]) stage.numbering = undefined;
   }
 
+  /** The removals are carried out, and not only counted. */
+  get deletes(): boolean {
+    const { deletes, policy, pruned } = this.rules;
+    return deletes || (policy.writes && pruned.size + this.staged.markers.length > 0);
+  }
+
   /** A strict run has questions, and so goes no further. */
   get awaitsAnswers(): boolean {
     return this.rules.isStrict && this.findings.hasQuestions;

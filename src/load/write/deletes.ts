@@ -1,4 +1,3 @@
-import { namesOf } from "../../dialects/session.js";
 import { and, exists, tableOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
 import { located } from "../../support/errors.js";
@@ -10,6 +9,7 @@ import type { Removal } from "../work/removal.js";
 import { isRemoved } from "../work/removed.js";
 import { rowKey } from "../work/table.js";
 import type { Work } from "../work/work.js";
+import { removalStamps } from "./stamps.js";
 
 /** The statement that deletes the rows of a model that pass a condition. Not every engine takes an alias there. */
 export function deleteSql(work: Work, { table }: Model, where: (row: Side) => string): string {
@@ -21,6 +21,15 @@ function hasKeyIn(fields: Field[], row: Side, select: string): string {
   return `(${fields.map(row).join(", ")}) IN (${select})`;
 }
 
+/** The condition that a row is among those of a table, `x`, with a removal's key columns. */
+function isAmong(removal: Removal, table: string, where: string, row: Side): string {
+  const key = rowKey(removal.model);
+  // IN finds no row whose natural key has a null.
+  const mayBeNull = removal.model.primaryKey.length === 0 && key.some(({ column }) => column.nullable);
+  if (mayBeNull) return exists(`${table} AS x`, and(where, isSameRow(removal, "x", row)));
+  return hasKeyIn(key, row, `SELECT ${key.map(foundKeyOf(removal, "x")).join(", ")} FROM ${table} AS x WHERE ${where}`);
+}
+
 function openKeys(removal: Removal, fields: Field[]): string {
   return `SELECT ${fields.map(foundKeyOf(removal, "x")).join(", ")} FROM ${removal.name} AS x WHERE ${inState("x", "open")}`;
 }
@@ -28,7 +37,7 @@ function openKeys(removal: Removal, fields: Field[]): string {
 /** Before the other writes: the links, and the rows that nothing points at, whose unique values are then free. */
 export async function deleteEarly(work: Work): Promise<void> {
   const { session, project } = work;
-  if (!work.rules.deletes) return;
+  if (!work.deletes) return;
   for (const [stage, links] of work.removedLinks) {
     const ends = endsOf(stage.model);
     const removed = `SELECT ${ends.map(valuesOf(stage, "x")).join(", ")} FROM ${links} AS x`;
@@ -46,7 +55,7 @@ export async function deleteEarly(work: Work): Promise<void> {
 async function deleteLinksOfRemoved(work: Work, join: Model): Promise<void> {
   for (const end of endsOf(join)) {
     const removal = work.removals.get(end.reference!.model);
-    if (!removal) continue;
+    if (!removal || removal.isSoft) continue;
     const links = await work.session.execute(
       deleteSql(work, join, (row) => hasKeyIn([end], row, openKeys(removal, [end.reference!]))),
     );
@@ -67,26 +76,35 @@ async function deleteUnreferenced(work: Work, removal: Removal): Promise<void> {
     `FROM ${removal.name} AS s, ${tableOf(model, "t")} WHERE ${where}`,
   );
   if (!free) return;
-  const keys = `SELECT ${namesOf(columns)} FROM ${free.name}`;
-  await work.session.execute(deleteSql(work, model, (row) => hasKeyIn(key, row, keys))).catch(namingModel(model));
+  const statement = deleteSql(work, model, (row) => isAmong(removal, free.name, and(), row));
+  await work.session.execute(statement).catch(namingModel(model));
 }
 
 /** After the updates, which have pointed elsewhere what is to stay. */
 export async function deleteLate(work: Work): Promise<void> {
-  for (const { members, cyclic } of work.rules.deletes ? childrenFirst(work) : []) {
-    const deletes = members.map((removal) => {
-      const key = rowKey(removal.model);
-      return deleteSql(work, removal.model, (row) => hasKeyIn(key, row, openKeys(removal, key)));
-    });
+  if (!work.deletes) return;
+  for (const removal of work.removals.values()) if (removal.isSoft) await deleteSoftly(work, removal);
+  for (const { members, cyclic } of childrenFirst(work)) {
+    const deletes = members.map((removal) =>
+      deleteSql(work, removal.model, (row) => isAmong(removal, removal.name, inState("x", "open"), row)),
+    );
     // Rows in a cycle go as they came: at once.
     await work.session.writeGroup({ updates: [], inserts: deletes, cyclic }).catch(namingModel(members[0]!.model));
   }
 }
 
+async function deleteSoftly(work: Work, removal: Removal): Promise<void> {
+  const { model, name } = removal;
+  const where = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")));
+  await work.updateRows(model, { set: removalStamps(work, model, true), from: [`${name} AS s`], where });
+}
+
+/** Of the removals that take rows out of their tables. */
 function childrenFirst({ removals }: Work): Group<Removal>[] {
+  const real = [...removals.values()].filter(({ isSoft }) => !isSoft);
   const parentsOf = ({ model }: Removal): Removal[] =>
-    model.foreignKeys.flatMap(({ target, constraint }) => (constraint && removals.get(target)) ?? []);
-  return dependencyGroups([...removals.values()], parentsOf).reverse();
+    real.filter((parent) => model.foreignKeys.some(({ target, constraint }) => constraint && target === parent.model));
+  return dependencyGroups(real, parentsOf).reverse();
 }
 
 function namingModel({ label }: Model): (error: unknown) => never {

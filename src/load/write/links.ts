@@ -1,15 +1,13 @@
-import type { Assignment } from "../../dialects/dialect.js";
 import { and, tableOf } from "../../query/sql.js";
-import { type Model, removalField } from "../../schema/model.js";
+import { removalField } from "../../schema/model.js";
 import { isUniqueOver } from "../../schema/references.js";
-import { now } from "../../schema/sources/now.js";
 import { DbgraftError } from "../../support/errors.js";
-import { toCell } from "../../values/codec.js";
 import { agree, columnsOf, inState, partsOf, valuesOf } from "../work/conditions.js";
 import { isUnlisted } from "../work/lists.js";
 import type { LinkStage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { deleteSql } from "./deletes.js";
+import { removalStamps } from "./stamps.js";
 
 /** Removes the links that a complete list leaves out. */
 export async function removeUnlisted(work: Work, stage: LinkStage): Promise<void> {
@@ -26,25 +24,16 @@ export async function removeUnlisted(work: Work, stage: LinkStage): Promise<void
   work.findings.countsOf(owner.model).linksRemoved += removed;
 }
 
-/** What a paranoid model sets when it removes or restores a row. */
-function stamps({ dialect }: Work, { fields }: Model, isRemoved: boolean): Assignment[] {
-  return fields
-    .filter(({ timestamp }) => timestamp === "updated" || timestamp === "deleted")
-    .map((field) => {
-      const { column, timestamp } = field;
-      const isCleared = timestamp === "deleted" && !isRemoved;
-      return [
-        dialect.quote(column.name),
-        isCleared ? "NULL" : dialect.parameter(column, toCell(now(field), column.valueType)!),
-      ];
-    });
-}
-
 async function markUnlisted(work: Work, stage: LinkStage): Promise<void> {
   const { model, owner } = stage;
   const where = await isUnlisted(work, stage, "t");
   if (!where) return;
-  const statement = work.dialect.update({ table: model.table, alias: "t", set: stamps(work, model, true), where });
+  const statement = work.dialect.update({
+    table: model.table,
+    alias: "t",
+    set: removalStamps(work, model, true),
+    where,
+  });
   work.findings.countsOf(owner.model).linksRemoved += await work.session.execute(statement);
 }
 
@@ -53,7 +42,7 @@ export async function restoreLinks(work: Work, stage: LinkStage): Promise<void> 
   const { model, ends } = stage;
   if (!removalField(model) || !isUniqueOver(ends) || work.openRows(stage) === 0) return;
   const where = and(inState("s", "open"), agree(work, partsOf(ends), valuesOf(stage, "s"), columnsOf(work, "t")));
-  const set = stamps(work, model, false);
+  const set = removalStamps(work, model, false);
   await work.session.execute(
     work.dialect.update({ table: model.table, alias: "t", set, from: [`${stage.name} AS s`], where }),
   );

@@ -1,14 +1,20 @@
 import type { Project } from "../../project.js";
-import type { Model } from "../../schema/model.js";
+import type { Model, Schema } from "../../schema/model.js";
 import { distinct } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import type { Rules } from "../rules.js";
+import { endsOf } from "../work/ancestors.js";
 import { createRecord } from "../work/record-table.js";
 import type { Staged } from "../work/staged.js";
 
-export function writtenModels(rules: Rules, { stages, links, children }: Staged): Model[] {
+export function writtenModels(schema: Schema, rules: Rules, { stages, links, children, markers }: Staged): Model[] {
+  const losing = [...rules.pruned, ...markers.map(({ model }) => model)];
+  const losesLinks = (join: Model): boolean =>
+    join.hidden === "join" && endsOf(join).some(({ reference }) => losing.includes(reference!.model));
   const models = [...stages.values(), ...links.values(), ...children.values()].map(({ model }) => model);
-  return distinct(models).filter((model) => !rules.excluded.has(model));
+  return distinct([...models, ...losing, ...schema.models.filter(losesLinks)]).filter(
+    (model) => !rules.excluded.has(model),
+  );
 }
 
 /** Keeps other loads out of the database, and other writers out of the tables that are to be written. */

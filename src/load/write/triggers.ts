@@ -18,7 +18,7 @@ import type { Work } from "../work/work.js";
 export function triggeredModels(work: Work): Model[] {
   if (!work.rules.firesTriggers) return [];
   const isWritten = (table: WorkTable): boolean => work.openRows(table) + work.tally(table).changed > 0;
-  const removals = work.rules.deletes ? work.removals.values() : [];
+  const removals = work.deletes ? work.removals.values() : [];
   const models = [...work.stages, ...work.links, ...work.children, ...removals]
     .filter(isWritten)
     .map(({ model }) => model);

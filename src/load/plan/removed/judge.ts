@@ -34,15 +34,25 @@ export async function judgeRemoved(work: Work): Promise<void> {
       }
     }
   }
-  for (const removal of removals) {
-    const rows = await work.session.count(`FROM ${removal.name} AS s WHERE ${inState("s", "open")}`);
-    work.findings.countsOf(removal.model)[work.rules.deletes ? "deleted" : "deletedInSource"] = rows;
-  }
+  for (const removal of removals) await countRemoved(work, removal);
+}
+
+export async function countRemoved(work: Work, { name, model }: Removal): Promise<void> {
+  const rows = await work.session.count(`FROM ${name} AS s WHERE ${inState("s", "open")}`);
+  work.findings.countsOf(model)[work.deletes ? "deleted" : "deletedInSource"] = rows;
+}
+
+/** That of its marker, for the removed row `s`. */
+export function readPlaceOfRemoved(work: Work, selection: Selection): Read<string> {
+  const isMarked = selection.flag("s.item IS NOT NULL");
+  const place = work.readPlace(selection, "s");
+  return (row) => (isMarked(row) ? place(row) : "this database");
 }
 
 function conflictOver(work: Work, selection: Selection, { model }: Removal): Read<Omit<Conflict<Value>, "kind">> {
   const name = readExistingName(selection, model, "t");
-  return (row) => ({ model: model.label, ...name(row), place: "this database", fields: [] });
+  const place = readPlaceOfRemoved(work, selection);
+  return (row) => ({ model: model.label, ...name(row), place: place(row), fields: [] });
 }
 
 async function judgeChanged(work: Work, removal: Removal): Promise<void> {
@@ -83,7 +93,8 @@ async function judgeChanged(work: Work, removal: Removal): Promise<void> {
 }
 
 /** A delete never cascades, so only keeping the row settles this. Returns how many rows it keeps. */
-async function judgeNeeded(work: Work, removal: Removal, { child, where }: Referrers): Promise<number> {
+export async function judgeNeeded(work: Work, removal: Removal, referrers: Referrers): Promise<number> {
+  const { child, from = tableOf(child, "r"), where } = referrers;
   const { model } = removal;
   const selection = new Selection(work.dialect);
   const verdict = readVerdictOnDelete(work, selection, removal);
@@ -102,7 +113,7 @@ async function judgeNeeded(work: Work, removal: Removal, { child, where }: Refer
   }
 
   const isNeeded = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")), where);
-  const rest = `FROM ${removal.name} AS s, ${tableOf(model, "t")}, ${tableOf(child, "r")} WHERE ${isNeeded} ORDER BY s.id`;
+  const rest = `FROM ${removal.name} AS s, ${tableOf(model, "t")}, ${from} WHERE ${isNeeded} ORDER BY s.id`;
   const marked = await markRows(work, removal, { selection, rest }, stateOf);
   work.tally(removal).matched += marked("matched");
   return marked("matched");

@@ -13,6 +13,8 @@ import type { Work } from "../../work/work.js";
 /** The rows `r` of a model that pass a condition on them and the row `t`. */
 export interface Referrers {
   child: Model;
+  /** What gives the rows, where that is not the model's table. */
+  from?: string;
   where: string;
 }
 
@@ -25,18 +27,22 @@ export interface Pointer extends Referrers {
   isConstrained: boolean;
 }
 
+export function foreignKeyPointers(project: Project, child: Model, model: Model): Pointer[] {
+  return child.foreignKeys
+    .filter(({ target }) => target === model)
+    .map((key) => ({
+      child,
+      fields: key.fields,
+      targetFields: key.targetFields,
+      isConstrained: key.constraint !== undefined,
+      where: dependencyJoin(project, key).on("r", "t"),
+    }));
+}
+
 export async function pointersAt(project: Project, model: Model): Promise<Pointer[]> {
   const pointers: Pointer[] = [];
   for (const child of project.schema.models.filter(({ table }) => table.role === "data")) {
-    for (const key of child.foreignKeys.filter(({ target }) => target === model)) {
-      pointers.push({
-        child,
-        fields: key.fields,
-        targetFields: key.targetFields,
-        isConstrained: key.constraint !== undefined,
-        where: dependencyJoin(project, key).on("r", "t"),
-      });
-    }
+    pointers.push(...foreignKeyPointers(project, child, model));
     for (const generic of child.generics) {
       const joins = await joinsOf(project, { kind: "generic", name: generic.name, generic });
       const own = joins.filter(({ target }) => target === model);
@@ -65,15 +71,18 @@ export async function referrersOfRemoved(work: Work, { model }: Removal): Promis
   return referrers;
 }
 
-/** The condition that the merge points the row `r` elsewhere, or that its id dangles on the other side too. */
-async function isReleased(work: Work, { child, fields, isConstrained }: Pointer): Promise<string | undefined> {
+/** The condition that the run points the row `r` elsewhere, or that its id dangles in the other database too. */
+export async function isReleased(work: Work, { child, fields, isConstrained }: Pointer): Promise<string | undefined> {
   const stage = work.stages.find(({ model }) => model === child);
-  if (!stage || fields.length === 0 || rowKey(child).length === 0 || !stage.gives("m", fields)) return undefined;
+  const given = fields.filter((field) => stage?.gives("m", [field]));
+  if (!stage || given.length === 0 || rowKey(child).length === 0) return undefined;
   const row = columnsOf(work, "r");
   await work.session.index(stage.name, rowKey(child).map(foundKeyOf(stage, NO_ALIAS)));
-  const moves = or(...fields.map((field) => work.dialect.differs(field.column, stage.value("m", field), row(field))));
+  const isMoved = (field: Field): string =>
+    and(stage.gives("m", [field]), or(work.dialect.differs(field.column, stage.value("m", field), row(field))));
+  const moves = or(...given.map(isMoved));
   const isTheirs = or(...stage.slotsFor(fields).map(({ column }) => `m.${column} IS NOT NULL`));
-  const dangles = !isConstrained && and(isExisting("m"), `NOT ${moves}`, isTheirs);
+  const dangles = work.rules.policy.readsDatabase && !isConstrained && and(isExisting("m"), `NOT ${moves}`, isTheirs);
   return exists(
     `${stage.name} AS m`,
     and(isSameRow(stage, "m", row), or(and(inState("m", "changed"), moves), dangles)),

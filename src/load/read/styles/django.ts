@@ -1,14 +1,15 @@
 import type { Mapping } from "../../../values/value.js";
 import type { Incoming } from "../incoming.js";
 import { invalidField, NOT_LOADABLE } from "../invalid.js";
-import { type Envelope, readLabel, readMapping } from "./style.js";
+import { type Envelope, readIsMarker, readLabel, readMapping } from "./style.js";
 
-const KEYS = ["model", "pk", "fields"];
+const KEYS = ["model", "pk", "fields", "delete"];
 
 /** Django's style, which is also that of dumps: `model`, `pk` and `fields`. */
 export function openDjangoObject(item: Mapping): Envelope {
   const label = readLabel(item, KEYS, item.has("fields") ? "" : ` ${NOT_LOADABLE}`);
-  return { label, pk: item.get("pk") ?? undefined, fields: readMapping(item, "fields"), applyStyle };
+  const fields = readMapping(item, "fields");
+  return { label, pk: item.get("pk") ?? undefined, fields, isMarker: readIsMarker(item), applyStyle };
 }
 
 function applyStyle({ lists }: Incoming): void {

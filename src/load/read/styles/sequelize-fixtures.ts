@@ -7,9 +7,9 @@ import { type Mapping, Numeral, type Value } from "../../../values/value.js";
 import type { Stage } from "../../work/stages.js";
 import { givesField, type Incoming, WhereObject } from "../incoming.js";
 import { invalid } from "../invalid.js";
-import { type Envelope, type ReaderContext, readLabel, readMapping } from "./style.js";
+import { type Envelope, type ReaderContext, readIsMarker, readLabel, readMapping } from "./style.js";
 
-const KEYS = ["model", "data", "keys", "buildOptions", "saveOptions", "ignoreSet"];
+const KEYS = ["model", "data", "keys", "buildOptions", "saveOptions", "ignoreSet", "delete"];
 
 /** The style of sequelize-fixtures: `model` and `data`. */
 export function openSequelizeObject(item: Mapping): Envelope {
@@ -30,7 +30,7 @@ export function openSequelizeObject(item: Mapping): Envelope {
     for (const list of object.lists) list.isExhaustive = false;
     object.origin.countsOnNewIds = true;
   }
-  return { label, fields, isHandWritten: true, applyStyle };
+  return { label, fields, isMarker: readIsMarker(item), isHandWritten: true, applyStyle };
 }
 
 function readNames(value: Value | undefined, what: string): string[] | undefined {

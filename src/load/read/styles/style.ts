@@ -1,5 +1,5 @@
 import { suggest } from "../../../support/text.js";
-import { scalarText } from "../../../values/codec.js";
+import { scalarText, tryCell } from "../../../values/codec.js";
 import { show } from "../../../values/json-text.js";
 import type { Mapping, Value } from "../../../values/value.js";
 import type { Stage } from "../../work/stages.js";
@@ -12,6 +12,8 @@ export interface Envelope {
   label: string;
   pk?: Value;
   fields: Mapping;
+  /** It only names a row, which is to be deleted. */
+  isMarker: boolean;
   /** No dump has this style. */
   isHandWritten?: boolean;
   /** In place of the fields' own. */
@@ -37,6 +39,13 @@ export function readLabel(item: Mapping, allowed: string[], advice = ""): string
     invalid(`unknown key "${key}" beside "model".${suggest(key, allowed)}${advice}`);
   }
   return label.trim();
+}
+
+export function readIsMarker(item: Mapping): boolean {
+  const value = item.get("delete") ?? null;
+  if (value === null) return false;
+  const cell = tryCell(scalarText(value) ?? "", { kind: "boolean" });
+  return cell === undefined ? invalid(`"delete" must be true or false, not ${show(value)}.`) : cell === "1";
 }
 
 export function readMapping(item: Mapping, key: string): Mapping {

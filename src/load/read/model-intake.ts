@@ -1,0 +1,137 @@
+import type { Field, Model } from "../../schema/model.js";
+import { findProxy } from "../../schema/names.js";
+import type { OrmModel } from "../../schema/sources/sequelize-types.js";
+import { locatedIn } from "../../support/errors.js";
+import { show } from "../../values/json-text.js";
+import type { MergeOptions } from "../options.js";
+import { isFoundByKey } from "../rules.js";
+import type { Origin } from "../work/places.js";
+import { Stage } from "../work/stages.js";
+import { hasHooks, HookRunner } from "./hooks.js";
+import { refuseMarker, takeMarker } from "./markers.js";
+import { ObjectReader } from "./object-reader.js";
+import { proxyAdapter } from "./proxies.js";
+import { unlessSaidDeleted } from "./pruning.js";
+import type { Reading } from "./reading.js";
+import { RowFiller } from "./row-filler.js";
+import { Stager } from "./stager.js";
+import type { Envelope } from "./styles/style.js";
+
+/** What the objects of all models share on their way in. */
+export interface Door {
+  reading: Reading;
+  options: MergeOptions;
+  filler: RowFiller;
+  stager: Stager;
+  /** Counts something that the user should hear of once. */
+  note: (remark: string) => void;
+}
+
+/** Takes the objects that have one label: stages them, notes them as markers, or skips them. */
+export class ModelIntake {
+  private readonly isExcluded: boolean;
+  /** An excluded model's objects are of use only if they can find their rows by a natural key. */
+  private readonly isStaged: boolean;
+  private readonly orm?: OrmModel;
+  private readonly skipsHooks: boolean;
+  private readonly adapt?: (envelope: Envelope) => void;
+  /** Made with the first object that is staged, so that markers alone make no stage. */
+  private staging?: { reader: ObjectReader; hooks?: HookRunner };
+  private keyReader?: ObjectReader;
+
+  constructor(
+    private readonly door: Door,
+    readonly model: Model,
+    label: string,
+  ) {
+    const { rules } = door.reading;
+    const { policy } = rules;
+    this.isExcluded = rules.excluded.has(model);
+    this.isStaged = !this.isExcluded || ((!policy.trustsIds || rules.renumbers(model)) && isFoundByKey(rules, model));
+    this.orm = (findProxy(model, label) ?? model).orm;
+    const mayNeedHooks = !door.options.hooks && policy.writes && !policy.readsDatabase;
+    this.skipsHooks = mayNeedHooks && this.orm !== undefined && hasHooks(this.orm);
+    this.adapt = proxyAdapter(model, label);
+  }
+
+  /** Most objects take no waiting, and a promise for each would cost time. */
+  take(envelope: Envelope, origin: Origin): Promise<void> | void {
+    this.adapt?.(envelope);
+    if (envelope.isMarker) return this.takeAsMarker(envelope, origin);
+    const isReady = !this.isStaged || (this.staging && !this.staging.hooks);
+    return isReady ? this.stage(envelope, origin) : this.prepare(envelope).then(() => this.stage(envelope, origin));
+  }
+
+  private async prepare(envelope: Envelope): Promise<void> {
+    if (!this.staging) {
+      const { orm, model, door, isExcluded } = this;
+      const reader = this.readerOf(await door.stager.stageOf(model), isExcluded);
+      const runsHooks = orm && door.options.hooks && !isExcluded;
+      this.staging = { reader, hooks: runsHooks ? new HookRunner(model, orm, reader) : undefined };
+    }
+    await this.staging.hooks?.run(envelope);
+  }
+
+  private readerOf(stage: Stage, readsOnlyKeys: boolean): ObjectReader {
+    const { reading, options, note } = this.door;
+    const { ignorenonexistent: ignoresUnknown = false, hooks: runsSetters = false } = options;
+    return new ObjectReader(reading.project.schema, stage, { ignoresUnknown, readsOnlyKeys, runsSetters }, note);
+  }
+
+  private stage(envelope: Envelope, origin: Origin): void {
+    const { model, staging } = this;
+    const { reading, filler, stager } = this.door;
+    if (this.isExcluded) this.noteSkippedLinks(envelope);
+    else if (this.skipsHooks) this.noteSkippedHooks(envelope);
+    if (model === reading.project.schema.contentTypes?.model)
+      filler.types.noteContentType(envelope.pk, envelope.fields);
+    if (!staging) return;
+    try {
+      const { stage } = staging.reader;
+      const object = staging.reader.read(envelope, origin);
+      if (reading.rules.pruned.has(model)) unlessSaidDeleted(stage, object);
+      stager.add(stage, object);
+    } catch (error) {
+      throw this.naming(error, envelope);
+    }
+  }
+
+  private takeAsMarker(envelope: Envelope, origin: Origin): void {
+    const { reading, filler } = this.door;
+    const { session, schema } = reading.project;
+    if (this.isExcluded) return;
+    try {
+      if (!reading.rules.policy.takesMarkers) refuseMarker();
+      // This stage gets no rows, and so no table.
+      this.keyReader ??= this.readerOf(new Stage(session.dialect, schema, this.model), true);
+      takeMarker(filler, this.keyReader.stage, this.keyReader.read(envelope, origin));
+    } catch (error) {
+      throw this.naming(error, envelope);
+    }
+  }
+
+  private naming(error: unknown, { pk }: Envelope): unknown {
+    const { label } = this.model;
+    return locatedIn(error, pk === undefined ? label : `${label} pk ${show(pk)}`);
+  }
+
+  /** A dump has every field, and what its hooks made of them. */
+  private noteSkippedHooks({ isHandWritten, fields }: Envelope): void {
+    const { model } = this;
+    const isDumped = (field: Field): boolean => fields.has(field.name) || model.primaryKey.includes(field);
+    if (!isHandWritten && model.fields.every(isDumped)) return;
+    this.door.note(`${model.label} has hooks before a save, which run only with --hooks: values are stored as written`);
+  }
+
+  /** Outside Django, which side holds a list is an accident of the join table. */
+  private noteSkippedLinks({ fields }: Envelope): void {
+    const { label, links } = this.model;
+    if (this.door.reading.project.schema.source === "django") return;
+    for (const { name } of links) {
+      const list = fields.get(name);
+      if (Array.isArray(list) && list.length > 0) {
+        this.door.note(`skipped the links in ${label}.${name}, since ${label} is excluded`);
+      }
+    }
+  }
+}
