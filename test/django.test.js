@@ -38,6 +38,21 @@ withDjango("Django and dbgraft read each other's fixtures, in every format", asy
   }
 });
 
+withDjango("expanded dumps merge, with content types by id or by name", async (t, world) => {
+  const [ours, theirs] = [await site(world, "a"), await site(world, "b")];
+  const expected = union(ours.show(), theirs.show());
+  const expand = ["library.volume:fans,stickers,atlas", "library.sticker:content_object", "auth.user:volumes"];
+  for (const options of [
+    {},
+    { naturalPrimary: true },
+    { format: "xml", expand: [...expand, "library.sticker:content_type"] },
+  ]) {
+    ours.reset();
+    await ours.append(await theirs.dump({ expand, ...options }));
+    t.deepEqual(ours.show(), expected, JSON.stringify(options));
+  }
+});
+
 withDjango("merges two sites whose content types have other ids", async (t, world) => {
   const [ours, theirs] = [await site(world, "a"), await site(world, "b")];
   const expected = union(ours.show(), theirs.show());

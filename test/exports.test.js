@@ -234,11 +234,11 @@ everywhere("the config computes, omits and defers fields, and unwanted columns a
 });
 
 for (const format of ["json", "yaml", "xml"]) {
-  on("sqlite", `loading refuses expanded and flat ${format}`, async (t, world) => {
+  on("sqlite", `loading refuses flat ${format}`, async (t, world) => {
     const database = await shop(world);
-    for (const options of [{ expand: "author" }, { expand: "tags" }, { expand: "comments" }, { flat: true }]) {
-      const file = await database.dump({ labels: "books", pks: "2", format, ...options });
-      await database.refuses(() => database.load(file), "FIXTURE", /--with-dependencies/);
+    for (const expand of [[], "author"]) {
+      const file = await database.dump({ labels: "books", pks: "2", format, flat: true, expand });
+      await database.refuses(() => database.load(file), "FIXTURE", /output of --flat cannot be loaded/);
     }
   });
 }

@@ -2,6 +2,8 @@ import type { Dangling, ModelSettings } from "../schema/settings.js";
 
 type List = string | string[];
 
+export const DEFAULT_EXPAND_DEPTH = 5;
+
 /** What to dump and how. The command line's flags, a profile's keys and the library's options are all these. */
 export interface DumpSettings {
   labels?: List;

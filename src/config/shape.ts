@@ -119,7 +119,7 @@ export const configShape = closed({
   inferNaturalKeys: [flag, "Take a model's narrowest unique constraint as its natural key"],
   onConflict: policy,
   dangling,
-  maxExpandDepth: [whole(1), "The longest path that --expand takes"],
+  maxExpandDepth: [whole(1), "The longest path that --expand takes, and how deep a fixture may nest objects"],
   models: [byName(model)],
   profiles: [byName(profile), "Named sets of dumpdata options"],
 });

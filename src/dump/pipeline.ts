@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import type { DumpSettings } from "../config/config.js";
+import { DEFAULT_EXPAND_DEPTH, type DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
 import type { Row } from "../dialects/session.js";
 import type { Layout, OutputObject } from "../formats/format.js";
@@ -28,7 +28,6 @@ import { warnOfMissingKeys, warnOfSqlInFilter } from "./rows/misses.js";
 import { Subset } from "./rows/subset.js";
 import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
 
-const DEFAULT_EXPAND_DEPTH = 5;
 /** The related objects of a batch are all in memory at once. */
 const EXPANDED_ROWS = 500;
 /** Few enough to be written and forgotten before the garbage collector has to move them. */

@@ -9,7 +9,6 @@ import { countDetached } from "./plan/dangling.js";
 import { warnOfIdleDecisions } from "./plan/decisions/attach.js";
 import { applyOverrides } from "./plan/decisions/overrides.js";
 import { compareDeleted } from "./plan/deleted.js";
-import { judgeDuplicates } from "./plan/duplicates.js";
 import { holdRows } from "./plan/hold-rows.js";
 import { identify } from "./plan/identify.js";
 import { matchLinks, prepareLinks } from "./plan/links.js";
@@ -24,10 +23,12 @@ import { judgeMentioned } from "./plan/removed/mentioned.js";
 import { warnOfDroppedKeys } from "./plan/replaced-keys.js";
 import { applyAllSlots } from "./plan/slots.js";
 import { placeInTree } from "./plan/trees/place.js";
+import { judgeDuplicates } from "./plan/twins/judge.js";
 import { validateRows } from "./plan/validate.js";
 import { verifyBase } from "./plan/verify-base.js";
 import { verifyLookups, verifyNotDeleted } from "./plan/verify-lookups.js";
 import { verifyRawReferences } from "./plan/verify-raw.js";
+import { verifyTies } from "./plan/verify-ties.js";
 import { recordDetached } from "./record/detached.js";
 import { recordLinks } from "./record/links.js";
 import { recordObjects } from "./record/objects.js";
@@ -110,6 +111,7 @@ async function forEach<Table extends WorkTable>(
 
 async function planAndCompare(work: Work, allocator: Allocator): Promise<void> {
   await identify(work, allocator);
+  await forEach(work, work.staged.ties, verifyTies);
   await forEach(work, work.stages, judgeDuplicates);
   await forEach(work, work.children, applyAllSlots);
   await forEach(work, work.links, prepareLinks);
@@ -124,7 +126,8 @@ async function planAndWrite(work: Work, allocator: Allocator, { validate }: Merg
   await verifyBase(work);
   if (rules.policy.guardsReferences) await askQuestions(work);
   if (work.awaitsAnswers) return;
-  await forEach(work, [...stages, ...links, ...children, ...mentions], verifyLookups);
+  await forEach(work, [...stages, ...links, ...children, ...mentions, ...work.staged.ties], verifyLookups);
+  await forEach(work, work.staged.ties, verifyTies);
   await forEach(work, stages, judgeDuplicates);
   await forEach(work, children, applyAllSlots);
   await applyOverrides(work);

@@ -53,8 +53,15 @@ function linksTo(owner: Model, target: Model): Link[] {
   return owner.links.filter((link) => link.side === "main" && link.toTarget.model === target);
 }
 
-/** The same relation from its other end. */
+const reversedLinks = new WeakMap<Link, Link>();
+
+/** The same relation from its other end. It is one object, under whichever name it is asked for. */
 export function reversedLink(link: Link): Link {
+  if (!reversedLinks.has(link)) reversedLinks.set(link, reverse(link));
+  return reversedLinks.get(link)!;
+}
+
+function reverse(link: Link): Link {
   const { name } = reverseNames(link.fromTarget.model, link.name);
   const { from, fromTarget, to, toTarget } = link;
   return { ...link, name, aliases: [], from: to, fromTarget: toTarget, to: from, toTarget: fromTarget, side: "other" };
@@ -98,18 +105,24 @@ function isWider(field: Field): (key: { fields: Field[] }) => boolean {
   return ({ fields }) => fields.length > 1 && fields.includes(field);
 }
 
-export function findRelation(schema: Schema, model: Model, name: string): Relation | undefined {
+/** A short name may fit several reverse relations. Those keep their long names here. */
+export function relationsNamed(schema: Schema, model: Model, name: string): Relation[] {
   const field = findField(model, name);
   const named = namedRelations(model).find(
     (one) => one.name === name || (one.kind === "reference" && one.field === field),
   );
-  if (named || field) return named;
+  if (named || field) return named ? [named] : [];
   const found = reverseRelations(schema, model).filter((one) => one.name === name || one.shortNames.includes(name));
+  return found.length === 1 ? [{ ...found[0]!, name }] : found;
+}
+
+export function findRelation(schema: Schema, model: Model, name: string): Relation | undefined {
+  const found = relationsNamed(schema, model, name);
   if (found.length > 1) {
     const choices = found.map((one) => one.name).join(", ");
     throw new DbgraftError("USAGE", `"${name}" fits several relations of ${model.label}. Choose from: ${choices}.`);
   }
-  return found[0] && { ...found[0], name };
+  return found[0];
 }
 
 /** For suggestions. */

@@ -143,8 +143,9 @@ class Chooser {
     }
     if (field) return { ...placing, kind: "field", field };
     if (computed) return { ...placing, kind: "computed", computed };
-    if (relation?.kind === "link" && relation.link.join.hidden)
+    if (relation?.kind === "link" && relation.link.join.hidden) {
       return { ...placing, kind: "list", link: relation.link };
+    }
     return relation && relation.kind !== "generic" ? { ...placing, kind: "related", relation } : undefined;
   }
 

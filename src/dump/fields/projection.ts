@@ -104,8 +104,9 @@ async function sourceOf(
       };
     }
     case "computed": {
-      if ("labelOf" in chosen.computed)
+      if ("labelOf" in chosen.computed) {
         return { name, read: withoutStorage(readChoiceLabel(draft, chosen.computed.labelOf)) };
+      }
       if ("sql" in chosen.computed) return { name, read: readSqlField(draft, model, name, chosen.computed.sql) };
       const read = readFunctionField(draft, model, chosen.computed);
       return { name, fill: (rows) => Promise.all(rows.map(read)) };

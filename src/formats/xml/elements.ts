@@ -88,8 +88,9 @@ export function readObject(node: XmlNode, preserves: boolean, isRelated = false)
   const pk = attributeOf(node, "pk");
   if (text.trim()) invalid("<object> holds text outside any <field>");
   if (child === "natural") return elements.map((part) => valueOf(part, "natural", keepsSpace));
-  if (model === undefined && attributeOf(node, "delete") !== undefined)
+  if (model === undefined && attributeOf(node, "delete") !== undefined) {
     invalid('an <object> with "delete" needs its "model"');
+  }
   if (isRelated && model === undefined && !child && pk !== undefined) return scalar(node, pk);
   const fields: Mapping = new Map();
   for (const field of elements) {

@@ -39,7 +39,10 @@ async function nameKeylessObjects(work: Work, stage: Stage): Promise<void> {
   const id = selection.text("s.id");
   const shape = readShape(selection, stage, "s");
   const reads = [...readStaged(selection, stage, "s", stage.values)];
-  const names = work.mapRows(selection, `FROM ${stage.name} AS s WHERE s.written IS NULL`, (row) => {
+  // How often an object is nested must not change the count.
+  const isCopy = stage.hasAnchors && inState("s", "duplicate");
+  const keyless = `FROM ${stage.name} AS s WHERE ${and("s.written IS NULL", isCopy && `NOT ${isCopy}`)}`;
+  const names = work.mapRows(selection, keyless, (row) => {
     const cells = reads.map(([field, read]): [Field, Cell] => [field, read(row)]);
     const given = cells.filter(([field, cell]) => shape(row).fields.has(field) && cell !== null);
     return [id(row)!, stage.encodeText(recordKeyOfValues(given))];

@@ -16,13 +16,13 @@ import { attachDecisions } from "./decisions/attach.js";
 import { matchDecidedCollisions, obeyIdentityDecisions } from "./decisions/identity.js";
 import { planSetValues } from "./decisions/overrides.js";
 import { chooseNewNames, renamedField, separateNamesakes } from "./decisions/rename.js";
-import { copyKeysOfTwins, markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
 import { markAmbiguous, resolve } from "./resolve.js";
 import { rewriteMentions } from "./rewrite-mentions.js";
 import { answerSharedIds } from "./shared-ids.js";
 import { applySlots } from "./slots.js";
 import { matchThroughChildren } from "./through-children.js";
+import { copyKeysOfTwins, markDuplicates } from "./twins/mark.js";
 
 /**
  * Match, allocate and remap: finds or makes the row of every object, and points every reference at it.
@@ -173,6 +173,7 @@ async function identifyCycle(
     for (const stage of matched.filter(({ model }) => model.primaryKey.some(pointsAtRow))) {
       await consultBase(work, stage);
     }
+    for (const stage of matched.filter(({ hasNested }) => hasNested)) await markDuplicates(work, stage);
     for (const matcher of matchers) progress += await matcher.run();
     for (const stage of matched) await separateNamesakes(work, stage, true);
     progress += await spread((lookup) => resolve(work, lookup, { onlyMatched: true }));
@@ -185,12 +186,26 @@ async function identifyCycle(
     return 0;
   });
   while (work.reserved.length > 0 && (await spread((lookup) => resolve(work, lookup, {}))) > 0);
-  // Two new children of a new parent show only now that they share a name.
-  for (const stage of stages) {
-    await markDuplicates(work, stage);
-    await copyKeysOfTwins(work, stage);
+  // Two new children of a new parent show only now that they share a name, and then so may their own children.
+  const ofObjects = lookups.filter(({ by }) => by === "object");
+  while ((await findMoreTwins(work, stages)) && ofObjects.length > 0) {
+    for (const lookup of ofObjects) {
+      work.tally(lookup).matched -= await work.mark(lookup, "l", "open", inState("l", "matched"));
+    }
+    while ((await spread((lookup) => resolve(work, lookup, {}))) > 0);
   }
   for (const lookup of lookups) await markAmbiguous(work, lookup);
+}
+
+async function findMoreTwins(work: Work, stages: Stage[]): Promise<boolean> {
+  let hasFound = false;
+  for (const stage of stages) {
+    const before = work.tally(stage).duplicates;
+    await markDuplicates(work, stage);
+    await copyKeysOfTwins(work, stage);
+    hasFound ||= work.tally(stage).duplicates > before;
+  }
+  return hasFound;
 }
 
 function refuseMentionsInCycle(members: WorkTable[]): void {

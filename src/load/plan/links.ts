@@ -8,9 +8,10 @@ import { linkKeySql } from "../work/record-keys.js";
 import { isRecorded } from "../work/record-table.js";
 import type { LinkStage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
-import { markDuplicates } from "./duplicates.js";
 import { Matcher } from "./match.js";
 import { applySlots } from "./slots.js";
+import { settleListsOfTwins } from "./twins/lists.js";
+import { markDuplicates } from "./twins/mark.js";
 
 /** Gives each link its two ends, and sets aside those that are not to be added. */
 export async function prepareLinks(work: Work, stage: LinkStage): Promise<void> {
@@ -26,9 +27,11 @@ export async function prepareLinks(work: Work, stage: LinkStage): Promise<void> 
       await setAside([`${source.name} AS l`], and(`l.id = s.${column}`, inState("l", "deletedHere")));
     }
   }
+  const hasNestedTwins = owner.hasNested && work.tally(owner).duplicates > 0;
+  if (hasNestedTwins) await settleListsOfTwins(work, stage);
   // Of an object that is there twice, the list of the one that stands replaces the other's, unless lists only add.
   const isReplaced = work.tally(owner).duplicates > 0 && (work.rules.policy.replacesLinks || stage.keepsRepeats);
-  const twinHasList = isReplaced && owner.hasShape("g", (shape) => shape.lists.includes(link));
+  const twinHasList = isReplaced && !hasNestedTwins && owner.hasShape("g", (shape) => shape.lists.includes(link));
   if (twinHasList) {
     await setAside([`${owner.name} AS o`, `${owner.name} AS g`], and(isListedBy(stage), "g.id = o.twin", twinHasList));
   }

@@ -35,6 +35,7 @@ async function searches(work: Work, lookup: Lookup, other: Side): Promise<string
 
 /** The conditions under which a staged row answers a question. */
 export async function stageSearches(work: Work, lookup: Lookup, stage: Stage): Promise<string[]> {
+  if (lookup.by === "object") return ["s.id = l.shape"];
   const gives = stage.gives("s", lookup.values);
   if (!gives || !lookup.values.every((field) => stage.values.includes(field))) return [];
   await indexValues(work, stage, searchOf(lookup));
@@ -71,6 +72,7 @@ export async function resolve(
 ): Promise<number> {
   const { model } = lookup;
   const stage = work.staged.stages.get(model);
+  if (lookup.by === "object") await followTwins(work, lookup, stage!);
   const inStage = stage ? await stageSearches(work, lookup, stage) : [];
   let answered = 0;
   for (const search of inStage) answered += await answerFromStage(work, lookup, stage!, search, onlyMatched);
@@ -91,6 +93,13 @@ export async function resolve(
     );
   }
   return answered;
+}
+
+/** While rows are still being matched, a duplicate does not know its twin's row yet. */
+async function followTwins(work: Work, lookup: Lookup, stage: Stage): Promise<void> {
+  if (work.tally(stage).duplicates === 0) return;
+  const where = "s.id = l.shape AND s.twin IS NOT NULL";
+  await work.update(lookup, "l", { set: [["shape", "s.twin"]], from: [`${stage.name} AS s`], where });
 }
 
 async function answerFromStage(
@@ -119,12 +128,14 @@ async function answerFromStage(
 }
 
 function mayUseTable({ rules }: Work, lookup: Lookup): boolean {
+  if (lookup.by === "object") return false;
   return !searchesForeignIds(rules, lookup) || rules.excluded.has(lookup.model) || rules.matchesByForeignIds;
 }
 
 /** Takes back each answer that another row would have fitted as well. */
 export async function markAmbiguous(work: Work, lookup: Lookup): Promise<void> {
   const { model, by, values } = lookup;
+  if (by === "object") return;
   const isUnique =
     by === "natural key" ? model.naturalKey!.enforced : isUniqueOver(values) && lookup.sometimesNull.size === 0;
   if (isUnique || rowKey(model).length === 0) return;

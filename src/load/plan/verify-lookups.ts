@@ -9,7 +9,7 @@ import { parseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
 import { inState, isToBeWritten } from "../work/conditions.js";
 import { keepsRawValue, type Lookup, lookupsOf, searchesForeignIds } from "../work/lookup.js";
-import { ChildStage, LinkStage, type Stage } from "../work/stages.js";
+import { ChildStage, LinkStage, type Stage, TieStage } from "../work/stages.js";
 import type { Slot, StateName, WorkTable } from "../work/table.js";
 import type { Work } from "../work/work.js";
 import { mayDetach } from "./dangling.js";
@@ -17,6 +17,7 @@ import { mayDetach } from "./dangling.js";
 /** The model and field, as the fixture has them. */
 export function whereIs(table: WorkTable, fields: Field[]): string {
   if (table instanceof LinkStage) return `${table.owner.model.label}, field "${table.link.name}"`;
+  if (table instanceof TieStage) return `${table.model.label}, field "${table.fieldName}"`;
   if (table instanceof ChildStage) return `${table.owner.model.label}, field "${table.children.name}"`;
   return `${table.model.label}, field "${fields.map((field) => field.generic?.name ?? field.name).join('", "')}"`;
 }
@@ -58,6 +59,7 @@ async function verifyLookup(work: Work, table: WorkTable, slot: Slot, lookup: Lo
 
 function explainMissing({ rules, staged }: Work, lookup: Lookup, user: WorkTable, slot: Slot, value: string): string {
   const { label } = lookup.model;
+  if (lookup.by === "object") return `the ${label} that it is nested with has no row in the database.`;
   if (lookup.by === "natural key") {
     return `no ${label} has the natural key ${value} (${keyPaths(lookup.model).join(", ")}), in the fixtures or in the database.`;
   }

@@ -37,6 +37,21 @@ export interface Incoming {
   pk?: Value[];
   /** It is skipped if a row agrees on these fields. */
   skipOn?: Field[];
+  /** It stood inside another, so it may be one of many copies, and give only some of its fields. */
+  isNested?: boolean;
+  /** A hash of where it stands in which object, which is all that tells it is a copy if it has no key. */
+  anchor?: string;
+}
+
+/** Stands for a staged object that has no key to refer to it by. As a mapping it says where that is, for messages. */
+export class StagedObject extends Map<string, Value> {
+  constructor(
+    /** Its id in its stage. */
+    readonly id: string,
+    place: string,
+  ) {
+    super([["object", place]]);
+  }
 }
 
 /** A mapping that may stand for the row that has these values. */

@@ -6,7 +6,9 @@ import { located } from "../../support/errors.js";
 import { count } from "../../support/text.js";
 import type { MergeOptions } from "../options.js";
 import { isFoundByKey } from "../rules.js";
-import { ModelIntake } from "./model-intake.js";
+import { type Door, ModelIntake } from "./model-intake.js";
+import { Ties } from "./nested/ties.js";
+import { mayNest, type Placed, Unnester } from "./nested/unnest.js";
 import { checkPruned } from "./pruning.js";
 import type { Reading } from "./reading.js";
 import { RowFiller } from "./row-filler.js";
@@ -22,7 +24,8 @@ const UNKNOWN_MODEL_ADVICE = {
 /** The door for objects from any source: finds each one's model, and hands it on. */
 export class Intake {
   private readonly filler: RowFiller;
-  private readonly stager: Stager;
+  private readonly door: Door;
+  private readonly unnester: Unnester;
   /** By label. Undefined for an unknown model that is skipped. */
   private readonly intakes = new Map<string, ModelIntake | undefined>();
 
@@ -35,7 +38,10 @@ export class Intake {
     const { source, policy, keepsDigests } = reading.rules;
     const keepsWrittenKeys = source !== undefined || options.mapOut !== undefined || !policy.writes || keepsDigests;
     this.filler = new RowFiller(reading, this.note);
-    this.stager = new Stager(reading, this.filler, keepsWrittenKeys);
+    const { filler, note } = this;
+    const stager = new Stager(reading, filler, keepsWrittenKeys);
+    this.door = { reading, options, filler, stager, ties: new Ties(reading, filler), note };
+    this.unnester = new Unnester(this.door, (label) => this.intakeOf(label));
   }
 
   /** Before any object: a reference may hold a timestamp of a model that has no objects here. */
@@ -52,14 +58,18 @@ export class Intake {
     let label: string | undefined;
     for (const { value, line } of items) {
       const origin = { item: ++places.items, line };
+      let holder: Placed | undefined;
       try {
         const envelope = openEnvelope(value);
         ({ label } = envelope);
-        const pending = this.intakeOf(label)?.take(envelope, origin);
+        const intake = this.intakeOf(label);
+        if (intake && mayNest(envelope)) holder = { envelope, intake, origin, depth: 0 };
+        const pending = holder ? undefined : intake?.take(envelope, origin);
         if (pending) await pending;
       } catch (error) {
         throw located(error, places.describe(origin));
       }
+      if (holder) await this.unnester.take(holder);
       if (uploader.isFull) await uploader.flush();
     }
     if (label) project.observer.progress(`reading ${label}`, places.items);
@@ -112,11 +122,11 @@ export class Intake {
   }
 
   private createIntake(label: string): ModelIntake | undefined {
-    const { reading, options, filler, stager, note } = this;
+    const { reading, options } = this;
     const { schema } = reading.project;
     const found = findIncomingModel(schema, label);
     if (options.ignorenonexistent && !found) return undefined;
     const model = found ?? requireModel(schema, label, "FIXTURE", UNKNOWN_MODEL_ADVICE[schema.source]);
-    return new ModelIntake({ reading, options, filler, stager, note }, model, label);
+    return new ModelIntake(this.door, model, label);
   }
 }

@@ -3,10 +3,16 @@ import { show } from "../../values/json-text.js";
 import { Untyped, type Value } from "../../values/value.js";
 import type { LinkStage } from "../work/stages.js";
 import { type Given, WhereObject } from "./incoming.js";
-import { invalid, isExpanded, NOT_LOADABLE } from "./invalid.js";
+import { invalid } from "./invalid.js";
+
+/** What `--expand` writes where there are no related rows. */
+export function holdsNothing(value: Value): boolean {
+  return (
+    value === null || (Array.isArray(value) && value.length === 0) || (value instanceof Untyped && value.text === "")
+  );
+}
 
 export function itemsOf(list: Value): Value[] {
-  if (isExpanded(list)) invalid(`it holds whole objects. ${NOT_LOADABLE}`);
   if (Array.isArray(list)) return list;
   if (list instanceof Untyped && list.text === "") return [];
   invalid(`${show(list)} is not a list. Write [] for no links.`);

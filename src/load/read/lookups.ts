@@ -10,7 +10,7 @@ import { Lookup } from "../work/lookup.js";
 import type { Origin } from "../work/places.js";
 import { recordKeyOf, writtenValue } from "../work/record-keys.js";
 import { At, type WorkTable } from "../work/table.js";
-import { type Given, type Incoming, type IncomingOrigin, isMapping } from "./incoming.js";
+import { type Given, type Incoming, type IncomingOrigin, isMapping, StagedObject } from "./incoming.js";
 import { noNaturalKey, splitNaturalKey } from "./natural-keys.js";
 import type { Reading } from "./reading.js";
 
@@ -65,6 +65,7 @@ export class Lookups {
       const table = this.tables.get(model) ?? this.table(model, keyFields(model), "natural key");
       return this.add(table, writtenKey(value), () => splitNaturalKey(model, value), origin, id);
     }
+    if (value instanceof StagedObject) return this.askOfObject(target, value, origin);
     if (!isMapping(value)) {
       const table = this.tables.get(target) ?? this.table(target, [target], "value");
       return this.add(table, writtenValue(target, value), () => [value], origin, id);
@@ -73,6 +74,14 @@ export class Lookups {
     if (fields.length === 0) throw new DbgraftError("REFERENCE", "an empty where-object names no row.");
     const table = this.table(JSON.stringify([model.label, ...fields.map(({ name }) => name)]), fields, "where");
     return this.add(table, toJson(value), () => [...value.values()], origin, id);
+  }
+
+  private askOfObject(target: Field, object: StagedObject, origin: Origin): Asked {
+    const { lookup } = this.table(`object ${target.model.label}`, [target], "object");
+    const row = this.newRow(lookup, this.nextId(), toJson(object), origin);
+    row[At.shape] = object.id;
+    this.reading.uploader.add(lookup, row, origin);
+    return { lookup, id: row[At.id]! };
   }
 
   /** For what may be an id, or only look like one. */

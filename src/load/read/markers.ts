@@ -34,8 +34,9 @@ export function takeMarker(filler: RowFiller, { model, values }: Stage, object: 
 function namelessProblem(model: Model): string {
   const key = keyFields(model).map(({ name }) => name);
   const ways = [model.primaryKey.length > 0 && "its pk", key.length > 0 && `its natural key (${key.join(", ")})`];
-  if (!ways.some(Boolean))
+  if (!ways.some(Boolean)) {
     return "it cannot be deleted, since its table has no key. Declare `naturalKey` in the config.";
+  }
   return `"delete" needs ${ways.filter(Boolean).join(" or ")} to name the row.`;
 }
 

@@ -8,7 +8,10 @@ import { isFoundByKey } from "../rules.js";
 import type { Origin } from "../work/places.js";
 import { Stage } from "../work/stages.js";
 import { hasHooks, HookRunner } from "./hooks.js";
+import { type Incoming, StagedObject } from "./incoming.js";
 import { refuseMarker, takeMarker } from "./markers.js";
+import type { Taken } from "./nested/taken.js";
+import { type Nesting, Ties } from "./nested/ties.js";
 import { ObjectReader } from "./object-reader.js";
 import { proxyAdapter } from "./proxies.js";
 import { unlessSaidDeleted } from "./pruning.js";
@@ -23,6 +26,7 @@ export interface Door {
   options: MergeOptions;
   filler: RowFiller;
   stager: Stager;
+  ties: Ties;
   /** Counts something that the user should hear of once. */
   note: (remark: string) => void;
 }
@@ -57,9 +61,19 @@ export class ModelIntake {
   /** Most objects take no waiting, and a promise for each would cost time. */
   take(envelope: Envelope, origin: Origin): Promise<void> | void {
     this.adapt?.(envelope);
-    if (envelope.isMarker) return this.takeAsMarker(envelope, origin);
-    const isReady = !this.isStaged || (this.staging && !this.staging.hooks);
-    return isReady ? this.stage(envelope, origin) : this.prepare(envelope).then(() => this.stage(envelope, origin));
+    if (this.isReadyFor(envelope)) return void this.takeNow(envelope, origin);
+    return this.prepare(envelope).then(() => void this.takeNow(envelope, origin));
+  }
+
+  /** For an object that is nested, or in which others are. */
+  async takeNested(envelope: Envelope, origin: Origin, nesting: Nesting): Promise<Taken> {
+    this.adapt?.(envelope);
+    if (!this.isReadyFor(envelope)) await this.prepare(envelope);
+    return this.takeNow(envelope, origin, nesting)!;
+  }
+
+  private isReadyFor({ isMarker }: Envelope): boolean {
+    return isMarker || !this.isStaged || (this.staging !== undefined && !this.staging.hooks);
   }
 
   private async prepare(envelope: Envelope): Promise<void> {
@@ -78,41 +92,54 @@ export class ModelIntake {
     return new ObjectReader(reading.project.schema, stage, { ignoresUnknown, readsOnlyKeys, runsSetters }, note);
   }
 
-  private stage(envelope: Envelope, origin: Origin): void {
-    const { model, staging } = this;
-    const { reading, filler, stager } = this.door;
+  /** Gives something only where there is nesting. */
+  private takeNow(envelope: Envelope, origin: Origin, nesting?: Nesting): Taken | undefined {
+    try {
+      if (!envelope.isMarker) this.noteObject(envelope);
+      const isStaged = this.isStaged && !envelope.isMarker;
+      return isStaged ? this.stage(envelope, origin, nesting) : this.takeKeys(envelope, origin, nesting);
+    } catch (error) {
+      const { label } = this.model;
+      throw locatedIn(error, envelope.pk === undefined ? label : `${label} pk ${show(envelope.pk)}`);
+    }
+  }
+
+  private noteObject(envelope: Envelope): void {
+    const { reading, filler } = this.door;
     if (this.isExcluded) this.noteSkippedLinks(envelope);
     else if (this.skipsHooks) this.noteSkippedHooks(envelope);
-    if (model === reading.project.schema.contentTypes?.model)
-      filler.types.noteContentType(envelope.pk, envelope.fields);
-    if (!staging) return;
-    try {
-      const { stage } = staging.reader;
-      const object = staging.reader.read(envelope, origin);
-      if (reading.rules.pruned.has(model)) unlessSaidDeleted(stage, object);
-      stager.add(stage, object);
-    } catch (error) {
-      throw this.naming(error, envelope);
-    }
+    const isContentType = this.model === reading.project.schema.contentTypes?.model;
+    if (isContentType) filler.types.noteContentType(envelope.pk, envelope.fields);
   }
 
-  private takeAsMarker(envelope: Envelope, origin: Origin): void {
-    const { reading, filler } = this.door;
+  private stage(envelope: Envelope, origin: Origin, nesting?: Nesting): Taken | undefined {
+    const { reading, stager, ties } = this.door;
+    const { reader } = this.staging!;
+    const { stage } = reader;
+    const object = reader.read(envelope, origin);
+    if (reading.rules.pruned.has(this.model)) unlessSaidDeleted(stage, object);
+    if (!nesting) return void stager.add(stage, object);
+
+    Object.assign(object, { isNested: nesting.isNested, anchor: nesting.anchor });
+    ties.apply(stage, object, nesting, !this.isExcluded);
+    const taken = asTaken(stage, object);
+    return { ...taken, staged: new StagedObject(stager.add(stage, object), reading.staged.places.describe(origin)) };
+  }
+
+  /** Of a marker, and of a skipped object that others are nested with. */
+  private takeKeys(envelope: Envelope, origin: Origin, nesting?: Nesting): Taken | undefined {
+    const { reading, filler, ties } = this.door;
     const { session, schema } = reading.project;
-    if (this.isExcluded) return;
-    try {
-      if (!reading.rules.policy.takesMarkers) refuseMarker();
-      // This stage gets no rows, and so no table.
-      this.keyReader ??= this.readerOf(new Stage(session.dialect, schema, this.model), true);
-      takeMarker(filler, this.keyReader.stage, this.keyReader.read(envelope, origin));
-    } catch (error) {
-      throw this.naming(error, envelope);
-    }
-  }
-
-  private naming(error: unknown, { pk }: Envelope): unknown {
-    const { label } = this.model;
-    return locatedIn(error, pk === undefined ? label : `${label} pk ${show(pk)}`);
+    const deletes = envelope.isMarker && !this.isExcluded;
+    if (!deletes && !nesting) return undefined;
+    if (deletes && !reading.rules.policy.takesMarkers) refuseMarker();
+    // This stage gets no rows, and so no table.
+    this.keyReader ??= this.readerOf(new Stage(session.dialect, schema, this.model), true);
+    const { stage } = this.keyReader;
+    const object = this.keyReader.read(envelope, origin);
+    if (nesting) ties.apply(stage, object, nesting, false);
+    if (deletes) takeMarker(filler, stage, object, [...(nesting?.parent?.values.keys() ?? [])]);
+    return nesting && asTaken(stage, object);
   }
 
   /** A dump has every field, and what its hooks made of them. */
@@ -134,4 +161,9 @@ export class ModelIntake {
       }
     }
   }
+}
+
+function asTaken({ model, values }: Stage, { given }: Incoming): Taken {
+  const entries = values.flatMap((field, at) => (given[at] === undefined ? [] : [[field, given[at]] as const]));
+  return { model, given: new Map(entries) };
 }

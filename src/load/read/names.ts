@@ -11,7 +11,7 @@ import {
 } from "../../schema/model.js";
 import { findField, findRespelled, withoutIdSuffix } from "../../schema/names.js";
 import { homeOf } from "../../schema/references.js";
-import { reverseLinks } from "../../schema/relations.js";
+import { type Relation, relationsNamed, reverseLinks } from "../../schema/relations.js";
 import { ancestorsOf } from "../../schema/sources/django-inheritance.js";
 import type { Stage } from "../work/stages.js";
 
@@ -22,6 +22,8 @@ export type Meaning =
   /** `target` is set for an association, which says by itself which model is meant. */
   | { kind: "generic key"; generic: Generic; target?: Field }
   | { kind: "list"; relation: Link | Children }
+  /** A generic key or a reverse relation, under which only whole objects may stand. */
+  | { kind: "related"; relation: Relation }
   /** It is a field of the row that this one extends. */
   | { kind: "inherited"; field: Field }
   | { kind: "computed" | "skipped" | "unknown" };
@@ -59,7 +61,12 @@ export function meaningOfName(schema: Schema, stage: Stage, name: string): Meani
   if (relation) return { kind: "list", relation };
   const reverse = reverseLinks(schema, model).find((one) => one.name === name);
   if (reverse) return { kind: "list", relation: reverse };
-  return inheritedMeaning(model, name) ?? { kind: computedFields(model).has(name) ? "computed" : "unknown" };
+  const inherited = inheritedMeaning(model, name);
+  if (inherited) return inherited;
+  if (computedFields(model).has(name)) return { kind: "computed" };
+  const [related, ...rivals] = relationsNamed(schema, model, name);
+  if (!related || rivals.length > 0) return { kind: "unknown" };
+  return related.kind === "link" ? { kind: "list", relation: related.link } : { kind: "related", relation: related };
 }
 
 /** Django saves the lists that a child inherits, and none of its parent's columns. */

@@ -2,6 +2,8 @@ import { type Field, type Model, type Schema, soleKeyOf } from "../../schema/mod
 import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { homeOf } from "../../schema/references.js";
+import { type Relation, relationNames } from "../../schema/relations.js";
+import { distinct } from "../../support/collections.js";
 import { abbreviate, suggest } from "../../support/text.js";
 import { tryParseJson } from "../../values/json-parser.js";
 import { show } from "../../values/json-text.js";
@@ -11,7 +13,8 @@ import type { Origin } from "../work/places.js";
 import { writtenValue } from "../work/record-keys.js";
 import type { Stage } from "../work/stages.js";
 import type { Given, Incoming } from "./incoming.js";
-import { invalid, invalidField, isExpanded, NOT_LOADABLE } from "./invalid.js";
+import { invalid, invalidField, NOT_LOADABLE } from "./invalid.js";
+import { holdsNothing } from "./list-items.js";
 import { fieldOfMeaning, type Meaning, meaningOfName, respelledName } from "./names.js";
 import { splitNaturalKey } from "./natural-keys.js";
 import type { Envelope, ReaderContext } from "./styles/style.js";
@@ -96,8 +99,10 @@ export class ObjectReader implements ReaderContext {
     } else if (meaning.kind === "inherited") {
       const { model } = meaning.field;
       this.note(`skipped ${this.stage.model.label}.${name}, which only an object of ${model.label} sets, as in Django`);
+    } else if (meaning.kind === "related" && !holdsNothing(value)) {
+      this.takeKeysOfRelated(name, meaning.relation);
     } else if (meaning.kind === "unknown") {
-      this.takeUnknown(name, value);
+      this.takeUnknown(name);
     }
   }
 
@@ -111,14 +116,18 @@ export class ObjectReader implements ReaderContext {
     invalid(`--ignorenonexistent would skip all of its fields (${names}). Rename them, or --exclude ${model.label}.`);
   }
 
-  private takeUnknown(name: string, value: Value): void {
-    const { model } = this.stage;
-    if (isExpanded(value)) invalidField(name, ` holds whole objects. ${NOT_LOADABLE}`);
-    if (model.generics.some((generic) => generic.name === name)) {
+  private takeKeysOfRelated(name: string, relation: Relation): void {
+    if (relation.kind === "generic") {
       invalidField(name, ` is a generic key: give its type, and its id or "${name}_natural_key". ${NOT_LOADABLE}`);
     }
+    if (this.options.ignoresUnknown) return this.takeUnknown(name);
+    invalidField(name, ` takes whole objects, and no keys. ${NOT_LOADABLE}`);
+  }
+
+  private takeUnknown(name: string): void {
+    const { model } = this.stage;
     if (this.options.ignoresUnknown) return this.note(`skipped the unknown field ${model.label}.${name}`);
-    const names = [...model.fields, ...model.links].map((known) => known.name);
+    const names = distinct([...model.fields.map((known) => known.name), ...relationNames(this.schema, model)]);
     invalid(`it has no field "${name}".${suggest(name, names)} Use --ignorenonexistent to skip unknown fields.`);
   }
 

@@ -14,12 +14,14 @@ import {
   type Incoming,
   type IncomingOrigin,
   isRawReference,
+  StagedObject,
   WhereObject,
 } from "./incoming.js";
-import { invalid, isExpanded, NOT_LOADABLE } from "./invalid.js";
+import { invalid, NOT_LOADABLE } from "./invalid.js";
 import { Lookups } from "./lookups.js";
 import { MentionFinder } from "./mentions.js";
 import type { Reading } from "./reading.js";
+import { hasEnvelope } from "./styles/open.js";
 import { canHold, keyWithoutModel, WaitingGenerics } from "./waiting-generics.js";
 
 /** Puts an object's values into a row of a work table: plain values encoded, references as lookups. */
@@ -77,7 +79,7 @@ export class RowFiller {
       if (!slot.dependency) continue;
       const { fields, targetFields } = slot.dependency;
       const values = fields.map((field) => given[table.values.indexOf(field)] ?? null);
-      if (values.includes(null)) continue;
+      if (values.some((value) => value === null || value instanceof StagedObject)) continue;
       const { lookup, id } = this.lookups.askByValues(targetFields, values, origin);
       table.point(row, slot, lookup, targetFields, id);
     }
@@ -109,7 +111,8 @@ export class RowFiller {
   ): void {
     const slot = table.slotOf(table.values[at]!)!;
     const isRaw = isRawReference(value);
-    if (!isRaw && (isExpanded(value) || !(Array.isArray(value) || value instanceof WhereObject))) {
+    const isWhole = value instanceof WhereObject ? hasEnvelope(value) : !(value instanceof StagedObject);
+    if (!isRaw && (Array.isArray(value) ? value.some(hasEnvelope) : isWhole)) {
       invalid(`${show(value)} is an object, not an id or a natural key. ${NOT_LOADABLE}`);
     }
     if (isRaw && this.namesNothing(table.values[at]!, target, value)) return void this.setPlain(table, row, at, value);

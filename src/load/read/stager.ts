@@ -11,7 +11,7 @@ import { Stored, type Value } from "../../values/value.js";
 import { recordKeyOf, shortHash, writtenValue } from "../work/record-keys.js";
 import { ChildStage, createStage, LinkStage, type Shape, type Stage } from "../work/stages.js";
 import { At } from "../work/table.js";
-import type { Given, Incoming, IncomingOrigin } from "./incoming.js";
+import { type Given, type Incoming, type IncomingOrigin, StagedObject } from "./incoming.js";
 import { invalid } from "./invalid.js";
 import { itemsOf, readLink } from "./list-items.js";
 import type { Reading } from "./reading.js";
@@ -41,9 +41,14 @@ export class Stager {
     return stage;
   }
 
-  add(stage: Stage, object: Incoming): void {
+  /** Gives the object's id in the stage. */
+  add(stage: Stage, object: Incoming): string {
     const row = this.startRow(stage, object);
     if (this.keepsWrittenKeys) this.writeKey(stage, row, object);
+    if (object.anchor !== undefined && writtenKeyOf(stage, object) === undefined) {
+      row[At.recordKey] = stage.encodeText(object.anchor);
+      stage.hasAnchors = true;
+    }
     if (stage.hasDigests) row[row.length - 1] = stage.encodeText(digestOf(stage, object));
     this.noteId(stage, object.given);
     this.completeRow(stage, row, object);
@@ -55,6 +60,7 @@ export class Stager {
         throw locatedAtField(error, relation.name);
       }
     }
+    return row[At.id]!;
   }
 
   private startRow(stage: Stage, object: Incoming): string[] {
@@ -156,8 +162,10 @@ function writtenKeyOf({ model, values }: Stage, { given, genericKeys, pk }: Inco
     pk?.[model.primaryKey.indexOf(field)] ??
     (field.generic && genericKeys?.get(field.generic)?.value) ??
     given[values.indexOf(field)];
+  const isWritten = (field: Field): boolean =>
+    valueOf(field) !== undefined && !(valueOf(field) instanceof StagedObject);
   const isComplete = (fields: Field[]): boolean =>
-    fields.every((field) => valueOf(field) !== undefined) && fields.some((field) => valueOf(field) !== null);
+    fields.every(isWritten) && fields.some((field) => valueOf(field) !== null);
   const key = [model.generatesIds ? [model.id!] : [], model.primaryKey, keyFields(model)].find(isComplete);
   if (!key) return undefined;
   const parts = key.map((field) => valueOf(field)!);

@@ -74,7 +74,7 @@ async function compareWholeRows(work: Work, stage: Stage): Promise<void> {
   const isAlwaysGiven = (field: Field): boolean => stage.shapes.every((shape) => shape.fields.has(field));
   const fields = stage.values.filter((field) => !field.createOnly && isAlwaysGiven(field));
   const lineOf = (side: Side): string => contentSql(dialect, fields, side);
-  const incoming = `SELECT ${lineOf(valuesOf(stage, "s"))} AS line, 1 AS side FROM ${stage.name} AS s`;
+  const incoming = `SELECT ${lineOf(valuesOf(stage, "s"))} AS line, 1 AS side FROM ${stage.name} AS s WHERE NOT ${inState("s", "duplicate")}`;
   const existing = `SELECT ${lineOf(columnsOf(work, "t"))}, -1 FROM ${tableOf(model, "t")}`;
   const rest = `FROM (${incoming} UNION ALL ${existing}) AS sides GROUP BY line HAVING sum(side) <> 0 ORDER BY line`;
   const decoders = fields.map((field) => valueDecoder(dialect, field));

@@ -12,14 +12,18 @@ export class Lookup extends WorkTable {
     schema: Schema,
     rules: Rules,
     fields: Field[],
-    /** `value` is what a foreign key itself holds. `where` is a where-object. */
-    readonly by: "value" | "natural key" | "where",
+    /**
+     * `value` is what a foreign key itself holds. `where` is a where-object.
+     * `object` has no values, and asks for the row of the staged object whose id is in `shape`.
+     */
+    readonly by: "value" | "natural key" | "where" | "object",
     /** Its values may be no ids at all, so one without an answer is no fault. */
     readonly isLoose = false,
   ) {
     const { model } = fields[0]!;
-    const slots = [...fields.filter(pointsAtRow), ...followedKeysWithin(fields, rules)];
-    super(dialect, model, fields, keysOf(schema, model), slots);
+    const values = by === "object" ? [] : fields;
+    const slots = by === "object" ? [] : [...fields.filter(pointsAtRow), ...followedKeysWithin(fields, rules)];
+    super(dialect, model, values, keysOf(schema, model), slots);
   }
 
   override likelyIndexes(): Column[][] {

@@ -5,7 +5,7 @@ import type { Cell } from "../../values/value.js";
 import type { Lookup } from "./lookup.js";
 import type { MentionStage } from "./mentions.js";
 import { type Origin, Places } from "./places.js";
-import type { ChildStage, LinkStage, Stage } from "./stages.js";
+import { type ChildStage, type LinkStage, type Stage, TieStage } from "./stages.js";
 import type { WorkTable } from "./table.js";
 
 /** The first type of a generic key that named no model. */
@@ -32,6 +32,7 @@ export class Staged {
   readonly stages = new Map<Model, Stage>();
   readonly links = new Map<Link, LinkStage>();
   readonly children = new Map<Children, ChildStage>();
+  readonly ties: TieStage[] = [];
   readonly lookups: Lookup[] = [];
   /** Those of the lookups that name rows to delete. */
   readonly markers: Lookup[] = [];
@@ -49,6 +50,7 @@ export class Staged {
       ...this.stages.values(),
       ...this.links.values(),
       ...this.children.values(),
+      ...this.ties,
       ...this.lookups,
       ...this.mentions,
     ];

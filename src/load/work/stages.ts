@@ -30,6 +30,8 @@ export interface Shape {
   skipOn?: Field[];
   /** Those of the model under whose label the objects came, where that is a proxy. */
   defaults?: Map<Field, unknown>;
+  /** The objects stood inside others, or have been completed by such. */
+  isNested?: boolean;
 }
 
 /** Whether staging has filled in the application's default, where an object lacks the field. */
@@ -53,6 +55,8 @@ export class Stage extends WorkTable {
   positions: Field[] = [];
   /** Some object has neither a primary nor a natural key. Known only where written keys are kept. */
   hasKeylessRows = false;
+  /** Some nested object has no key, and has its anchor as `record_key` until the record names it. */
+  hasAnchors = false;
 
   constructor(dialect: Dialect, schema: Schema, model: Model, rules?: Rules) {
     const keys = keysOf(schema, model);
@@ -74,6 +78,10 @@ export class Stage extends WorkTable {
     const ids = this.shapes.filter(test).map((shape) => shape.id);
     if (ids.length === 0) return undefined;
     return ids.length === this.shapes.length ? and() : `${alias}.shape IN (${ids.join(", ")})`;
+  }
+
+  get hasNested(): boolean {
+    return this.shapes.some(({ isNested }) => isNested);
   }
 
   gives(alias: string, fields: Field[]): string | undefined {
@@ -123,6 +131,21 @@ export class ChildStage extends WorkTable {
     const child = { fields: model.primaryKey, target: model, targetFields: model.primaryKey };
     super(owner.dialect, model, distinct([children.field, ...model.primaryKey]), [], [children.field, child]);
     this.child = child;
+  }
+}
+
+/**
+ * A reference that an object gives in two ways which only the database can compare: by a key, and by being nested.
+ * Each row with an odd id has the first, and the next row has the second.
+ */
+export class TieStage extends WorkTable {
+  constructor(
+    dialect: Dialect,
+    fields: Field[],
+    /** For messages. */
+    readonly fieldName: string,
+  ) {
+    super(dialect, fields[0]!.model, fields, [], fields.filter(pointsAtRow));
   }
 }
 

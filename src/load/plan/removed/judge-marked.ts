@@ -40,8 +40,8 @@ export async function judgeMarked(work: Work): Promise<InferredReference[]> {
 }
 
 function undeclaredPointer(project: Project, reference: InferredReference): Pointer {
-  const { ownFields, on } = undeclaredJoin(project, reference);
-  return { child: reference.field.model, fields: ownFields, isConstrained: false, where: on("r", "t") };
+  const join = undeclaredJoin(project, reference);
+  return { child: reference.field.model, fields: join.ownFields, isConstrained: false, where: join.on("r", "t") };
 }
 
 /** The rows that point at a removed one now, and still do after the load. */
@@ -67,8 +67,9 @@ async function existingReferrers(work: Work, removal: Removal, undeclared: Infer
 async function linkGoes(work: Work, removal: Removal, { child, fields }: Pointer): Promise<string | undefined> {
   const lists = work.links.filter(({ model }) => model === child && !work.rules.excluded.has(model));
   const conditions: (string | undefined)[] = [];
-  if (removal.isSoft || !removalField(child))
+  if (removal.isSoft || !removalField(child)) {
     for (const list of lists) conditions.push(await isUnlisted(work, list, "r"));
+  }
   if (child.hidden !== "join") return or(...conditions);
 
   const [near] = fields;

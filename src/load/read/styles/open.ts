@@ -1,9 +1,15 @@
 import { show } from "../../../values/json-text.js";
-import type { Value } from "../../../values/value.js";
+import type { Mapping, Value } from "../../../values/value.js";
 import { invalid } from "../invalid.js";
 import { openDjangoObject } from "./django.js";
 import { openSequelizeObject } from "./sequelize-fixtures.js";
 import type { Envelope } from "./style.js";
+
+/** Whether a field's value has the envelope of an object. */
+export function hasEnvelope(value: Value): value is Mapping {
+  if (!(value instanceof Map) || !value.has("model")) return false;
+  return value.get("fields") instanceof Map || value.has("pk") || value.has("delete");
+}
 
 /** The one place that tells the styles of fixture apart. */
 export function openEnvelope(item: Value): Envelope {

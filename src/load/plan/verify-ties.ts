@@ -1,0 +1,29 @@
+import { Selection } from "../../query/selection.js";
+import { and, or } from "../../query/sql.js";
+import { DbgraftError } from "../../support/errors.js";
+import { show } from "../../values/json-text.js";
+import { readIncomingValues } from "../work/describe.js";
+import { TieStage } from "../work/stages.js";
+import { Work } from "../work/work.js";
+import { applyAllSlots } from "./slots.js";
+import { whereIs } from "./verify-lookups.js";
+
+/** An object that names a row and is nested with one must mean the same row both times. */
+export async function verifyTies(work: Work, table: TieStage): Promise<void> {
+  await applyAllSlots(work, table);
+  const differs = table.values.map((field) =>
+    work.dialect.differs(field.column, table.value("a", field), table.value("b", field)),
+  );
+  const where = and("a.id % 2 = 1", "b.id = a.id + 1", or(...differs));
+  const selection = new Selection(work.dialect);
+  const place = work.readPlace(selection, "a");
+  const own = await readIncomingValues(work, selection, table, "a", table.values);
+  const rest = `FROM ${table.name} AS a, ${table.name} AS b WHERE ${where} ORDER BY a.id`;
+  const row = await work.session.first(selection.columns, rest);
+  if (!row) return;
+  const problem = `it gives ${own(row).map(show).join(", ")}, which is not the row that it is nested with`;
+  throw new DbgraftError(
+    "FIXTURE",
+    `${place(row)}: ${whereIs(table, table.values)}: ${problem}. Remove one of the two.`,
+  );
+}

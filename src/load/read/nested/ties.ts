@@ -1,0 +1,71 @@
+import type { Field } from "../../../schema/model.js";
+import { remember } from "../../../support/collections.js";
+import { writtenKey } from "../../../values/key-text.js";
+import type { Value } from "../../../values/value.js";
+import { Stage, TieStage } from "../../work/stages.js";
+import type { Incoming } from "../incoming.js";
+import type { Reading } from "../reading.js";
+import { RowFiller } from "../row-filler.js";
+
+/** The values that an object's fields get from an object that it is nested with. */
+export interface Tie {
+  /** Of the reference, for messages. */
+  name: string;
+  values: Map<Field, Value>;
+}
+
+/** What an object has from where it stands. */
+export interface Nesting extends Pick<Incoming, "isNested" | "anchor"> {
+  /** To the object that lists it under a reverse relation. */
+  parent?: Tie;
+  /** To the objects that it holds in place of keys. */
+  targets: Tie[];
+}
+
+export class Ties {
+  private readonly stages = new Map<string, TieStage>();
+
+  constructor(
+    private readonly reading: Reading,
+    private readonly filler: RowFiller,
+  ) {}
+
+  /** @param isChecked What the object itself says of those fields must come to the same. */
+  apply(stage: Stage, object: Incoming, { parent, targets }: Nesting, isChecked: boolean): void {
+    for (const tie of parent ? [...targets, parent] : targets) {
+      if (isChecked) this.check(stage, object, tie);
+      for (const [field, value] of tie.values) {
+        object.given[stage.values.indexOf(field)] = value;
+        if (field.generic) object.genericKeys?.delete(field.generic);
+      }
+    }
+  }
+
+  /** An id and a natural key may well be one row, so values that differ as written are left to the database. */
+  private check(stage: Stage, { given, genericKeys, origin }: Incoming, { name, values }: Tie): void {
+    const fields = [...values.keys()];
+    const tied = [...values.values()];
+    const own = fields.map((field, at) => {
+      const value = given[stage.values.indexOf(field)];
+      return value === undefined ? tied[at]! : value;
+    });
+    const hasGenericKey = fields.some(({ generic }) => generic && genericKeys?.has(generic));
+    if (!hasGenericKey && writtenKey(own) === writtenKey(tied)) return;
+
+    const { project, staged, uploader } = this.reading;
+    const table = remember(
+      this.stages,
+      JSON.stringify([stage.model.label, ...fields.map((field) => field.name)]),
+      () => {
+        const created = new TieStage(project.session.dialect, fields, name);
+        staged.ties.push(created);
+        return created;
+      },
+    );
+    for (const version of [own, tied]) {
+      const row = table.newRow(table.rows + 1, origin);
+      this.filler.fill(table, row, version, origin, version === own ? genericKeys : undefined);
+      uploader.add(table, row, origin);
+    }
+  }
+}
