@@ -117,7 +117,9 @@ export class ModelIntake {
     const { reader } = this.staging!;
     const { stage } = reader;
     const object = reader.read(envelope, origin);
-    if (reading.rules.pruned.has(this.model)) unlessSaidDeleted(stage, object);
+    // One that stands in for a key may have been cut down, and so says nothing by lacking a field.
+    const isTarget = nesting?.isNested === true && !nesting.parent;
+    if (reading.rules.pruned.has(this.model) && !isTarget) unlessSaidDeleted(stage, object);
     if (!nesting) return void stager.add(stage, object);
 
     Object.assign(object, { isNested: nesting.isNested, anchor: nesting.anchor });
