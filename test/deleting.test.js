@@ -236,3 +236,23 @@ on("postgres", "a child that is added meanwhile is not lost to a cascade", async
   await loading;
   t.deepEqual(await database.rows("SELECT * FROM pegs"), ["1|1"]);
 });
+
+everywhere("a new row takes the unique values of one that can go only later", async (t, world) => {
+  const database =
+    await world.database(`CREATE TABLE plans (id {id}, slug varchar(9) NOT NULL UNIQUE, spot int NOT NULL UNIQUE,
+      parent_id int REFERENCES plans (id));
+    CREATE TABLE seats (id {id}, plan_id int NOT NULL REFERENCES plans (id));
+    INSERT INTO plans VALUES (1, 'old', 1, NULL), (2, 'older', 2, 1); INSERT INTO seats VALUES (1, 2)`);
+  const plans = [object("plans", 7, { slug: "older", spot: 1 }), object("plans", 8, { slug: "old", spot: 2 })];
+  await database.load([...plans, object("seats", 1, { plan: 7 })], { prune: "plans" });
+  t.deepEqual(await database.content(), { plans: ["7|older|1|NULL", "8|old|2|NULL"], seats: ["1|7"] });
+});
+
+everywhere("links through a model do not stop a soft delete, and stay", async (t, world) => {
+  const blog = await createBlog(world);
+  await fillBlog(blog, "a");
+  const user = await blog.User.create({ email: "x@example.org" });
+  await user.addReviewed(1, { through: { stars: 2 } });
+  t.like(await blog.load([marker("User", user.id)]), { models: [{ deleted: 1 }] });
+  t.is(await blog.Review.count({ where: { stars: 2 } }), 1);
+});

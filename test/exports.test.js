@@ -75,11 +75,11 @@ everywhere("a filter that is written as SQL warns, unless a row has that very te
   await database.exec(`INSERT INTO tags VALUES (3, 'salt and pepper'), (4, '''quoted''')`);
   const warnings = async (where) => (await dumpdata(database.with({ labels: "tags", where }))).warnings.join("\n");
   for (const [where, advice] of [
-    ["name = 'both'", /its value is " 'both'", which no tags has. Write it without quotes/],
+    ["name = 'both'", /its value is " 'both'", which no row of tags has. Write it without quotes/],
     ["name!='both'", /without quotes/],
     ["name > 'a'", /without quotes/],
     ["name = both", /no space/],
-    ["name==both", /Write one of =/],
+    ["name==both", /a single sign/],
     ["name=both AND id=1", /repeat --where/],
     ["name__in=(both,new)", /without brackets/],
     ["name=NULL", /__isnull/],
@@ -102,6 +102,21 @@ everywhere("--pks warns of keys that no row has", async (t, world) => {
   t.is(JSON.parse(many.text).length, 3);
 });
 
+on("postgres", "addresses and money compare as what they are", async (t, world) => {
+  const database = await world.database(`CREATE TABLE hosts (id {id}, ip inet, fee money);
+    INSERT INTO hosts VALUES (1, '10.0.0.9', 9), (2, '10.0.0.10', 100), (3, '9.0.0.1', 1000)`);
+  const keys = async (options) => (await database.objects(options)).map(({ pk }) => pk);
+  for (const [where, expected] of Object.entries({
+    "ip=10.0.0.9": [1],
+    "ip>10.0.0.9": [2],
+    "fee>50": [2, 3],
+    "fee=9": [1],
+  })) {
+    t.deepEqual(await keys({ where }), expected, where);
+  }
+  t.deepEqual(await keys({ orderBy: "ip" }), [3, 1, 2]);
+});
+
 on("postgres", "the default schema has a label", async (t, world) => {
   const database =
     await world.database(`CREATE SCHEMA host; CREATE TABLE host.logs (id {id}); CREATE TABLE kites (id {id});
@@ -121,6 +136,7 @@ on("sqlite", "a name that does not exist is a usage error with a suggestion", as
     [{ where: "price LIKE 1" }, /PATH>=VALUE/],
     [{ where: "price__in>1" }, /"in" takes = or !=/],
     [{ where: "price>1 AND id=2" }, /not a decimal/],
+    [{ fields: "price_display" }, /price has no choices.*models\.books\.choices/],
     [{ offset: "-1" }, /--offset takes a number of rows/],
     [{ where: "tags:name=x" }, /tags is not among the models/],
     [{ labels: "books,tags", where: "title=x" }, /LABEL:/],

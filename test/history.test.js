@@ -40,6 +40,7 @@ on("mysql", "--as-of reads no table that lacks a past", async (t, world) => {
     const dump = () => database.text({ labels, asOf: "2020-06-01", ...options });
     await database.refuses(dump, "USAGE", /--as-of cannot read notes: only MariaDB's system-versioned/);
   }
+  await database.refuses(() => database.text({ ...rates, asOf: "1960-01-01" }), "USAGE", /--as-of: .*from 1970 on/);
   await database.refuses(() => database.text({ ...rates, asOf: "last June" }), "USAGE", /--as-of: "last June"/);
 });
 
@@ -65,5 +66,9 @@ on("mysql", "--as-of reads a table that names its period's columns", async (t, w
 
 on("sqlite postgres", "--as-of is a clear error", async (t, world) => {
   const database = await world.database("CREATE TABLE rates (id {id})");
-  await database.refuses(() => database.text({ asOf: "2020-06-01" }), "USAGE", /cannot read rates: only MariaDB/);
+  await database.refuses(
+    () => database.text({ asOf: "2020-06-01" }),
+    "USAGE",
+    /system-versioned tables, and this engine has none/,
+  );
 });

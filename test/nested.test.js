@@ -240,7 +240,11 @@ on("sqlite", "bad nesting names its place", async (t, world) => {
   const book = (fields) => object("books", 1, fields);
   for (const [given, code, message] of [
     [mentors(6), "FIXTURE", /at (mentor\.){5}mentor: .*limit of 5 levels.*maxExpandDepth/],
-    [book({ author: object("tags", 1, {}) }), "FIXTURE", /at author: it is a tags, but books\.author takes authors/],
+    [
+      book({ author: object("tags", 1, {}) }),
+      "FIXTURE",
+      /at author: its model is tags, but books\.author takes authors/,
+    ],
     [book({ author: [mentors(0), mentors(0)] }), "FIXTURE", /takes one object, not 2/],
     [book({ author: { name: "x" } }), "FIXTURE", /needs "model" and "fields"/],
     [book({ tags: [{ model: "tags", pk: 1, delete: true }] }), "FIXTURE", /at tags\[0\]: .*at the top level/],
@@ -263,4 +267,72 @@ on("sqlite", "expanding a dangling reference warns, since a load would clear it"
   await database.exec("UPDATE orders SET author_id = 99");
   const { warnings } = await dumpdata(database.with({ labels: "orders", expand: "author" }));
   t.regex(warnings[0], /orders\.author is dangling, so null is written .*the id 99/);
+});
+
+everywhere("--source refuses alike parents without a key, whose children it could swap", async (t, world) => {
+  const database = await shop(world);
+  const order = (pk, quantity) =>
+    object("orders", pk, {
+      reference: "r",
+      order_lines: [fresh("order_lines", { book: ["Theirs", "b@example.org"], quantity })],
+    });
+  await database.append([order(undefined, 5)], { source: "s" });
+  const alike = () => database.append([order(undefined, 6), order(undefined, 5)], { source: "s" });
+  await database.refuses(
+    alike,
+    "FIXTURE",
+    /object 1: this orders has no key and the same values as another.*Give each a pk/,
+  );
+  t.like(await database.append([order(1, 6), order(2, 5)], { source: "other" }), { status: "done" });
+});
+
+everywhere("an only child without a key is the one that its parent has", async (t, world) => {
+  const database = await world.database(`CREATE TABLE people (id {id}, name varchar(9) NOT NULL UNIQUE);
+    CREATE TABLE homes (id {id}, person_id int UNIQUE REFERENCES people (id), city varchar(9))`);
+  const person = (name, city) => fresh("people", { name, homes: fresh("homes", { city }) });
+  await database.load([person("a", "Oslo"), person("b", "Rome")]);
+  await database.load([person("b", "Bergen"), person("b", "Bergen")]);
+  t.deepEqual(await database.rows("SELECT * FROM homes ORDER BY id"), ["1|1|Oslo", "2|2|Bergen"]);
+});
+
+on("sqlite mysql", "a reference keeps a spelling that its collation takes for the key", async (t, world) => {
+  const schema = `CREATE TABLE lands (code {nocase} PRIMARY KEY);
+    CREATE TABLE towns (id {id}, land_id {nocase} REFERENCES lands (code))`;
+  const [source, target] = await world.databases(schema, [
+    "INSERT INTO lands VALUES ('NO'); INSERT INTO towns VALUES (1, 'no')",
+    "",
+  ]);
+  await target.load(await source.dump({ labels: "lands", expand: "towns" }));
+  t.deepEqual(await target.content(), await source.content());
+  for (const expand of [[], "land", "land.towns"]) {
+    t.is((await source.diff(await source.dump({ labels: "towns", expand }))).status, "same");
+  }
+});
+
+on("sqlite", "a cut-down object keeps its pk where its natural key is not written", async (t, world) => {
+  const database = await shop(world);
+  const options = { labels: "books", naturalPrimary: true };
+  t.like(await database.load(await database.dump({ ...options, fields: "title,author.name" })), {
+    models: [
+      { inserted: 0, matched: 3 },
+      { inserted: 0, matched: 3 },
+    ],
+  });
+  t.false("pk" in (await database.objects({ ...options, fields: "author.email" }))[0].fields.author);
+});
+
+on("sqlite", "a dump says what a load of its expansions would lose or double", async (t, world) => {
+  const blog = await createBlog(world);
+  const warnings = async (options) => (await dumpdata(blog.with(options))).warnings.join("\n");
+  t.regex(
+    await warnings({ labels: "User", expand: "reviewed" }),
+    /expanded links lack their stars.*dump Review as well/,
+  );
+  t.notRegex(await warnings({ labels: "User,Review", expand: "User:reviewed" }), /lack their/);
+  await blog.exec("CREATE TABLE visits (role_id int REFERENCES Roles (id), day text)");
+  t.regex(
+    await warnings({ labels: "Role,visits", expand: "Role:visits" }),
+    /visits has no key and is in the dump by several paths/,
+  );
+  t.notRegex(await warnings({ labels: "Role", expand: "visits" }), /several paths/);
 });

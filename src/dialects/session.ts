@@ -90,7 +90,8 @@ export abstract class Session {
 
   /** From now on, tables that keep their history are read as they were at this instant, a timestamp's cell. */
   readAsOf(_instant: string): Promise<void> {
-    throw new DbgraftError("USAGE", "--as-of needs MariaDB, since this engine keeps no table's past.");
+    const problem = "--as-of reads MariaDB's system-versioned tables, and this engine has none.";
+    return Promise.reject(new DbgraftError("USAGE", problem));
   }
 
   /** For small results. `rest` starts with FROM. */

@@ -136,6 +136,9 @@ export async function readCatalog(driver: Driver): Promise<Table[]> {
   return [...tables.values()];
 }
 
+/** They travel as text, but have an equality and an order that are not those of their text. */
+const ORDERED_TYPES = /^(inet|cidr|macaddr8?|money|oid|pg_lsn|time(\(\d\))? with time zone)$/;
+
 /** By `relkind`. */
 const ROLES: Record<string, Table["role"]> = { r: "data", p: "data", f: "virtual" };
 
@@ -191,7 +194,7 @@ function toColumn(row: ColumnRow, types: Map<string, TypeRow>): Column {
     isIndexed: row.isIndexed,
     holdsLargeObject: typeSql === "oid",
     counter: sequence && type.kind === "integer" ? { name: sequence } : undefined,
-    lacksEquality: type.kind === "other" || typeSql === "json",
+    lacksEquality: (type.kind === "other" && !ORDERED_TYPES.test(typeSql)) || typeSql === "json",
   };
 }
 

@@ -31,6 +31,7 @@ export interface FieldChoice {
   /** The primary key's fields are among them. */
   fields: ChosenField[];
   hidesKey: boolean;
+  isNested?: boolean;
 }
 
 /** Names that this model lacks are passed over, as they are meant for another target of a generic key. */
@@ -40,7 +41,7 @@ export function chooseFields(offers: Offers, model: Model, paths: FieldPaths): F
 
 /** A related object is shown as the application would include it. The model's own rows have to be whole, to be loaded. */
 function chooseRelatedFields(offers: Offers, model: Model, paths: FieldPaths): FieldChoice {
-  return new Chooser(offers, model, paths, outsideDefaultScope(model)).choose();
+  return { ...new Chooser(offers, model, paths, outsideDefaultScope(model)).choose(), isNested: true };
 }
 
 function outsideDefaultScope({ orm, fields, primaryKey }: Model): string[] {

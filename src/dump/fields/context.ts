@@ -23,6 +23,10 @@ export interface FieldContext extends Secrets {
   naturalGeneric: boolean;
   naturalPrimary: boolean;
   flat: boolean;
+  /** Those whose rows may be written as objects of their own. */
+  dumped: Model[];
+  /** By how many paths each model without a key has been reached. */
+  keyless: Map<Model, number>;
   /** Models whose primary keys stay despite `--natural-primary`, since raw ids point at them. */
   keepsIds: Set<Model>;
   /** Whether each model's natural key is used, which is checked once. */
@@ -66,5 +70,14 @@ export async function createFieldContext(
   const naturalGeneric = naturalForeign && (settings.naturalGeneric ?? true);
   const keepsIds = naturalPrimary ? await modelsKeepingIds(project, dumped, naturalGeneric) : new Set<Model>();
   const flags = { naturalForeign, naturalGeneric, naturalPrimary, flat };
-  return { project, ...flags, ...secrets, keepsIds, checkedKeys: new Map(), rowWarnings: new RowWarnings() };
+  return {
+    project,
+    ...flags,
+    ...secrets,
+    dumped,
+    keyless: new Map(),
+    keepsIds,
+    checkedKeys: new Map(),
+    rowWarnings: new RowWarnings(),
+  };
 }

@@ -1,3 +1,4 @@
+import { labelFieldName } from "../../schema/choices.js";
 import { type Computed, computedFields } from "../../schema/computed.js";
 import { type Field, type Link, type Model, naturalKeyName, type Schema } from "../../schema/model.js";
 import { unknownField } from "../../schema/names.js";
@@ -80,6 +81,14 @@ export class Offers {
   private require(model: Model, name: string): Offer {
     const offer = this.find(model, name);
     if (offer) return offer;
+    const labelled = model.fields.find((field) => labelFieldName(field) === name);
+    if (labelled) {
+      const advice = `Give its labels under models.${model.label}.choices in the config.`;
+      throw new DbgraftError(
+        "USAGE",
+        `${model.label}.${labelled.name} has no choices, so there is no ${name}. ${advice}`,
+      );
+    }
     throw unknownField(model, name, "USAGE", [...relationNames(this.schema, model), ...computedFields(model).keys()]);
   }
 }

@@ -4,6 +4,7 @@ import { columnOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import type { Value } from "../../values/value.js";
+import type { FieldChoice } from "./choose.js";
 import type { FieldContext, QueryDraft } from "./context.js";
 import { usesNaturalKey } from "./natural-keys.js";
 import { readValue } from "./values.js";
@@ -50,13 +51,24 @@ function readIsNamed({ selection, alias }: QueryDraft, model: Model): Read<boole
   return selection.flag(`${naturalKeySql(dialect, pk, columnOf(dialect, alias, pk))} IS NOT NULL`);
 }
 
-export async function planPrimaryKey(draft: QueryDraft, model: Model): Promise<KeyPlan> {
+/** A nested object that is cut down to less than its natural key has only its primary key to name its row. */
+function lacksNaturalKey({ model, fields, isNested }: FieldChoice): boolean {
+  const written = fields.flatMap((chosen) => {
+    if (chosen.kind === "related" && chosen.relation.kind === "reference") return [chosen.relation.field];
+    return chosen.kind === "field" ? [chosen.field] : [];
+  });
+  return isNested === true && !keyFields(model).every((field) => written.includes(field));
+}
+
+export async function planPrimaryKey(draft: QueryDraft, choice: FieldChoice): Promise<KeyPlan> {
+  const { model } = choice;
   const { context } = draft;
   const { primaryKey } = model;
   const parts = primaryKey.map((field) => readValue(draft, field));
   const readRaw: Read<Value | undefined> =
     parts.length > 1 ? (row) => parts.map((part) => part(row)) : (parts[0] ?? (() => undefined));
-  const isNatural = context.naturalPrimary && primaryKey.length > 0 && !context.keepsIds.has(model);
+  const keepsId = context.keepsIds.has(model) || (!context.flat && lacksNaturalKey(choice));
+  const isNatural = context.naturalPrimary && primaryKey.length > 0 && !keepsId;
 
   if (isNatural && (await usesNaturalKey(context, model))) {
     const isNamed = readIsNamed(draft, model);

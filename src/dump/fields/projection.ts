@@ -15,6 +15,7 @@ import { planExpansion } from "./expansion.js";
 import { readList } from "./lists.js";
 import { type KeyPlan, planPrimaryKey } from "./primary-key.js";
 import { readGenericKey, readReference } from "./references.js";
+import { warnOfKeylessCopies, warnOfLinkColumns } from "./reloading.js";
 import { readValue } from "./values.js";
 
 /** A field's values come from each row alone, or take further work for a whole batch. */
@@ -28,7 +29,8 @@ export async function projectFields(
 ): Promise<ObjectProjection> {
   const { model } = choice;
   const draft = startQuery(context, alias);
-  const key = await planPrimaryKey(draft, model);
+  warnOfKeylessCopies(context, model);
+  const key = await planPrimaryKey(draft, choice);
   const sources: FieldSource[] = [];
   for (const chosen of choice.fields) {
     const source = await sourceOf(draft, model, chosen, key);
@@ -95,6 +97,7 @@ async function sourceOf(
     }
     case "related": {
       const { relation } = chosen;
+      if (relation.kind === "link" && chosen.choiceOf) warnOfLinkColumns(context, relation.link);
       const expansion = await planExpansion(draft, model, chosen, projectFields);
       return {
         name,

@@ -1,7 +1,7 @@
 import type { Project } from "../../project.js";
 import { noHistory } from "../../query/sql.js";
 import type { Model } from "../../schema/model.js";
-import { located } from "../../support/errors.js";
+import { advised, codeOf, located } from "../../support/errors.js";
 import { toCell } from "../../values/codec.js";
 
 /** Makes the rest of the session read the past. It must come before any query of the dump. */
@@ -10,9 +10,12 @@ export async function readAsOf(project: Project, time: string, roots: Model[]): 
   const instant = parseInstant(project, time);
   const tables = schema.models.map(({ table }) => table);
   for (const table of tables) table.lacksChosenTime = !table.keepsHistory;
+  await session.readAsOf(instant).catch((error: unknown) => {
+    const isRefused = codeOf(error) === "DATABASE";
+    throw isRefused ? located(advised(error, "It must fit a TIMESTAMP, from 1970 on."), "--as-of", "USAGE") : error;
+  });
   const lacking = roots.filter(({ table }) => table.lacksChosenTime);
   if (lacking.length > 0) throw noHistory(lacking);
-  await session.readAsOf(instant);
 }
 
 function parseInstant({ config, source }: Project, time: string): string {

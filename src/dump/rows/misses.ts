@@ -16,7 +16,7 @@ const SQL_HABITS: [pattern: RegExp, advice: string][] = [
   [/\s(and|or)\s/i, "For several conditions repeat --where, and for several values write PATH__in=a,b."],
   [/^\s*(['"]).*\1\s*;?$/s, "Write it without quotes or spaces, as in name=Ada."],
   [/^\s*\(.*\)\s*$/s, "Write it without brackets, as in name__in=Ada,Bo."],
-  [/^[=<>]/, "Write one of =, !=, <, <=, > and >= before it."],
+  [/^[=<>]/, "Write a single sign: =, !=, <, <=, > or >=."],
   [/^\s*(null|none)$/i, "To find nulls, write PATH__isnull=true."],
   [/^%|%$/, "For a part of a text, write PATH__contains=VALUE."],
   [/^\s/, "Write no space after the sign."],
@@ -30,7 +30,7 @@ export async function warnOfSqlInFilter(project: Project, model: Model, filter: 
   const hasValue = await testSql(project, withoutRanges(test), value, ROW);
   const found = await project.session.select(["1"], `FROM ${tableOf(model, ROW)} WHERE ${hasValue} LIMIT 1`);
   if (found.length > 0) return;
-  const problem = `a filter is not SQL, so its value is ${show(value)}, which no ${model.label} has`;
+  const problem = `a filter is not SQL, so its value is ${show(value)}, which no row of ${model.label} has`;
   project.observer.warn(`--where ${filter}: ${problem}. ${advice}`);
 }
 

@@ -48,9 +48,24 @@ async function nameKeylessObjects(work: Work, stage: Stage): Promise<void> {
     return [id(row)!, stage.encodeText(recordKeyOfValues(given))];
   });
   const named = await work.upload([plainColumn("name", dialect.types.key, "text")], names);
+  if (named) await refuseAlikeParents(work, stage, named);
   const numbered = `SELECT id, name, row_number() OVER (PARTITION BY name ORDER BY id) AS n FROM ${named}`;
   const set: Assignment[] = [["record_key", dialect.concat(["a.name", dialect.asText("a.n")])]];
   await work.update(stage, "s", { set, from: [await work.session.joinable(numbered, "a")], where: "a.id = s.id" });
+}
+
+/** The record tells alike objects apart by their order, and what is nested with them would follow a change of that. */
+async function refuseAlikeParents(work: Work, stage: Stage, named: string): Promise<void> {
+  const repeated = `SELECT name FROM ${named} GROUP BY name HAVING count(*) > 1`;
+  for (const lookup of work.staged.lookups.filter(({ by, model }) => by === "object" && model === stage.model)) {
+    const where = `n.id = l.shape AND s.id = n.id AND n.name IN (${repeated})`;
+    const place = await work.firstPlace(
+      `FROM ${lookup.name} AS l, ${named} AS n, ${stage.name} AS s WHERE ${where} ORDER BY s.id`,
+    );
+    if (!place) continue;
+    const problem = `this ${stage.model.label} has no key and the same values as another, so --source could not tell later which of them the objects nested with it belong to`;
+    throw new DbgraftError("FIXTURE", `${place}: ${problem}. Give each a pk.`);
+  }
 }
 
 /** Copies each open row's fingerprint and key from the record, and gives it the state. Returns how many there were. */

@@ -55,5 +55,8 @@ function storedDifferently(work: Work, stage: Stage, field: Field): string {
   if (field.timestamp === "deleted" && !work.rules.policy.copiesExactly) {
     return `(${own} IS NULL) <> (${other} IS NULL)`;
   }
-  return and(work.dialect.differs(field.column, own, other), differsAsKey(work, stage, field));
+  // A reference that was looked up has its row's spelling of the key, which the collation may take for ours.
+  const isRespelled = field.reference && field.column.storedKind === "text" && !work.rules.policy.copiesExactly;
+  const pointsElsewhere = isRespelled && `(${own} = ${other}) IS NOT TRUE`;
+  return and(work.dialect.differs(field.column, own, other), differsAsKey(work, stage, field), pointsElsewhere);
 }

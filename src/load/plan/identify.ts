@@ -71,7 +71,7 @@ function identityFields(work: Work, stage: Stage): Field[] {
     ...keyFields(model),
     ...model.matchKeys.flatMap(({ parts }) => fieldsOfParts(parts)),
     ...staged.lookups.flatMap((lookup) => (lookup.model === model ? lookup.values : [])),
-    ...shapes.flatMap((shape) => shape.skipOn ?? []),
+    ...shapes.flatMap((shape) => shape.skipOn ?? shape.onlyChildBy ?? []),
     ...(rules.decisions.some((decision) => decision.model === model) ? uniqueFieldSets(model).flat() : []),
     // Whether a namesake is the same row depends on all that it holds.
     ...(renamedField(work, stage) ? stage.values.filter((field) => !field.embedded) : []),

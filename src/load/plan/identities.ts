@@ -1,7 +1,7 @@
 import { and } from "../../query/sql.js";
 import type { KeyPart } from "../../schema/model.js";
 import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
-import { groupBy } from "../../support/collections.js";
+import { groupBy, sameMembers } from "../../support/collections.js";
 import type { Rules } from "../rules.js";
 import { partsOf } from "../work/conditions.js";
 import { givesAll, LinkStage, type Shape, type Stage } from "../work/stages.js";
@@ -45,6 +45,20 @@ export function byMatchKeys({ followsUndeclared, hasSameIds }: Rules, { model }:
   }));
 }
 
+/** For an object that is nested under a relation to one child. */
+function byParent({ shapes }: Stage): Identity[] {
+  const groups = groupBy(
+    shapes.filter(({ onlyChildBy }) => onlyChildBy),
+    (shape) => shape.onlyChildBy!.map(({ name }) => name).join("\0"),
+  );
+  return [...groups.values()].map(([first]) => ({
+    name: "match key",
+    parts: partsOf(first!.onlyChildBy!),
+    isOneToOne: true,
+    applies: ({ onlyChildBy, hasPk }) => !hasPk && sameMembers(onlyChildBy ?? [], first!.onlyChildBy!),
+  }));
+}
+
 /** Those of sequelize-fixtures objects, and of links. */
 export function byListedFields(stage: Stage): Identity[] {
   if (stage instanceof LinkStage) return [{ name: "link", parts: partsOf(stage.ends), applies: () => true }];
@@ -62,7 +76,8 @@ export function byListedFields(stage: Stage): Identity[] {
 /** In the order in which they are tried against the database. */
 export function matchingOrder(rules: Rules, stage: Stage): Identity[] {
   const listed = byListedFields(stage);
-  return stage instanceof LinkStage ? listed : [...listed, ...byKeys(rules, stage), ...byMatchKeys(rules, stage)];
+  if (stage instanceof LinkStage) return listed;
+  return [...listed, ...byKeys(rules, stage), ...byMatchKeys(rules, stage), ...byParent(stage)];
 }
 
 function byKeys(rules: Rules, stage: Stage): Identity[] {

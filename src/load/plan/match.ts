@@ -107,14 +107,19 @@ export class Matcher {
 
 /** The condition that no other row of either side has the values that `s` and `t` share. */
 function isOnlyPair(work: Work, stage: Stage, fields: Field[]): string {
-  function isUnrepeated(table: string, own: Side, other: Side): string {
+  function isUnrepeated(table: string, own: Side, other: Side, counts?: string | false): string {
     const columns = fields.map(other).join(", ");
-    const isSet = and(...fields.map((field) => `${other(field)} IS NOT NULL`));
+    const isSet = and(...fields.map((field) => `${other(field)} IS NOT NULL`), counts);
     const repeated = `SELECT ${columns} FROM ${table} WHERE ${isSet} GROUP BY ${columns} HAVING count(*) > 1`;
     return `(${fields.map(own).join(", ")}) NOT IN (${repeated})`;
   }
   return and(
-    isUnrepeated(`${stage.name} AS o`, valuesOf(stage, "s"), valuesOf(stage, "o")),
+    isUnrepeated(
+      `${stage.name} AS o`,
+      valuesOf(stage, "s"),
+      valuesOf(stage, "o"),
+      stage.hasNested && `NOT ${inState("o", "duplicate")}`,
+    ),
     isUnrepeated(tableOf(stage.model, "o"), columnsOf(work, "t"), columnsOf(work, "o")),
   );
 }

@@ -2,6 +2,7 @@ import { Selection } from "../../query/selection.js";
 import { and, or } from "../../query/sql.js";
 import { DbgraftError } from "../../support/errors.js";
 import { show } from "../../values/json-text.js";
+import { agree, partsOf, valuesOf } from "../work/conditions.js";
 import { readIncomingValues } from "../work/describe.js";
 import { TieStage } from "../work/stages.js";
 import { Work } from "../work/work.js";
@@ -11,10 +12,12 @@ import { whereIs } from "./verify-lookups.js";
 /** An object that names a row and is nested with one must mean the same row both times. */
 export async function verifyTies(work: Work, table: TieStage): Promise<void> {
   await applyAllSlots(work, table);
-  const differs = table.values.map((field) =>
-    work.dialect.differs(field.column, table.value("a", field), table.value("b", field)),
-  );
-  const where = and("a.id % 2 = 1", "b.id = a.id + 1", or(...differs));
+  const a = valuesOf(table, "a");
+  const b = valuesOf(table, "b");
+  const isSame = agree(work, partsOf(table.values), a, b);
+  // In a diff, neither may have found a row.
+  const isAlike = table.values.map((field) => `NOT ${or(work.dialect.differs(field.column, a(field), b(field)))}`);
+  const where = and("a.id % 2 = 1", "b.id = a.id + 1", `(${isSame}) IS NOT TRUE`, `NOT (${and(...isAlike)})`);
   const selection = new Selection(work.dialect);
   const place = work.readPlace(selection, "a");
   const own = await readIncomingValues(work, selection, table, "a", table.values);

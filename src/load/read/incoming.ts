@@ -37,6 +37,8 @@ export interface Incoming {
   pk?: Value[];
   /** It is skipped if a row agrees on these fields. */
   skipOn?: Field[];
+  /** It is the one child that its parent has by these fields, so they find its row where no key does. */
+  onlyChildBy?: Field[];
   /** It stood inside another, so it may be one of many copies, and give only some of its fields. */
   isNested?: boolean;
   /** A hash of where it stands in which object, which is all that tells it is a copy if it has no key. */

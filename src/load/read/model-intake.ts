@@ -123,6 +123,7 @@ export class ModelIntake {
     if (!nesting) return void stager.add(stage, object);
 
     Object.assign(object, { isNested: nesting.isNested, anchor: nesting.anchor });
+    if (nesting.parent?.isUnique && !object.hasPk) object.onlyChildBy = [...nesting.parent.values.keys()];
     ties.apply(stage, object, nesting, !this.isExcluded);
     const taken = asTaken(stage, object);
     return { ...taken, staged: new StagedObject(stager.add(stage, object), reading.staged.places.describe(origin)) };

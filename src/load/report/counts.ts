@@ -23,7 +23,7 @@ async function countWithoutIdentity(work: Work, stage: Stage): Promise<number> {
   const hasNaturalKey = isFoundBy(key);
   const mayBeNull = key.every((field) => stage.sometimesNull.has(field));
   const isSure = (shape: Shape): boolean =>
-    hasPrimaryKey(shape) || shape.skipOn !== undefined || (hasNaturalKey(shape) && !mayBeNull);
+    hasPrimaryKey(shape) || (shape.skipOn ?? shape.onlyChildBy) !== undefined || (hasNaturalKey(shape) && !mayBeNull);
   const unsure = stage.hasShape("s", (shape) => !isSure(shape));
   if (!unsure) return 0;
   const matchKeys = byMatchKeys(rules, stage).map(({ parts }) => fieldsOfParts(parts));

@@ -30,6 +30,8 @@ export interface Shape {
   skipOn?: Field[];
   /** Those of the model under whose label the objects came, where that is a proxy. */
   defaults?: Map<Field, unknown>;
+  /** Each is the one child that its parent has by these fields. */
+  onlyChildBy?: Field[];
   /** The objects stood inside others, or have been completed by such. */
   isNested?: boolean;
 }

@@ -5,6 +5,7 @@ import { dependencyGroups, type Group } from "../../support/graph.js";
 import { count } from "../../support/text.js";
 import { columnsOf, inState, isSameRow } from "../work/conditions.js";
 import { comparedFields } from "../work/fields.js";
+import { Removal } from "../work/removal.js";
 import type { Stage } from "../work/stages.js";
 import type { Work } from "../work/work.js";
 import { blame, isRowFault } from "./blame.js";
@@ -55,7 +56,10 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   const hasRules = members.some(({ model }) => model.table.hasRules);
   const group = { updates, inserts: [...claiming, ...inserts], cyclic, hasRules };
   const write = (): Promise<number> => session.writeGroup(group);
-  const attempt = updates.length > 0 ? withParking(session, write, () => parkChanged(work, members)) : write();
+  const mayPark = updates.length > 0 || members.some((stage) => leavingRows(work, stage));
+  const park = async (): Promise<boolean> =>
+    (await parkChanged(work, members)) + (await parkRemoved(work, members)) > 0;
+  const attempt = mayPark ? withParking(session, write, park) : write();
   const written = await attempt.catch(async (error: unknown) => {
     if (!isRowFault(error)) throw error;
     // The application drew one of the ids between the last look at the counter and the first insert.
@@ -68,8 +72,35 @@ export async function writeGroup(work: Work, { members, cyclic }: Group<Stage>):
   project.observer.warn(`${labels}: a trigger or rule skipped or redirected ${count(expected - written, "row")}.`);
 }
 
-/** Returns whether there was anything to move. */
-async function parkChanged(work: Work, stages: Stage[]): Promise<boolean> {
+function leavingRows(work: Work, { model }: Stage): Removal | undefined {
+  const removal = work.deletes ? work.removals.get(model) : undefined;
+  return removal?.isSoft ? undefined : removal;
+}
+
+/** A row that can be deleted only once its referrers have moved holds its unique values until then. */
+async function parkRemoved(work: Work, stages: Stage[]): Promise<number> {
+  let rows = 0;
+  for (const stage of stages) {
+    const removal = leavingRows(work, stage);
+    if (!removal) continue;
+    const columnOf = (field: Field): string | undefined =>
+      field.column.generated ? undefined : stage.valueColumn(field);
+    const set = await parkingAssignments(
+      work.project,
+      stage.model,
+      { table: stage.name, columnOf },
+      `(${stage.rows} + s.id)`,
+    );
+    const where = and(inState("s", "open"), isSameRow(removal, "s", columnsOf(work, "t")));
+    // Without a primary key, such a row would not be found again.
+    const canMove = set.length > 0 && stage.model.primaryKey.length > 0;
+    if (canMove) rows += await work.updateRows(stage.model, { set, from: [`${removal.name} AS s`], where });
+  }
+  return rows;
+}
+
+/** Returns how many rows it moved. */
+async function parkChanged(work: Work, stages: Stage[]): Promise<number> {
   let rows = 0;
   for (const stage of stages.filter((one) => work.tally(one).changed > 0)) {
     const written = comparedFields(work.rules, stage).filter((field) =>
@@ -83,7 +114,7 @@ async function parkChanged(work: Work, stages: Stage[]): Promise<boolean> {
     const where = and(inState("s", "changed"), isSameRow(stage, "s", columnsOf(work, "t")));
     if (set.length > 0) rows += await work.updateRows(stage.model, { set, from: [`${stage.name} AS s`], where });
   }
-  return rows > 0;
+  return rows;
 }
 
 async function claimIds({ session, rules, claims }: Work, stage: Stage): Promise<void> {

@@ -65,9 +65,13 @@ async function existingReferrers(work: Work, removal: Removal, undeclared: Infer
 
 /** The condition that the row `r` is a link which the load removes, or which is part of the row that it deletes. */
 async function linkGoes(work: Work, removal: Removal, { child, fields }: Pointer): Promise<string | undefined> {
+  const links = work.project.schema.models.flatMap((model) => model.links).filter(({ join }) => join === child);
+  // A soft delete loses no link.
+  if (removal.isSoft && links.some(({ from, to }) => fields.includes(from) || fields.includes(to))) return and();
+
   const lists = work.links.filter(({ model }) => model === child && !work.rules.excluded.has(model));
   const conditions: (string | undefined)[] = [];
-  if (removal.isSoft || !removalField(child)) {
+  if (!removalField(child)) {
     for (const list of lists) conditions.push(await isUnlisted(work, list, "r"));
   }
   if (child.hidden !== "join") return or(...conditions);
@@ -79,11 +83,9 @@ async function linkGoes(work: Work, removal: Removal, { child, fields }: Pointer
   if (isFarEnd) conditions.push(exists(`${atFarEnd.name} AS x`, isFarEnd));
 
   // Outside Django, which side holds a list is an accident, so pruning takes it as the row's own only if the files do.
-  // A soft delete loses no link.
   const isListed = lists.some(({ link }) => link.from === near);
   const hasList = removal.model.links.some(({ from, side }) => from === near && side === "main");
-  const isSafe = removal.isSoft || work.project.schema.source === "django";
-  if (isListed || (hasList && isSafe)) return and();
+  if (isListed || (hasList && work.project.schema.source === "django")) return and();
   return or(...conditions, hasList && "s.item IS NOT NULL");
 }
 

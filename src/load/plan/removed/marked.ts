@@ -78,9 +78,12 @@ async function warnOfOtherRows(work: Work, marker: Lookup): Promise<void> {
   const rest = `FROM ${marker.name} AS l, ${tableOf(model, "t")} WHERE ${and(inState("l", "open"), hasName)}`;
   const place = await work.firstPlace(`${rest} ORDER BY l.id`, "l");
   if (!place) return;
-  const namesOfFields = (fields: Field[]): string => fields.map((field) => field.name).join(", ");
-  const others = namesOfFields(values.filter((field) => !name.includes(field)));
-  const problem = `the ${model.label} with this ${namesOfFields(name)} has another ${others}, so it is not deleted`;
+  const namesOfFields = (fields: Field[], word: string): string => fields.map((field) => field.name).join(` ${word} `);
+  const others = namesOfFields(
+    values.filter((field) => !name.includes(field)),
+    "or",
+  );
+  const problem = `the ${model.label} with this ${namesOfFields(name, "and")} has another ${others}, so it is not deleted`;
   work.project.observer.warn(`${place}: ${problem} (${count(await work.session.count(rest), "object")} in all).`);
 }
 

@@ -21,6 +21,7 @@ export function joinShapes(
     other.hasPk === hasPk &&
     other.defaults === shape.defaults &&
     other.skipOn === shape.skipOn &&
+    other.onlyChildBy === shape.onlyChildBy &&
     sameMembers([...other.fields], [...fields]) &&
     sameMembers(other.lists, lists);
   const known = stage.shapes.find(isSame);

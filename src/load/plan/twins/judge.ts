@@ -33,11 +33,12 @@ function readTwin(work: Work, selection: Selection, stage: Stage, alias: string)
 }
 
 /** The fields whose values are lost with the twin that is dropped. */
-function lostFields(row: Row, dropped: Twin, kept: Twin): Field[] {
+function lostFields(row: Row, dropped: Twin, kept: Twin, isSameRow: Map<Field, Read<boolean>>): Field[] {
   const meaning = (twin: Twin, field: Field): string | null =>
     meaningOf(twin.cells.get(field)!(row), field.column.valueType);
   const isKept = (field: Field): boolean =>
-    kept.shape(row).fields.has(field) && meaning(dropped, field) === meaning(kept, field);
+    kept.shape(row).fields.has(field) &&
+    (meaning(dropped, field) === meaning(kept, field) || isSameRow.get(field)?.(row) === true);
   return [...dropped.shape(row).fields].filter((field) => !isKept(field));
 }
 
@@ -64,13 +65,20 @@ export async function judgeDuplicates(work: Work, stage: Stage): Promise<void> {
   const advice = policy.readsDatabase
     ? "This database, or the config's natural key, takes for one key what the other tells apart, as by letter case."
     : inFiles;
+  // An expanded reference has its row's spelling of the key, and one that is not expanded has its own.
+  const spelled = stage.values.filter(
+    (field) => stage.hasNested && field.reference && field.column.storedKind === "text",
+  );
+  const isSameRow = new Map(
+    spelled.map((field) => [field, selection.flag(`${stage.value("a", field)} = ${stage.value("b", field)}`)]),
+  );
   const keptId = selection.text("b.id");
   let overridden = 0;
 
   const rest = `FROM ${stage.name} AS a, ${stage.name} AS b WHERE b.id = a.twin ORDER BY a.id`;
   for await (const rows of work.session.stream(selection.columns, rest)) {
     for (const row of rows) {
-      const lost = lostFields(row, dropped, kept);
+      const lost = lostFields(row, dropped, kept, isSameRow);
       if (lost.length === 0 || dropped.shape(row).skipOn) continue;
       const isNested = dropped.shape(row).isNested || kept.shape(row).isNested;
       const isLaterFile = dropped.file(row) !== kept.file(row);

@@ -3,7 +3,7 @@ import { remember } from "../../../support/collections.js";
 import { writtenKey } from "../../../values/key-text.js";
 import type { Value } from "../../../values/value.js";
 import { Stage, TieStage } from "../../work/stages.js";
-import type { Incoming } from "../incoming.js";
+import { givesField, type Incoming } from "../incoming.js";
 import type { Reading } from "../reading.js";
 import { RowFiller } from "../row-filler.js";
 
@@ -12,6 +12,8 @@ export interface Tie {
   /** Of the reference, for messages. */
   name: string;
   values: Map<Field, Value>;
+  /** No other row has these values, so they name the object's row. */
+  isUnique?: boolean;
 }
 
 /** What an object has from where it stands. */
@@ -34,6 +36,9 @@ export class Ties {
   apply(stage: Stage, object: Incoming, { parent, targets }: Nesting, isChecked: boolean): void {
     for (const tie of parent ? [...targets, parent] : targets) {
       if (isChecked) this.check(stage, object, tie);
+      // Its own value may be spelled in another way that the collation takes for the same.
+      const isOwn = (field: Field): boolean => givesField(object, field, stage.values.indexOf(field));
+      if (isChecked && [...tie.values.keys()].every(isOwn)) continue;
       for (const [field, value] of tie.values) {
         object.given[stage.values.indexOf(field)] = value;
         if (field.generic) object.genericKeys?.delete(field.generic);

@@ -137,7 +137,9 @@ export class Unnester {
       const intake = this.intakeOf(envelope.label) ?? invalid(`unknown model "${envelope.label}".`);
       const expected = relatedModel(relation) ?? intake.model;
       const field = `${holder.intake.model.label}.${name}`;
-      if (intake.model !== expected) invalid(`it is a ${intake.model.label}, but ${field} takes ${expected.label}.`);
+      if (intake.model !== expected) {
+        invalid(`its model is ${intake.model.label}, but ${field} takes ${expected.label}.`);
+      }
       if (envelope.isMarker && relation.kind !== "children") {
         invalid(`${field} cannot refer to a row that is deleted. Put the object with "delete" at the top level.`);
       }
@@ -180,7 +182,8 @@ export class Unnester {
   ): Promise<void> {
     for (const position of nest.items.keys()) {
       const child = await this.open(holder, nest, position, holderName);
-      await this.take(child, await this.at(child, () => this.tieChild(child, children, parent)));
+      const tie = await this.at(child, () => this.tieChild(child, children, parent));
+      await this.take(child, { ...tie, isUnique: children.single && nest.items.length === 1 });
     }
   }
 
