@@ -4,6 +4,7 @@ import fc from "fast-check";
 import YAML from "yaml";
 import { OutputObject } from "../dist/formats/format.js";
 import { requireFormat } from "../dist/formats/registry.js";
+import { XmlSplitter } from "../dist/formats/xml/reader.js";
 import { readSimpleItem } from "../dist/formats/yaml/simple-item.js";
 import { YamlStream } from "../dist/formats/yaml/stream.js";
 import { toCell, toValue } from "../dist/values/codec.js";
@@ -190,6 +191,60 @@ test("simple YAML entries read as the general parser reads them, and damaged one
   });
   fc.assert(property, { seed: 22, numRuns: Number(process.env.TEST_RUNS ?? 5000) });
   t.true(simple > 1000, `only ${simple} entries were simple`);
+});
+
+test("simple XML objects read as the general parser reads them, and damaged ones are left to it", async (t) => {
+  let simple = 0;
+  class Counting extends XmlSplitter {
+    readSimple(xml) {
+      const value = super.readSimple(xml);
+      if (value !== undefined) simple++;
+      return value;
+    }
+  }
+  class General extends XmlSplitter {
+    readSimple() {}
+  }
+  async function outcome(splitter, xml) {
+    const items = [];
+    try {
+      for await (const batch of splitter.split([`<django-objects>${xml}</django-objects>`])) items.push(...batch);
+      return items;
+    } catch ({ message }) {
+      return message;
+    }
+  }
+  const plain = [..."a1 \n\t'é;#=/", "&amp;", "&#13;", "&#x41;", "&quot;", "]]"];
+  const markup = [...'<>"&', "&x;", "&#0;", "<!--a-->", "<![CDATA[<]]>", "<None/>", "</field>", ' pk="2"', "<a>"];
+  const text = fc.array(fc.constantFrom(...plain), { maxLength: 4 }).map((parts) => parts.join(""));
+  const many = (part) => fc.array(part, { maxLength: 3 }).map((parts) => parts.join("\n "));
+  const extra = fc.constantFrom("", ' xml:space="preserve"', ' stored="text"', ' rel="ManyToManyRel" to="a.b"');
+  const natural = fc.tuple(extra, text).map(([more, inner]) => `<natural${more}>${inner}</natural>`);
+  const { whole } = fc.letrec((tie) => ({
+    content: fc.oneof(
+      { depthSize: "small" },
+      text,
+      fc.constantFrom("<None></None>", "<None/>"),
+      many(natural),
+      many(text.map((pk) => `<object pk="${pk}"></object>`)),
+      many(natural).map((key) => `<object>${key}</object>`),
+      tie("whole"),
+    ),
+    field: fc
+      .tuple(text, extra, tie("content"))
+      .map(([name, more, inner]) => `<field name="${name}"${more}>${inner}</field>`),
+    whole: fc.tuple(text, many(tie("field"))).map(([pk, fields]) => `<object model="m" pk="${pk}">${fields}</object>`),
+  }));
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom("", ...plain, ...markup)), { maxLength: 2 });
+  const property = fc.asyncProperty(whole, edits, async (xml, damage) => {
+    for (const [place, removed, inserted] of damage) {
+      const at = place % xml.length;
+      xml = xml.slice(0, at) + inserted + xml.slice(at + removed);
+    }
+    t.deepEqual(await outcome(new Counting(), xml), await outcome(new General(), xml), xml);
+  });
+  await fc.assert(property, { seed: 23, numRuns: Number(process.env.TEST_RUNS ?? 3000) });
+  t.true(simple > 500, `only ${simple} objects were simple`);
 });
 
 on("sqlite", "long text beside other values survives YAML and XML", async (t, world) => {

@@ -4,6 +4,9 @@ import type { Value } from "./value.js";
 
 /** The same text in every format, though XML has no numbers. The `--source` record stores it, so it must not change. */
 export function writtenKey(parts: Value[]): string {
-  if (parts.every((part) => typeof part === "string")) return `[${parts.map(quoteJson).join()}]`;
-  return JSON.stringify(parts.flat().map((part) => (part === null ? null : (scalarText(part) ?? toJson(part)))));
+  let text = "";
+  for (const part of parts.some(Array.isArray) ? parts.flat() : parts) {
+    text += `${text && ","}${part === null ? "null" : quoteJson(scalarText(part) ?? toJson(part))}`;
+  }
+  return `[${text}]`;
 }

@@ -1,10 +1,12 @@
 import { XMLParser, XMLValidator } from "fast-xml-parser";
-import { messageOf } from "../../support/errors.js";
+import { DbgraftError, messageOf } from "../../support/errors.js";
 import { MAX_NESTING, TOO_DEEP } from "../../support/limits.js";
 import { abbreviate } from "../../support/text.js";
+import type { Value } from "../../values/value.js";
 import { CUT_SHORT, type Item, malformed, type Reader } from "../format.js";
 import { Splitter } from "../splitter.js";
 import { CDATA, readObject, TEXT, type XmlNode } from "./elements.js";
+import { parseSimpleTree } from "./simple-tree.js";
 
 /** The markup that decides where an object ends. */
 const LANDMARK = /<(?:!--|!\[CDATA\[|\?|!DOCTYPE|!ENTITY|\/?(?:object|django-objects)(?=[\s/>]))/g;
@@ -50,7 +52,7 @@ function depthOf(xml: string): number {
 }
 
 /** fast-xml-parser takes only whole documents, so the stream is cut into its top-level objects. */
-class XmlSplitter extends Splitter {
+export class XmlSplitter extends Splitter {
   private root: "ahead" | "open" | "closed" = "ahead";
   private preservesSpace = false;
 
@@ -116,10 +118,23 @@ class XmlSplitter extends Splitter {
     else throw malformed(this.lineAt(offset), `not valid XML: ${abbreviate(tag, 30)} is out of place`);
   }
 
+  /** A mistake is left to the general way, which knows the line that it is on. */
+  protected readSimple(xml: string): Value | undefined {
+    const tree = parseSimpleTree(xml);
+    try {
+      return tree && readObject(tree, this.preservesSpace);
+    } catch (error) {
+      if (error instanceof DbgraftError) return undefined;
+      throw error;
+    }
+  }
+
   private readItem(start: number, end: number): Item {
     const line = this.lineAt(start);
     if (this.root === "closed") throw malformed(line, "not valid XML: there is an <object> after </django-objects>");
     const xml = this.text.slice(start, end).replace(/\r\n?/g, "\n");
+    const simple = this.readSimple(xml);
+    if (simple !== undefined) return { value: simple, line };
     // The parser forgives mistakes such as a missing end tag, and would attach values to the wrong field.
     const verdict = XMLValidator.validate(xml);
     if (verdict !== true) throw malformed(line + verdict.err.line - 1, `not valid XML: ${abbreviate(verdict.err.msg)}`);
