@@ -1,0 +1,18 @@
+// Part of the build: what users run. Loading some hundred small modules would be most of a short command's time.
+import { rmSync } from "node:fs";
+import { build } from "esbuild";
+
+// As deep as dist/support/ and dist/cli/, so that the assets and package.json are found in the same way.
+const outdir = "dist/bundle";
+rmSync(outdir, { recursive: true, force: true });
+
+await build({
+  entryPoints: { index: "dist/index.js", main: "dist/cli/main.js" },
+  outdir,
+  bundle: true,
+  // The two share one copy of each module, since a config that the command runs may register a format.
+  splitting: true,
+  packages: "external",
+  platform: "node",
+  format: "esm",
+});
