@@ -1,7 +1,9 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { setTimeout } from "node:timers/promises";
 import { existsSync } from "node:fs";
 import test from "ava";
-import { BIN, everywhere, on, ROOT, start } from "./support/harness.js";
+import { BIN, everywhere, on, ROOT, start, series } from "./support/harness.js";
 
 const NOTES = "CREATE TABLE legacy_notes (id {id}, body text); INSERT INTO legacy_notes VALUES (1, 'x')";
 
@@ -102,18 +104,55 @@ on("sqlite", "no output replaces a database or one of the run's own fixtures", a
   t.regex((await database.cli("appenddata", file)).stderr, /this is a database, not a fixture/);
 });
 
+const hasTerminal = process.platform === "linux" && !spawnSync("script", ["--version"]).error;
+
+/** Runs a command on a terminal. `shown` waits until that has shown a pattern. */
+function onTerminal(t, command) {
+  const child = spawn("script", ["-qec", command, "/dev/null"], { env: { ...process.env, TERM: "xterm", CI: "" } });
+  t.teardown(() => child.kill());
+  const terminal = { text: "", done: once(child, "close") };
+  child.stdout.setEncoding("utf8").on("data", (text) => (terminal.text += text));
+  terminal.shown = async (pattern) => {
+    while (!pattern.test(terminal.text) && child.exitCode === null) await setTimeout(20);
+    t.regex(terminal.text, pattern);
+  };
+  return terminal;
+}
+
+if (hasTerminal) {
+  on("sqlite", "a load's bar goes on while the engine keeps it waiting", async (t, world) => {
+    const database = await world.database(`CREATE TABLE t (id {id}); INSERT INTO t SELECT n FROM ${series(20_000)}`);
+    const file = await database.dump();
+    await database.exec("DELETE FROM t; BEGIN IMMEDIATE");
+    const terminal = onTerminal(
+      t,
+      `DBGRAFT_BUSY_TIMEOUT=120 "${process.execPath}" "${BIN}" loaddata ${file} --database ${database.url}`,
+    );
+    await terminal.shown(/(\[#{13}-{7}\] 65%, \d+ s left {2}reading t: 20,000 rows[^]*){3}/);
+    await database.exec("COMMIT");
+    t.deepEqual(await terminal.done, [0, null]);
+    t.true(terminal.text.includes("\r\x1b[Kmodel "));
+  });
+
+  on("sqlite", "a dump's bar shows the share of its rows", async (t, world) => {
+    const database = await world.database(`CREATE TABLE t (id {id}); INSERT INTO t SELECT n FROM ${series(100_000)}`);
+    // Nothing reads the dump, so it stops once the pipe is full.
+    const terminal = onTerminal(t, `"${process.execPath}" "${BIN}" dumpdata --database ${database.url} | sleep 120`);
+    await terminal.shown(/\[#*-+\] \d+%.* {2}dumping t/);
+  });
+}
+
 on("sqlite", "progress shows on a terminal, and never in a pipe or in CI", async (t, world) => {
   const database = await world.database(NOTES);
   t.is((await database.start(["loaddata", "-"], { input: '{"model": "legacy_notes", "fields": {}}' }).done).stderr, "");
-  if (process.platform !== "linux" || spawnSync("script", ["--version"]).error)
-    return t.log("script is not installed, so no terminal is tried");
+  if (!hasTerminal) return t.log("script is not installed, so no terminal is tried");
   // The fixture comes late, since work that ends at once shows no progress.
   const command = `(sleep 3; echo '{"model": "legacy_notes", "fields": {}}') | "${process.execPath}" "${BIN}" loaddata - --database ${database.url}`;
-  const onTerminal = (CI) =>
+  const shown = (CI) =>
     spawnSync("script", ["-qec", command, "/dev/null"], {
       encoding: "utf8",
       env: { ...process.env, TERM: "xterm", CI },
     }).stdout;
-  t.regex(onTerminal(""), /reading legacy_notes: 1 rows/);
-  t.regex(onTerminal("true"), /^model +inserted/);
+  t.regex(shown(""), /reading legacy_notes: 1 rows/);
+  t.regex(shown("true"), /^model +inserted/);
 });

@@ -50,7 +50,7 @@ export function runs<Options>(command: Command, action: Action<Options>): void {
       } catch (error) {
         process.exitCode = explain(error, terminal, traceback === true);
       }
-      terminal.clearProgress();
+      terminal.endProgress();
     });
 }
 

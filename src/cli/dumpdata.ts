@@ -40,7 +40,9 @@ export function addDumpdata(program: Command): void {
       const { dump } = await import("../dump/dump.js");
       // Progress would be drawn into the middle of the fixture.
       const isShown = standardOutput.isTTY && options.output === undefined;
-      const observer = isShown ? { ...terminal.observer, progress: () => undefined } : terminal.observer;
+      const observer = isShown
+        ? { ...terminal.observer, progress: () => undefined, meter: undefined }
+        : terminal.observer;
       await dump({ ...options, labels, naturalForeign: natural ?? options.naturalForeign }, standardOutput, observer);
     },
   );

@@ -35,7 +35,7 @@ export async function dump(options: DumpOptions, fallback: Writable, observer: O
     warnOfModelsWithoutTables(project, settings);
     if (settings.asOf !== undefined) await readAsOf(project, settings.asOf, request.roots);
     const planned = await Dump.plan(project, settings, request);
-    const text = write(planned.batches(), settings.indent, planned.tableLayout);
+    const text = write(planned.batches(observer.meter), settings.indent, planned.tableLayout);
     await (file === undefined ? pipeline(text, stream ?? fallback, { end: false }) : writeWholeFile(file, text));
     if (settings.asOf !== undefined) warnOfColumnsWithoutHistory(project, [...planned.counts.keys()]);
     return { models: [...planned.counts].map(([model, objects]) => ({ model: model.label, objects })) };

@@ -9,6 +9,7 @@ import { stableOrder, tableOf } from "../query/sql.js";
 import type { Link, Model } from "../schema/model.js";
 import { chunks, distinct } from "../support/collections.js";
 import { advised, factsOf, located } from "../support/errors.js";
+import type { Meter } from "../support/observer.js";
 import { started } from "../support/streams.js";
 import { chooseFields, type FieldChoice } from "./fields/choose.js";
 import { createFieldContext, type FieldContext, type ObjectProjection } from "./fields/context.js";
@@ -22,6 +23,7 @@ import { findSecrets } from "./mask/secrets.js";
 import { readFieldPaths } from "./request/field-paths.js";
 import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
+import { countWholeTables } from "./rows/count.js";
 import { addListsOfDependents, dependentModels } from "./rows/dependents.js";
 import { chooseLinkSides } from "./rows/link-sides.js";
 import { warnOfMissingKeys, warnOfSqlInFilter } from "./rows/misses.js";
@@ -116,8 +118,13 @@ export class Dump {
     return this.request.isTable ? this.projections.get(this.request.roots[0]!)!.layout : undefined;
   }
 
-  async *batches(): AsyncIterable<OutputObject[]> {
-    yield* this.request.withDependencies ? this.subsetBatches() : this.rootBatches();
+  async *batches(meter?: Meter): AsyncIterable<OutputObject[]> {
+    const total = meter && (await countWholeTables(this.context.project, this.request));
+    let done = 0;
+    for await (const objects of this.request.withDependencies ? this.subsetBatches() : this.rootBatches()) {
+      yield objects;
+      if (total) meter((done += objects.length) / total);
+    }
     this.context.rowWarnings?.report(this.context.project.observer);
   }
 

@@ -12,7 +12,7 @@ import type { Feed, Fixture } from "./feed.js";
 import { STANDARD_INPUT } from "./find.js";
 import { objectsFeed } from "./objects.js";
 import { refusePasted } from "./pasted.js";
-import { type ByteSource, isPipe, repeatable, sourceOfFile } from "./source.js";
+import { type ByteSource, isPipe, metered, repeatable, sizeOf, sourceOfFile } from "./source.js";
 import { decodeText, knownEncoding } from "./text.js";
 
 export interface ReadOptions {
@@ -36,7 +36,13 @@ export function fixtureFeed(file: Fixture, options: ReadOptions, mayBeReadAgain:
   const kept = new Spool<string>();
   const once = sourceOfFile(file);
   const source = isPipe(file) && mayBeReadAgain() ? repeatable(once, kept) : once;
-  return { name: displayName(file), read: () => readFixture(file, source, options), close: () => kept.close() };
+  const size = sizeOf(file);
+  return {
+    name: displayName(file),
+    size,
+    read: (meter) => readFixture(file, metered(source, size, meter), options),
+    close: () => kept.close(),
+  };
 }
 
 function displayName(file: string): string {

@@ -1,4 +1,5 @@
 import { createReadStream, statSync } from "node:fs";
+import type { Meter } from "../support/observer.js";
 import type { Spool } from "../support/spool.js";
 import { STANDARD_INPUT } from "./find.js";
 
@@ -25,6 +26,21 @@ export function repeatable(source: ByteSource, kept: Spool<string>): ByteSource 
     for await (const chunk of source()) {
       kept.push(chunk.toString("base64"), chunk.length);
       yield chunk;
+    }
+  };
+}
+
+export function sizeOf(file: string): number | undefined {
+  return isPipe(file) ? undefined : statSync(file, { throwIfNoEntry: false })?.size;
+}
+
+export function metered(source: ByteSource, size: number | undefined, meter: Meter | undefined): ByteSource {
+  if (!meter || !size) return source;
+  return async function* () {
+    let bytes = 0;
+    for await (const chunk of source()) {
+      yield chunk;
+      meter((bytes += chunk.length) / size);
     }
   };
 }

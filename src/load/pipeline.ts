@@ -199,6 +199,7 @@ async function addLinks(work: Work, allocator: Allocator, lists: LinkStage[]): P
     await restoreLinks(work, stage);
     await allocator.allocate(stage);
     await writeGroup(work, { members: [stage], cyclic: false });
+    work.phases.written(stage);
     if (rules.source !== undefined) await recordLinks(work, stage);
   }
 }

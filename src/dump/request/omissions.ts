@@ -4,7 +4,7 @@ import type { Link } from "../../schema/model.js";
 import { findIncomingModel } from "../../schema/names.js";
 import { distinct } from "../../support/collections.js";
 import { splitList } from "../../support/text.js";
-import type { DumpRequest } from "./request.js";
+import { type DumpRequest, narrowsRows } from "./request.js";
 
 // What a dump of some labels would lack without anyone having asked for that.
 
@@ -16,9 +16,8 @@ export function addLinkModels({ schema, observer }: Project, settings: DumpSetti
     roots.includes(toTarget.model) && !join.hidden && !roots.includes(join) && !excluded.has(join);
   const joins = distinct(roots.flatMap(({ links }) => links.filter(isAmongRoots).map(({ join }) => join)));
   const choosesRows = roots.some((model) => {
-    const { where, scope, limit, offset, keys } = request.optionsOf(model);
     const isScoped = !settings.all && model.orm?.options.defaultScope?.where !== undefined;
-    return isScoped || keys !== undefined || [...where, ...scope, ...limit, ...offset].length > 0;
+    return isScoped || narrowsRows(request.optionsOf(model));
   });
   const added = joins.filter((join) => {
     const ends = schema.models.filter(({ links }) => links.some((link) => link.join === join));

@@ -20,6 +20,10 @@ export type ModelOptions = Record<ListName, string[]> & {
   orms?: OrmModel[];
 };
 
+export function narrowsRows({ where, scope, limit, offset, keys }: ModelOptions): boolean {
+  return keys !== undefined || [...where, ...scope, ...limit, ...offset].length > 0;
+}
+
 /** What is to be dumped: the options, with their labels resolved. */
 export interface DumpRequest {
   /** The models that were chosen, in the order of the dump. */

@@ -10,6 +10,7 @@ import { type Field, fieldOfColumn, type Model, type Schema } from "../../schema
 import { djangoSource } from "../../schema/sources/django.js";
 import type { Source } from "../../schema/sources/source.js";
 import { located } from "../../support/errors.js";
+import type { Meter } from "../../support/observer.js";
 import { Numeral } from "../../values/value.js";
 import { mirrorCatalog, pairCatalogs, type Pairing } from "./pairing.js";
 
@@ -83,9 +84,9 @@ export function absentModels({ project, pairing }: OtherDatabase): Model[] {
 export function feedOf({ name }: OtherDatabase, dump: Dump): Feed {
   const idOf = ({ pk }: OutputObject): number =>
     pk instanceof Numeral && /^\d{1,15}$/.test(pk.text) ? Number(pk.text) : 0;
-  async function* read(): AsyncIterable<Item[]> {
+  async function* read(meter?: Meter): AsyncIterable<Item[]> {
     try {
-      for await (const objects of dump.batches()) {
+      for await (const objects of dump.batches(meter)) {
         yield objects.map((object) => ({ value: asValue(object), line: idOf(object) }));
       }
     } catch (error) {

@@ -45,19 +45,22 @@ export async function identify(work: Work, allocator: Allocator): Promise<void> 
   for (const { members, cyclic } of dependencyGroups([...early.keys()], dependenciesOf)) {
     const [only] = members as [WorkTable];
     work.project.observer.progress(`matching ${only.model.label}`);
-    if (cyclic) {
-      await identifyCycle(work, allocator, members, early);
-      continue;
-    }
-    await applySlots(work, only, early.get(only)!);
-    if (only instanceof Stage) await identifyRows(work, allocator, only);
-    if (only instanceof Lookup) await answerLookup(work, allocator, only);
-    if (only instanceof MentionStage) await rewriteMentions(work, only);
+    await (cyclic
+      ? identifyCycle(work, allocator, members, early)
+      : identifyAlone(work, allocator, only, early.get(only)!));
+    members.forEach(work.phases.matched);
   }
   for (const stage of work.stages) {
     const late = stage.slotsFor(stage.values).filter((slot) => !early.get(stage)!.includes(slot));
     await applySlots(work, stage, late);
   }
+}
+
+async function identifyAlone(work: Work, allocator: Allocator, table: WorkTable, early: Slot[]): Promise<void> {
+  await applySlots(work, table, early);
+  if (table instanceof Stage) await identifyRows(work, allocator, table);
+  if (table instanceof Lookup) await answerLookup(work, allocator, table);
+  if (table instanceof MentionStage) await rewriteMentions(work, table);
 }
 
 /** The fields that have to be resolved before a row can be matched, or found by others. */

@@ -4,12 +4,22 @@ import type { Feed, Fixture } from "../../input/feed.js";
 import { fixtureFeed } from "../../input/read.js";
 import type { Project } from "../../project.js";
 import type { InferredReference } from "../../schema/model.js";
+import { type Meter, partOf } from "../../support/observer.js";
 import type { MergeOptions } from "../options.js";
 import type { Rules } from "../rules.js";
+import { readingMeter } from "../work/phases.js";
 import { Staged } from "../work/staged.js";
 import { inferFromStages } from "./infer-staged.js";
 import { Intake } from "./intake.js";
 import { Uploader } from "./uploader.js";
+
+/** Each feed has a part of the meter, by its size. */
+function metersOf(feeds: Feed[], meter: Meter | undefined): [Feed, Meter | undefined][] {
+  const sizeOf = ({ size }: Feed): number => size || 1;
+  const total = feeds.reduce((sum, feed) => sum + sizeOf(feed), 0);
+  let before = 0;
+  return feeds.map((feed) => [feed, partOf(meter, [before / total, (before += sizeOf(feed)) / total])]);
+}
 
 /** Streams every object into temporary tables. */
 export async function stageObjects(
@@ -24,10 +34,10 @@ export async function stageObjects(
   const intake = new Intake({ project, rules, staged, uploader }, options);
   await intake.start();
   try {
-    for (const feed of feeds) {
+    for (const [feed, meter] of metersOf(feeds, readingMeter(project, rules))) {
       places.startFile(feed);
       const before = places.items;
-      for await (const items of feed.read()) await intake.take(items);
+      for await (const items of feed.read(meter)) await intake.take(items);
       if (places.items === before && !feed.isDatabase) {
         project.observer.warn(`${feed.name} is empty: it holds no objects.`);
       }

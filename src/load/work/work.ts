@@ -12,6 +12,7 @@ import type { Rules } from "../rules.js";
 import type { Watch } from "./exact-rows.js";
 import type { Findings } from "./findings.js";
 import type { MentionStage } from "./mentions.js";
+import { Phases } from "./phases.js";
 import type { KeylessRemoval, Removal } from "./removal.js";
 import type { Staged } from "./staged.js";
 import type { ChildStage, LinkStage, Stage } from "./stages.js";
@@ -65,6 +66,7 @@ export class Work {
   readonly metDecisions = new Set<Decision>();
   /** Temporary tables with a `value` for the staged row of each `id`, to take the place of the incoming one. */
   readonly overrides: { stage: Stage; field: Field; table: string }[] = [];
+  readonly phases: Phases;
   readonly watches: Watch[] = [];
   private readonly tallies = new Map<WorkTable, Tally>();
   private readonly emptiness = new Map<Model, Promise<boolean>>();
@@ -82,6 +84,7 @@ export class Work {
     this.links = [...staged.links.values()];
     this.children = [...staged.children.values()];
     this.mentions = staged.mentions;
+    this.phases = new Phases(project, rules, staged);
     for (const stage of [...staged.stages.values(), ...this.links]) stage.numbering = undefined;
   }
 

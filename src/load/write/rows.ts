@@ -31,6 +31,7 @@ export async function writeRows(work: Work, triggered: Model[]): Promise<void> {
   for (const group of dependencyGroups(stages, parentsOf)) {
     if (hasFired) for (const stage of group.members) await takeOverTriggerRows(work, stage);
     await writeGroup(work, group);
+    group.members.forEach(work.phases.written);
     hasFired ||= group.members.some(fires);
   }
 }
