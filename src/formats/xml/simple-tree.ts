@@ -4,7 +4,8 @@ import { TEXT, type XmlNode } from "./elements.js";
 
 interface Tag {
   name: string;
-  kind: "start" | "end" | "empty";
+  isEnd: boolean;
+  isEmpty: boolean;
   attributes?: XmlNode[":@"];
 }
 
@@ -19,7 +20,7 @@ const knownTags = new Map<string, Tag>();
 function parseTag(text: string): Tag | undefined {
   const [, end, name, list, empty] = TAG.exec(text) ?? [];
   if (name === undefined || (end && (list || empty))) return undefined;
-  const tag: Tag = { name, kind: end ? "end" : empty ? "empty" : "start" };
+  const tag: Tag = { name, isEnd: end === "/", isEmpty: empty === "/" };
   for (const [, key, value] of list!.matchAll(ATTRIBUTE)) {
     tag.attributes ??= {};
     if (key! in tag.attributes) return undefined;
@@ -53,7 +54,7 @@ export function parseSimpleTree(xml: string): XmlNode | undefined {
     if (start > at) children.push({ [TEXT]: xml.slice(at, start) });
     at = end;
 
-    if (tag.kind === "end") {
+    if (tag.isEnd) {
       const closed = open.pop();
       if (closed?.name !== tag.name) return undefined;
       children = closed.siblings;
@@ -61,7 +62,7 @@ export function parseSimpleTree(xml: string): XmlNode | undefined {
     }
     const inner: XmlNode[] = [];
     children.push(nodeOf(tag, inner));
-    if (tag.kind === "empty") continue;
+    if (tag.isEmpty) continue;
     if (open.push({ name: tag.name, siblings: children }) > DEEPEST) return undefined;
     children = inner;
   }
