@@ -1,5 +1,5 @@
 // Part of the build: what users run. Loading some hundred small modules would be most of a short command's time.
-import { rmSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
 // As deep as dist/support/ and dist/cli/, so that the assets and package.json are found in the same way.
@@ -16,3 +16,6 @@ await build({
   platform: "node",
   format: "esm",
 });
+
+// Programs may find the package's other files from its entry, so that keeps its place.
+writeFileSync("dist/index.js", 'export * from "./bundle/index.js";\n');
