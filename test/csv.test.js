@@ -64,7 +64,7 @@ on("postgres", "PostgreSQL's own reader gets random texts and nulls back", async
   t.deepEqual((await database.client.rows("SELECT v FROM back ORDER BY id")).flat(), values);
 });
 
-on("sqlite", "what does not fit one table says what to do", async (t, world) => {
+everywhere("what does not fit one table says what to do", async (t, world) => {
   const database = await shop(world);
   for (const [options, message] of [
     [{ labels: "books,tags" }, /one model, and 2 are chosen\. Name one/],

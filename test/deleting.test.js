@@ -190,7 +190,7 @@ everywhere("a paranoid model's rows are soft-deleted, and come back with their o
   t.deepEqual(await needs(blog, [marker("User", extra.id)]), [`User ${extra.id} < Post`]);
 });
 
-on("sqlite", "what cannot be meant is refused", async (t, world) => {
+everywhere("what cannot be meant is refused", async (t, world) => {
   const database = await shop(
     world,
     `CREATE TABLE log (line text); CREATE TABLE pets (id {id}, name text); INSERT INTO pets VALUES (1, 'a'), (2, 'a')`,

@@ -234,7 +234,7 @@ on("sqlite", "a document that looks like an object stays a document", async (t, 
   t.deepEqual(await database.rows("SELECT * FROM t"), ['1|{"model":"t","pk":2,"fields":{}}']);
 });
 
-on("sqlite", "bad nesting names its place", async (t, world) => {
+everywhere("bad nesting names its place", async (t, world) => {
   const database = await shop(world);
   const mentors = (depth) => object("authors", 1, depth === 0 ? {} : { mentor: mentors(depth - 1) });
   const book = (fields) => object("books", 1, fields);

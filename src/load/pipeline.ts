@@ -41,7 +41,6 @@ import { findDifferences } from "./report/differences.js";
 import type { Rules } from "./rules.js";
 import { Findings } from "./work/findings.js";
 import type { Staged } from "./work/staged.js";
-import { LinkStage } from "./work/stages.js";
 import type { WorkTable } from "./work/table.js";
 import { Work } from "./work/work.js";
 import { Refused } from "./write/blame.js";
@@ -170,11 +169,10 @@ async function write(work: Work, allocator: Allocator): Promise<void> {
   await deleteEarly(work);
   await forEach(work, stages, makeRoomInTree);
   await writeRows(work, triggered);
-  const lists = work.links.filter(({ model }) => !work.rules.excluded.has(model));
-  if (work.rules.policy.replacesLinks) for (const list of lists) await removeUnlisted(work, list);
+  if (work.rules.policy.replacesLinks) for (const list of work.includedLinks) await removeUnlisted(work, list);
   await deleteLate(work);
   await forEach(work, stages, moveTreeNodes);
-  await addLinks(work, allocator, lists);
+  await addLinks(work, allocator);
   await forEach(work, children, adoptChildren);
   await reserveDetachedIds(work);
   if (triggered.length > 0) await forEach(work, stages, warnOfChangedValues);
@@ -190,9 +188,9 @@ async function record(work: Work): Promise<void> {
 }
 
 /** Links are planned only now, one list after another, since two lists may share a join table. */
-async function addLinks(work: Work, allocator: Allocator, lists: LinkStage[]): Promise<void> {
+async function addLinks(work: Work, allocator: Allocator): Promise<void> {
   const { rules } = work;
-  for (const stage of lists) {
+  for (const stage of work.includedLinks) {
     await matchLinks(work, stage);
     await verifyRawReferences(work, stage);
     await reportAddedLinks(work, stage);

@@ -28,8 +28,7 @@ export async function warnOfSqlInFilter(project: Project, model: Model, filter: 
   const advice = SQL_HABITS.find(([pattern]) => pattern.test(value))?.[1];
   if (advice === undefined) return;
   const hasValue = await testSql(project, withoutRanges(test), value, ROW);
-  const found = await project.session.select(["1"], `FROM ${tableOf(model, ROW)} WHERE ${hasValue} LIMIT 1`);
-  if (found.length > 0) return;
+  if (await project.session.first(["1"], `FROM ${tableOf(model, ROW)} WHERE ${hasValue}`)) return;
   const problem = `a filter is not SQL, so its value is ${show(value)}, which no row of ${model.label} has`;
   project.observer.warn(`--where ${filter}: ${problem}. ${advice}`);
 }

@@ -6,7 +6,8 @@ import { isNested, type Layout, type OutputField, OutputObject } from "../format
 export interface CsvColumn {
   /** The names of the fields that lead to its value. */
   path: string[];
-  field: OutputField;
+  /** Which item of `--fields` asks for it. */
+  position: number;
 }
 
 /** A related object's fields are columns too. Of the several models of a generic key, those with one name share one. */
@@ -16,11 +17,11 @@ export function csvColumns(layout: Layout): CsvColumn[] {
   return [...byPath.values()].map(([first]) => first!);
 }
 
-function leavesOf({ fields }: Layout, above: string[], inherited: number): (CsvColumn & { position: number })[] {
+function leavesOf({ fields }: Layout, above: string[], inherited: number): CsvColumn[] {
   return fields.flatMap((field) => {
     const path = [...above, field.name];
     const position = field.position ?? inherited;
-    return field.nested?.flatMap((inner) => leavesOf(inner, path, position)) ?? [{ path, field, position }];
+    return field.nested?.flatMap((inner) => leavesOf(inner, path, position)) ?? [{ path, position }];
   });
 }
 

@@ -11,7 +11,7 @@ import type { WorkTable } from "./table.js";
 
 const LONGEST_RECORD_KEY = 190;
 
-const sha256 = (text: string, encoding: "hex" | "base64url"): string =>
+export const sha256 = (text: string, encoding: "hex" | "base64url"): string =>
   createHash("sha256").update(text).digest(encoding);
 
 export function writtenValue(field: Field, value: Value): string {

@@ -88,6 +88,11 @@ export class Work {
     for (const stage of [...staged.stages.values(), ...this.links]) stage.numbering = undefined;
   }
 
+  /** The lists whose links may be written. */
+  get includedLinks(): LinkStage[] {
+    return this.links.filter(({ model }) => !this.rules.excluded.has(model));
+  }
+
   /** The removals are carried out, and not only counted. */
   get deletes(): boolean {
     const { deletes, policy, pruned } = this.rules;

@@ -18,9 +18,7 @@ import {
   inState,
   isClaimed,
   isSameRow,
-  keysFrom,
   partsOf,
-  setState,
   valuesOf,
 } from "../../work/conditions.js";
 import { KEPT_FINGERPRINT } from "../../work/record-keys.js";
@@ -31,6 +29,7 @@ import type { Stage } from "../../work/stages.js";
 import { NO_ALIAS, rowKey } from "../../work/table.js";
 import type { Work } from "../../work/work.js";
 import { contentFields } from "../by-base.js";
+import { addRemoved } from "./add.js";
 
 /** Finds the rows that both sides once had, and that only this one has now. */
 export async function findRemoved(work: Work, stage: Stage): Promise<void> {
@@ -48,17 +47,7 @@ export async function findRemoved(work: Work, stage: Stage): Promise<void> {
   const row = columnsOf(work, "t");
   const isUnclaimed = `NOT ${await isClaimed(work, stage, row, "matched", "changed")}`;
   for (const { from, where, values } of ancestors) {
-    const set: Assignment[] = [
-      ["id", `${removal.rows} + row_number() OVER ()`],
-      setState("open"),
-      ...values,
-      ...keysFrom(removal, row),
-    ];
-    const select = `SELECT ${set.map(([, sql]) => sql).join(", ")} FROM ${from}, ${tableOf(model, "t")}`;
-    const columns = set.map(([column]) => column).join(", ");
-    removal.rows += await work.session.execute(
-      `INSERT INTO ${removal.name} (${columns}) ${select} WHERE ${and(where, isUnclaimed, isChosen)}`,
-    );
+    await addRemoved(work, removal, { from: [from], where: and(where, isUnclaimed, isChosen), values });
   }
   if (removal.rows === 0) return;
   await work.session.analyze(removal.name);

@@ -69,7 +69,7 @@ async function linkGoes(work: Work, removal: Removal, { child, fields }: Pointer
   // A soft delete loses no link.
   if (removal.isSoft && links.some(({ from, to }) => fields.includes(from) || fields.includes(to))) return and();
 
-  const lists = work.links.filter(({ model }) => model === child && !work.rules.excluded.has(model));
+  const lists = work.includedLinks.filter(({ model }) => model === child);
   const conditions: (string | undefined)[] = [];
   if (!removalField(child)) {
     for (const list of lists) conditions.push(await isUnlisted(work, list, "r"));
@@ -92,7 +92,7 @@ async function linkGoes(work: Work, removal: Removal, { child, fields }: Pointer
 /** The objects and links that are to point at a removed row. */
 async function incomingReferrers(work: Work, removal: Removal, undeclared: InferredReference[]): Promise<Referrers[]> {
   const referrers: Referrers[] = [];
-  for (const stage of [...work.stages, ...work.links.filter(({ model }) => !work.rules.excluded.has(model))]) {
+  for (const stage of [...work.stages, ...work.includedLinks]) {
     const child = stage.model;
     const guessed = [...undeclared, ...(await stagedGenerics(work, stage))];
     const own = guessed.filter(({ field, target }) => field.model === child && target.model === removal.model);

@@ -14,9 +14,7 @@ import {
   isClaimed,
   isExisting,
   isSameRow,
-  keysFrom,
   partsOf,
-  setState,
   valuesOf,
 } from "../../work/conditions.js";
 import { Lookup } from "../../work/lookup.js";
@@ -26,6 +24,7 @@ import { Stage } from "../../work/stages.js";
 import { NO_ALIAS, rowKey, WorkTable } from "../../work/table.js";
 import { Work } from "../../work/work.js";
 import { stageSearches } from "../resolve.js";
+import { addRemoved } from "./add.js";
 
 // The rows that the fixtures delete: those that markers name, and those of pruned models that no object stands for.
 
@@ -120,17 +119,11 @@ async function addUnclaimed(work: Work, removal: Removal, stage: Stage): Promise
 async function add(work: Work, removal: Removal, place: Assignment[], from: string[], where: string): Promise<void> {
   const { model } = removal;
   const row = columnsOf(work, "t");
-  const order = stableOrder(work.dialect, model, "t").join(", ");
-  const set: Assignment[] = [
-    ["id", `${removal.rows} + row_number() OVER (ORDER BY ${order})`],
-    setState("open"),
-    ...place,
-    ...keysFrom(removal, row),
-  ];
   const isFurther = removal.rows > 0 && `NOT ${exists(`${removal.name} AS x`, isSameRow(removal, "x", row))}`;
-  const select = `SELECT ${set.map(([, sql]) => sql).join(", ")} FROM ${[...from, tableOf(model, "t")].join(", ")}`;
-  const columns = set.map(([column]) => column).join(", ");
-  removal.rows += await work.session.execute(
-    `INSERT INTO ${removal.name} (${columns}) ${select} WHERE ${and(where, isInForce(removal, row), isFurther)}`,
-  );
+  await addRemoved(work, removal, {
+    from,
+    where: and(where, isInForce(removal, row), isFurther),
+    values: place,
+    orderBy: stableOrder(work.dialect, model, "t"),
+  });
 }

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { DEFAULT_EXPAND_DEPTH } from "../../../config/config.js";
 import type { Children, Field, Generic, Link, Model } from "../../../schema/model.js";
 import { findField } from "../../../schema/names.js";
@@ -9,6 +8,7 @@ import { located } from "../../../support/errors.js";
 import { writtenKey } from "../../../values/key-text.js";
 import type { Mapping, Value } from "../../../values/value.js";
 import type { Origin } from "../../work/places.js";
+import { sha256 } from "../../work/record-keys.js";
 import { invalid, NOT_LOADABLE } from "../invalid.js";
 import { type Door, ModelIntake } from "../model-intake.js";
 import { openDjangoObject } from "../styles/django.js";
@@ -143,7 +143,7 @@ export class Unnester {
       if (envelope.isMarker && relation.kind !== "children") {
         invalid(`${field} cannot refer to a row that is deleted. Put the object with "delete" at the top level.`);
       }
-      const anchor = holderName && hashOfText(`${holderName}\0${step}`);
+      const anchor = holderName && sha256(`${holderName}\0${step}`, "base64url");
       return { envelope, intake, origin, depth: holder.depth + 1, anchor };
     });
   }
@@ -225,5 +225,3 @@ function nameOf(placed: Placed): string | undefined {
   }
   return anchor;
 }
-
-const hashOfText = (text: string): string => createHash("sha256").update(text).digest("base64");
