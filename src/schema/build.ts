@@ -51,7 +51,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
     return stated?.length === 0 && !isComplete ? undefined : stated;
   }
   assignNaturalKeys(models, { infer, builtInKey });
-  if (infer) for (const model of models) assignMatchKeys(model, models);
+  if (infer) assignMatchKeys(models);
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
 }
 

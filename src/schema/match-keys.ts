@@ -8,15 +8,24 @@ export function hasPositionalKey(model: Model): boolean {
   return keyFields(model).some((field) => positionFields(model).includes(field));
 }
 
-/** Gives a model without a natural key, or with only a position, what else can find its rows. */
-export function assignMatchKeys(model: Model, models: Model[]): void {
+/** Gives each model without a natural key, or with only a position, what else can find its rows. */
+export function assignMatchKeys(models: Model[]): void {
+  const byChild = groupBy(
+    models.flatMap((parent) => parent.children),
+    ({ field }) => field.model,
+  );
+  for (const model of models) assignOwnMatchKeys(model, byChild.get(model) ?? []);
+}
+
+/** @param relations Those in which the model is the child. */
+function assignOwnMatchKeys(model: Model, relations: Children[]): void {
   const isSettled = model.settings.naturalKey !== undefined || model.orm?.options.naturalKey !== undefined;
   const lacksKey = model.naturalKey ? hasPositionalKey(model) : !isSettled;
   if (!lacksKey || model.hidden) return;
   const unique = uniqueFieldSets(model).filter(
     (fields) => !fields.some((field) => positionFields(model).includes(field)),
   );
-  const single = hasOneKeys(model, models).filter((fields) => !isUniqueOver(fields));
+  const single = hasOneKeys(relations).filter((fields) => !isUniqueOver(fields));
   model.matchKeys = [
     ...unique.map((fields) => ({ parts: keyPartsOf(model, fields), enforced: true })),
     ...single.map((fields) => ({ parts: keyPartsOf(model, fields), enforced: false })),
@@ -24,8 +33,7 @@ export function assignMatchKeys(model: Model, models: Model[]): void {
 }
 
 /** A hasMany over the same field shows that the hasOne only picks one of several. */
-function hasOneKeys(model: Model, models: Model[]): Field[][] {
-  const relations = models.flatMap((parent) => parent.children).filter(({ field }) => field.model === model);
+function hasOneKeys(relations: Children[]): Field[][] {
   return [...groupBy(relations, ({ field }) => field)].flatMap(([field, own]) => {
     const typeField = field.generic?.typeField;
     const isOnlyChild = ({ single, scope }: Children): boolean =>

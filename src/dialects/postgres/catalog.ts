@@ -56,12 +56,17 @@ const RELATIONS = `
   WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition
     AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`;
 
+/** The condition that this role may read all rows of a table. */
+export function readableSql(table: string, schema: string): string {
+  const isGranted = `has_schema_privilege(${schema}, 'USAGE') AND has_table_privilege(${table}, 'SELECT')`;
+  return `${isGranted} AND NOT row_security_active(${table})`;
+}
+
 const TABLES = `
   SELECT c.oid::text AS id, c.relname AS name, n.nspname AS schema, c.relkind AS kind,
     n.nspname IS NOT DISTINCT FROM current_schema() AS "isDefaultSchema",
     c.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e') AS "isExtension",
-    has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AND NOT row_security_active(c.oid)
-      AS "isReadable",
+    ${readableSql("c.oid", "n.oid")} AS "isReadable",
     (SELECT json_agg(inhparent::text ORDER BY inhseqno) FROM pg_inherits WHERE inhrelid = c.oid) AS parents,
     c.relhasrules AS "hasRules", triggers.names AS triggers
   FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace
@@ -106,6 +111,7 @@ const KEYS = `
     (to_jsonb(k) ->> 'conperiod')::boolean AS "isPeriod"
   FROM pg_constraint AS k WHERE contype = 'f' AND conparentid = 0 ORDER BY conkey, conname`;
 
+/** Whatever this reads must be part of the stamp in `catalog-stamp.ts`. */
 export async function readCatalog(driver: Driver): Promise<Table[]> {
   const types = new Map((await driver.objects<TypeRow>(TYPES_QUERY)).map((type) => [type.id, type]));
   const rows = await driver.objects<TableRow>(TABLES);

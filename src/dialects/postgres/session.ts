@@ -6,6 +6,7 @@ import { BATCH_ROWS } from "../../support/limits.js";
 import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
 import { bind, temporaryName } from "../bind.js";
+import { catalogOf } from "../known-catalogs.js";
 import {
   type Batch,
   type Lease,
@@ -19,6 +20,7 @@ import {
   Session,
   type WriteGroup,
 } from "../session.js";
+import { readCatalogStamp } from "./catalog-stamp.js";
 import { readCatalog } from "./catalog.js";
 import { postgres } from "./dialect.js";
 import type { Driver } from "./driver.js";
@@ -42,7 +44,10 @@ const SETTINGS = {
   work_mem: "32MB",
 };
 
-const TIMEOUTS = "'idle_in_transaction_session_timeout', 'transaction_timeout'";
+/** As pg_dump does: the transaction waits for whoever reads the dump or writes the fixture. An old server lacks one. */
+const WITHOUT_TIMEOUTS = ["idle_in_transaction_session_timeout", "transaction_timeout"].map(
+  (name) => `CASE WHEN current_setting('${name}', true) IS NOT NULL THEN set_config('${name}', '0', true) END`,
+);
 /** A query may have 1664 outputs, among them what it sorts by. */
 const MOST_OUTPUTS = 1000;
 
@@ -50,7 +55,7 @@ const BEGIN: Record<Purpose, string> = {
   read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
   compare: "BEGIN ISOLATION LEVEL REPEATABLE READ",
   // What was committed while we waited for the locks must be seen.
-  write: "BEGIN ISOLATION LEVEL READ COMMITTED",
+  write: "BEGIN ISOLATION LEVEL READ COMMITTED; SET CONSTRAINTS ALL DEFERRED",
 };
 
 /** "dbgraft" in ASCII. */
@@ -70,14 +75,10 @@ export class PostgresSession extends Session {
   }
 
   async begin(purpose: Purpose): Promise<void> {
-    await this.execute(this.lease.nested ? "SAVEPOINT dbgraft" : BEGIN[purpose]);
-    if (this.lease.nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
-    await this.apply(SETTINGS);
-    // As pg_dump does: the transaction waits for whoever reads the dump or writes the fixture.
-    if (!this.lease.nested) {
-      await this.select(["set_config(name, '0', true)"], `FROM pg_settings WHERE name IN (${TIMEOUTS})`);
-    }
-    if (purpose === "write" && !this.lease.nested) await this.execute("SET CONSTRAINTS ALL DEFERRED");
+    const { nested } = this.lease;
+    await this.execute(nested ? "SAVEPOINT dbgraft" : BEGIN[purpose]);
+    if (nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
+    await this.select([...applying(SETTINGS), ...(nested ? [] : WITHOUT_TIMEOUTS)], "");
   }
 
   private async currentSettings(names: string[]): Promise<Record<string, string>> {
@@ -89,10 +90,7 @@ export class PostgresSession extends Session {
   }
 
   private async apply(settings: Record<string, string>): Promise<void> {
-    await this.select(
-      Object.entries(settings).map(([name, value]) => `set_config('${name}', ${bind(value)}, true)`),
-      "",
-    );
+    await this.select(applying(settings), "");
   }
 
   override async finish(commit: boolean): Promise<void> {
@@ -100,8 +98,8 @@ export class PostgresSession extends Session {
     await super.finish(commit);
   }
 
-  readCatalog(): Promise<Table[]> {
-    return readCatalog(this.driver);
+  async readCatalog(): Promise<Table[]> {
+    return catalogOf(await readCatalogStamp(this.driver), () => readCatalog(this.driver));
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {
@@ -146,6 +144,12 @@ export class PostgresSession extends Session {
   async createTemporary(name: string, columns: Column[]): Promise<void> {
     await this.execute(`CREATE TEMPORARY TABLE ${name} (${this.definitions(columns).join(", ")}) ON COMMIT DROP`);
     this.temporaries.push(name);
+  }
+
+  /** Our own commit drops them. */
+  protected override async dropTemporaries(): Promise<void> {
+    const names = this.temporaries.splice(0);
+    if (this.lease.nested && names.length > 0) await this.execute(`DROP TABLE IF EXISTS ${names.join(", ")}`);
   }
 
   startBatch(name: string, columns: Column[]): Batch {
@@ -195,17 +199,19 @@ export class PostgresSession extends Session {
   async lockTables(tables: Table[]): Promise<void> {
     const names = `json_array_elements_text(${bind(JSON.stringify(tables.map((table) => table.sql)))}) AS name`;
     const lockable = await this.select(
-      ["name"],
+      ["name", "current_setting('lock_timeout')"],
       `FROM ${names} WHERE has_table_privilege(name, 'UPDATE, DELETE') ORDER BY name`,
     );
     if (lockable.length === 0) return;
-    const before = await this.currentSettings(["lock_timeout"]);
-    // Giving up before the server's deadlock check means that it is never the application that gets aborted.
-    await this.apply({ lock_timeout: "400ms" });
-    await this.execute("SAVEPOINT dbgraft_lock");
+    const locking = [
+      "SAVEPOINT dbgraft_lock",
+      // Giving up before the server's deadlock check means that it is never the application that gets aborted.
+      "SET LOCAL lock_timeout = '400ms'",
+      `LOCK TABLE ${lockable.map(([name]) => name).join(", ")} IN SHARE ROW EXCLUSIVE MODE`,
+    ];
     for (const deadline = Date.now() + LOCK_SECONDS * 1000; ; await sleep(100)) {
       try {
-        await this.execute(`LOCK TABLE ${lockable.flat().join(", ")} IN SHARE ROW EXCLUSIVE MODE`);
+        await this.execute(locking.join("; "));
         break;
       } catch (error) {
         if (!(error instanceof DbgraftError) || error.code !== "LOCKED") throw error;
@@ -215,10 +221,10 @@ export class PostgresSession extends Session {
             `another transaction has kept the tables locked for ${LOCK_SECONDS} s. Try again later.`,
           );
         }
-        await this.execute("ROLLBACK TO SAVEPOINT dbgraft_lock");
+        await this.execute("ROLLBACK TO SAVEPOINT dbgraft_lock; RELEASE SAVEPOINT dbgraft_lock");
       }
     }
-    await this.apply(before);
+    await this.apply({ lock_timeout: lockable[0]![1]! });
   }
 
   peekCounter(_: Table, column: Column): Promise<{ next: bigint; step: bigint }> {
@@ -259,6 +265,10 @@ export class PostgresSession extends Session {
   override async checkDeferredConstraints(): Promise<void> {
     await this.execute("SET CONSTRAINTS ALL IMMEDIATE");
   }
+}
+
+function applying(settings: Record<string, string>): string[] {
+  return Object.entries(settings).map(([name, value]) => `set_config('${name}', ${bind(value)}, true)`);
 }
 
 function selectOf(outputs: Output[], rest: string): string {

@@ -69,6 +69,14 @@ const ROLES = { table: "data", view: "view", virtual: "virtual", shadow: "intern
 
 const OBJECTS = "pragma_table_list AS t JOIN sqlite_master AS m ON m.name = t.name AND t.schema = 'main'";
 
+/** See `catalogOf`. The catalog follows from the definitions alone, while `schema_version` recurs after a rollback. */
+export async function readCatalogStamp(driver: Driver): Promise<string> {
+  const [row] = await driver.all<{ stamp: string }>(
+    "SELECT sqlite_version() || json_group_array(sql) AS stamp FROM sqlite_master",
+  );
+  return row!.stamp;
+}
+
 export async function readCatalog(driver: Driver): Promise<Table[]> {
   const rows = await driver.all<TableRow>(`SELECT t.name, t.type, m.sql, t.wr, t.strict FROM ${OBJECTS}
     WHERE m.type IN ('table', 'view') AND t.name NOT LIKE 'sqlite!_%' ESCAPE '!' AND t.type <> 'shadow' ORDER BY t.name`);

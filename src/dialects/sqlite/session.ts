@@ -4,6 +4,7 @@ import { DbgraftError } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { epochUnitsOf } from "../../values/epoch.js";
 import { bind, temporaryName } from "../bind.js";
+import { catalogOf } from "../known-catalogs.js";
 import {
   type Batch,
   type Lease,
@@ -14,7 +15,7 @@ import {
   Session,
 } from "../session.js";
 import { startBatch } from "./batch.js";
-import { readCatalog } from "./catalog.js";
+import { readCatalog, readCatalogStamp } from "./catalog.js";
 import { jsonArray, sqlite } from "./dialect.js";
 import type { Driver } from "./driver.js";
 import { decodeLines, itemOf } from "./lines.js";
@@ -60,8 +61,8 @@ export class SqliteSession extends Session {
     if (this.hasDeferredKeys) await this.execute("PRAGMA defer_foreign_keys = OFF");
   }
 
-  readCatalog(): Promise<Table[]> {
-    return readCatalog(this.driver);
+  async readCatalog(): Promise<Table[]> {
+    return catalogOf(await readCatalogStamp(this.driver), () => readCatalog(this.driver));
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {

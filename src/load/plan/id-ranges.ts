@@ -2,6 +2,7 @@ import type { Project } from "../../project.js";
 import { typeCondition } from "../../query/generic-types.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
 import type { Field, Model } from "../../schema/model.js";
+import { chunks } from "../../support/collections.js";
 import { DbgraftError } from "../../support/errors.js";
 import { INT64 } from "../../values/codec.js";
 import { baseStageOf } from "../work/ancestors.js";
@@ -22,6 +23,8 @@ export function nthId({ first, step }: IdRange, position: string): string {
 /** How far above the rows an id must be that no counter can be told to leave out. */
 const OUT_OF_REACH = 1_000_000_000n;
 
+const SUBQUERIES_AT_ONCE = 50;
+
 export const larger = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 const limitOf = ({ column }: Field): bigint => (column.valueType.range ?? INT64)[1];
 
@@ -33,8 +36,20 @@ export async function highestNumber(
   rows: string,
   most = limitOf(field),
 ): Promise<bigint> {
-  const [highest] = (await work.session.first([`max(${sql})`], `${rows} AND ${sql} <= ${most}`)) ?? [];
-  return highest && /^\d+$/.test(highest) ? BigInt(highest) : 0n;
+  return highestOf(work, [highestSql(sql, rows, most)]);
+}
+
+function highestSql(sql: string, rows: string, most: bigint): string {
+  return `(SELECT max(${sql}) ${rows} AND ${sql} <= ${most})`;
+}
+
+async function highestOf({ session }: Work, subqueries: string[]): Promise<bigint> {
+  let highest = 0n;
+  for (const some of chunks(subqueries, SUBQUERIES_AT_ONCE)) {
+    const [row] = await session.select(some, "");
+    highest = row!.map((text) => (text && /^\d+$/.test(text) ? BigInt(text) : 0n)).reduce(larger, highest);
+  }
+  return highest;
 }
 
 /** The ids up to this are from before the two sides parted, and may belong to rows that are gone here. */
@@ -110,15 +125,15 @@ export class IdRanges {
   private async highestDangling(id: Field, first: bigint, last: bigint): Promise<bigint> {
     const { work } = this;
     const { project, dialect } = work;
-    let highest = 0n;
+    const subqueries: string[] = [];
     for (const model of project.schema.models.filter(({ table }) => table.role === "data")) {
       for (const { field, where } of await uncheckedReferences(project, model, id)) {
         const value = dialect.convert(columnOf(dialect, "t", field), field.column, id.column);
         const rows = `FROM ${tableOf(model, "t")} WHERE ${and(where, `${value} >= ${first}`)}`;
-        highest = larger(highest, await highestNumber(work, id, value, rows, last));
+        subqueries.push(highestSql(value, rows, last));
       }
     }
-    return highest;
+    return highestOf(work, subqueries);
   }
 }
 

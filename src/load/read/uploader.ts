@@ -4,6 +4,7 @@ import { DbgraftError } from "../../support/errors.js";
 import { BATCH_BYTES } from "../../support/limits.js";
 import type { Origin, Places } from "../work/places.js";
 import type { WorkTable } from "../work/table.js";
+import { WORTH_ANALYZING } from "../work/work.js";
 
 interface Waiting {
   batch: Batch;
@@ -54,7 +55,9 @@ export class Uploader {
   async finish(): Promise<void> {
     await this.flush();
     await this.inFlight;
-    for (const { name } of this.created) await this.session.analyze(name);
+    // Among a few rows, any plan is quick.
+    const rows = [...this.created].reduce((total, table) => total + table.rows, 0);
+    if (rows >= WORTH_ANALYZING) for (const { name } of this.created) await this.session.analyze(name);
   }
 
   /** Waits until the connection is free, as it must be for a rollback. */

@@ -38,7 +38,7 @@ export interface Claim {
 }
 
 /** Fewer changed rows than this do not mislead a planner. */
-const WORTH_ANALYZING = 200;
+export const WORTH_ANALYZING = 200;
 
 /** One attempt at planning and writing what is staged: what its steps share. */
 export class Work {

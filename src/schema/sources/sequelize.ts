@@ -35,8 +35,9 @@ export function sequelizeSource(orm: Orm, exported: Map<string, OrmModel>, warn:
     describe(models) {
       everyModel = models;
       const modelsOf = new Map<string, Model>();
+      const byTable = new Map(models.map((model) => [model.table, model]));
       for (const [ormModel, table] of tablesOf) {
-        const model = models.find((candidate) => candidate.table === table)!;
+        const model = byTable.get(table)!;
         modelsOf.set(ormModel.name, model);
         describeAttributes(model, ormModel, warn);
         if (model.orm) addProxies(model, ormModel, exported);
@@ -112,10 +113,10 @@ function describeAttributes(model: Model, ormModel: OrmModel, warn: (message: st
 
 /** An attribute may name its target with `references`, though no association or constraint does. */
 function addAttributeReferences(model: Model, models: Model[]): void {
-  const tables = models.map(({ table }) => table);
   for (const field of model.fields) {
     const { model: name, key } = model.orm?.rawAttributes[field.attribute]?.references ?? {};
     if (!name || field.generic || field.reference) continue;
+    const tables = models.map(({ table }) => table);
     const target = models[tables.indexOf(findTable(tables, name)!)];
     const targetField = target && (key ? fieldOfColumn(target, key) : target.primaryKey[0]);
     if (targetField) addReference(field, targetField);
