@@ -8,9 +8,9 @@ import { addDiff } from "./diff.js";
 import { addDumpdata } from "./dumpdata.js";
 import { addInspect } from "./inspect.js";
 import { addLoaddata } from "./loaddata.js";
-import { keepMemoryFlat } from "./memory.js";
 import { addMerge } from "./merge.js";
 import { standardOutput } from "./output.js";
+import { keepMemoryFlat } from "./runtime.js";
 import { addUndo } from "./undo.js";
 
 function createProgram(): Command {

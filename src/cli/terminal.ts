@@ -6,6 +6,7 @@ import { USUAL_WIDTH } from "../support/table.js";
 import { printable } from "../support/text.js";
 import { standardOutput } from "./output.js";
 import { ProgressLine } from "./progress.js";
+import { tuneForRows } from "./runtime.js";
 
 export interface TerminalOptions {
   verbosity: number;
@@ -70,6 +71,7 @@ export class Terminal {
   }
 
   private showProgress(name: string, rows?: number): void {
+    tuneForRows();
     if (name !== this.activity && this.options.verbosity >= 2) this.say(`${this.elapsed()} ${name}`);
     this.activity = name;
     this.line?.show(name, rows);
