@@ -22,19 +22,23 @@ export abstract class Splitter {
   }
 
   async *split(chunks: AsyncIterable<string>): AsyncIterable<Item[]> {
-    let unfinished = 0;
+    const waiting: string[] = [];
+    let waitingLength = 0;
     for await (const chunk of chunks) {
-      this.text += chunk;
+      waiting.push(chunk);
+      waitingLength += chunk.length;
       // An unfinished item is read again from its start, so trying after every chunk would take quadratic time.
-      if (this.text.length < Math.min(2 * unfinished, MAX_OBJECT_CHARACTERS)) continue;
-      yield this.step(false);
-      unfinished = this.text.length;
-      if (unfinished > MAX_OBJECT_CHARACTERS) throw malformed(this.line, TOO_LARGE);
+      if (waitingLength < Math.min(this.text.length, MAX_OBJECT_CHARACTERS - this.text.length)) continue;
+      waitingLength = 0;
+      yield this.step(waiting.splice(0), false);
+      if (this.text.length > MAX_OBJECT_CHARACTERS) throw malformed(this.line, TOO_LARGE);
     }
-    yield this.step(true);
+    yield this.step(waiting, true);
   }
 
-  private step(isEnd: boolean): Item[] {
+  private step(chunks: string[], isEnd: boolean): Item[] {
+    // Unlike `+`, this makes one plain string, whose characters are read without a detour.
+    this.text = [this.text, ...chunks].join("");
     const items: Item[] = [];
     const done = this.take(items, isEnd);
     this.lineAt(done);

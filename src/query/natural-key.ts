@@ -1,7 +1,7 @@
 import type { Dialect } from "../dialects/dialect.js";
 import { declaredReference, type Field, type KeyPart, type Model } from "../schema/model.js";
 import { keyFields, keyLeaves } from "../schema/natural-keys.js";
-import { toValue } from "../values/codec.js";
+import { valueMaker } from "../values/codec.js";
 import type { Cell, Value } from "../values/value.js";
 import { and, columnOf, or, tableOf } from "./sql.js";
 
@@ -47,10 +47,11 @@ export function naturalKeySql(dialect: Dialect, target: Field, sql: string): str
 export function valueDecoder(dialect: Dialect, field: Field, disguise?: Disguise): (text: string | null) => Value {
   const decode = dialect.decoder(field.column);
   const mask = disguise?.(field);
+  const valueOf = valueMaker(field.column.valueType);
   return (text) => {
     if (text === null) return null;
     const cell = decode(text);
-    return toValue(mask ? mask(cell) : cell, field.column.valueType);
+    return valueOf(mask ? mask(cell) : cell);
   };
 }
 

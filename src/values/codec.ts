@@ -107,13 +107,15 @@ const STORAGE_TYPES: Record<string, ValueType> = {
   blob: { kind: "binary" },
 };
 
-/** From a fixture's value. Its error names the value, and leaves the place to the caller. */
-export function toCell(given: Value, type: ValueType): Cell {
+/**
+ * From a fixture's value. Its error names the value, and leaves the place to the caller.
+ * @param codec The type's, for a caller that has many values.
+ */
+export function toCell(given: Value, type: ValueType, codec = codecFor(type)): Cell {
   if (given === null) return null;
   try {
     const value = type.kind === "any" ? anyFrom(given) : given;
     const stored = typeof value === "object" ? asStored(value) : undefined;
-    const codec = codecFor(type);
     if (stored && stored.storage !== "json") {
       return new Stored(stored.storage, toCell(stored.text, STORAGE_TYPES[stored.storage]!) as string);
     }
@@ -136,6 +138,12 @@ export function toValue(cell: Cell, type: ValueType): Value {
   const isNumber = cell?.storage === "integer" || (cell?.storage === "real" && isFiniteText(cell.text));
   if (!cell || !isNumber || type.kind !== "any") return cell;
   return new Numeral(scalarText(toValue(cell.text, STORAGE_TYPES[cell.storage]!))!, cell.storage);
+}
+
+/** `toValue` for the many cells of one column. */
+export function valueMaker(type: ValueType): (cell: Cell) => Value {
+  const codec = codecFor(type);
+  return (cell) => (typeof cell === "string" ? codec.toValue(cell) : toValue(cell, type));
 }
 
 /** A stored value as its column's type reads it, for an engine that has no storage classes. */

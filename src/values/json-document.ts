@@ -2,7 +2,7 @@ import { compareText } from "../support/text.js";
 import { tryParseJson } from "./json-parser.js";
 import { STORED_KEY, storedAsMapping, toJson } from "./json-text.js";
 import { isFiniteText, numberMeaning } from "./numbers.js";
-import { type Codec, Numeral, refuse, Stored, Untyped, type Value, type ValueType } from "./value.js";
+import { type Codec, type Mapping, Numeral, refuse, Stored, Untyped, type Value, type ValueType } from "./value.js";
 import { resolveYamlScalar } from "./yaml-scalar.js";
 
 /** Gives types to the plain YAML scalars inside a document. */
@@ -11,7 +11,10 @@ function asDocument(value: Value): Value {
   if (value instanceof Stored) return storedAsMapping(value);
   if (value instanceof Numeral && !isFiniteText(value.text)) refuse(`holds ${value.text}, which JSON cannot hold.`);
   if (Array.isArray(value)) return value.map(asDocument);
-  return value instanceof Map ? new Map([...value].map(([key, item]) => [key, asDocument(item)])) : value;
+  if (!(value instanceof Map)) return value;
+  const document: Mapping = new Map();
+  value.forEach((item, key) => document.set(key, asDocument(item)));
+  return document;
 }
 
 function normalized(value: Value): Value {

@@ -21,7 +21,14 @@ const WORDS: [string, Value][] = [
   ["false", false],
   ...["NaN", "Infinity", "-Infinity"].map((word): [string, Value] => [word, new Numeral(word)]),
 ];
-const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_LIST, CLOSE_LIST, OPEN_MAP, CLOSE_MAP] = [...Buffer.from('"\\,:[]{}')];
+const QUOTE = 34;
+const COMMA = 44;
+const COLON = 58;
+const OPEN_LIST = 91;
+const BACKSLASH = 92;
+const CLOSE_LIST = 93;
+const OPEN_MAP = 123;
+const CLOSE_MAP = 125;
 
 /** `JSON.parse` would round numbers, reorder keys that look like integers and drop a repeated key in silence. */
 export class JsonParser {
@@ -31,9 +38,13 @@ export class JsonParser {
 
   /** Skips white space and returns the next character's code, which is NaN at the end. */
   peek(): number {
-    let code = this.text.charCodeAt(this.offset);
-    while (code === 32 || code === 10 || code === 13 || code === 9) code = this.text.charCodeAt(++this.offset);
-    return code;
+    const { text } = this;
+    // A read past the end would make V8 slow down every other read.
+    for (; this.offset < text.length; this.offset++) {
+      const code = text.charCodeAt(this.offset);
+      if (code !== 32 && code !== 10 && code !== 13 && code !== 9) return code;
+    }
+    return NaN;
   }
 
   value(depth = 0): Value {

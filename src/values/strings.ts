@@ -30,11 +30,15 @@ function checkBytes(bytes: number, maxBytes = Infinity): void {
   if (bytes > maxBytes) refuse(`is too long: it has ${bytes} bytes, and the column holds ${maxBytes}.`);
 }
 
+const BARE_UUID = /^[0-9a-f]{32}$/;
+const CANONICAL_UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
 export function uuidCodec(): Codec {
   return {
     fromText(text) {
-      const hex = text.toLowerCase().replace(/^\s*(?:urn:uuid:|\{)?|-|\}?\s*$/g, "");
-      if (!/^[0-9a-f]{32}$/.test(hex)) refuse("is not a UUID.");
+      if (CANONICAL_UUID.test(text)) return text;
+      const hex = BARE_UUID.test(text) ? text : text.toLowerCase().replace(/^\s*(?:urn:uuid:|\{)?|-|\}?\s*$/g, "");
+      if (!BARE_UUID.test(hex)) refuse("is not a UUID.");
       return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20)}`;
     },
     toValue: (cell) => cell,

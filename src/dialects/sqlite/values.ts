@@ -101,8 +101,13 @@ function isInt64(text: string): boolean {
   return /^-?\d+$/.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
 }
 
+/** A double keeps any number of so many digits. */
+const EXACT_DIGITS = 15;
+const PLAIN_FRACTION = /^-?\d+\.\d*[1-9]0*$/;
+
 /** SQLite turns a decimal into an integer or a double, whatever the column's declared precision. */
 function exactNumber(text: string): Stored {
+  if (text.length <= EXACT_DIGITS && PLAIN_FRACTION.test(text)) return new Stored("real", text);
   const digits = numberMeaning(text);
   if (isInt64(digits)) return new Stored("integer", digits);
   if (isFiniteText(text) && numberMeaning(String(Number(text))) !== digits) {

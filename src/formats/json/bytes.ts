@@ -34,6 +34,15 @@ export class JsonBytes {
     if (text.length > SHORT || !this.copyAscii(text, false)) this.encode(text);
   }
 
+  /** A few bytes, for which a loop beats the runtime's own routine. */
+  copy(bytes: Buffer, from = 0): void {
+    this.reserve(bytes.length);
+    const { buffer } = this;
+    let { end } = this;
+    for (let at = from; at < bytes.length; at++) buffer[end++] = bytes[at]!;
+    this.end = end;
+  }
+
   private encode(text: string): void {
     this.reserve(text.length > SHORT ? Buffer.byteLength(text) : 3 * text.length);
     this.end += this.buffer.write(text, this.end);

@@ -1,29 +1,47 @@
-import { toIndentedJson } from "../../values/json-text.js";
-import { asValue, type OutputObject, type Writer } from "../format.js";
+import { toIndentedJson, toJson } from "../../values/json-text.js";
+import { asValue, type Layout, type OutputObject, type Writer } from "../format.js";
 import { JsonBytes } from "./bytes.js";
+
+/** The JSON that all objects of a layout share. */
+interface Frame {
+  start: Buffer;
+  /** For each field, from the comma before its name to its value. */
+  names: Buffer[];
+}
+
+const frames = new WeakMap<Layout, Frame>();
+const [PK, FIELDS] = [Buffer.from(', "pk": '), Buffer.from(', "fields": ')] as const;
+const COMMA_LENGTH = ", ".length;
+
+function frameOf(layout: Layout): Frame {
+  const known = frames.get(layout);
+  if (known) return known;
+  const start = Buffer.from(`{"model": ${toJson(layout.model)}`);
+  const frame = { start, names: layout.fields.map(({ name }) => Buffer.from(`, ${toJson(name)}: `)) };
+  frames.set(layout, frame);
+  return frame;
+}
 
 /** The same as `output.value(asValue(object))`, without building the mappings. */
 function writeOneLine(output: JsonBytes, { layout, pk, values }: OutputObject): void {
+  const { start, names } = frameOf(layout);
   if (!layout.flat) {
-    output.raw('{"model": ');
-    output.value(layout.model);
+    output.copy(start);
     if (pk !== undefined) {
-      output.raw(', "pk": ');
+      output.copy(PK);
       output.value(pk);
     }
-    output.raw(', "fields": ');
+    output.copy(FIELDS);
   }
+  output.raw("{");
   let isEmpty = true;
   for (let position = 0; position < values.length; position++) {
     const value = values[position];
     if (value === undefined) continue;
-    output.raw(isEmpty ? "{" : ", ");
-    output.value(layout.fields[position]!.name);
-    output.raw(": ");
+    output.copy(names[position]!, isEmpty ? COMMA_LENGTH : 0);
     output.value(typeof value === "object" ? asValue(value) : value);
     isEmpty = false;
   }
-  if (isEmpty) output.raw("{");
   output.raw(layout.flat ? "}" : "}}");
 }
 

@@ -28,7 +28,7 @@ export class Intake {
   private readonly unnester: Unnester;
   /** By label. Undefined for an unknown model that is skipped. */
   private readonly intakes = new Map<string, ModelIntake | undefined>();
-
+  private last?: { label: string; intake?: ModelIntake };
   private readonly remarks = new Map<string, number>();
 
   constructor(
@@ -115,8 +115,11 @@ export class Intake {
   };
 
   private intakeOf(label: string): ModelIntake | undefined {
-    if (!this.intakes.has(label)) this.intakes.set(label, this.createIntake(label));
-    const intake = this.intakes.get(label);
+    if (label !== this.last?.label) {
+      if (!this.intakes.has(label)) this.intakes.set(label, this.createIntake(label));
+      this.last = { label, intake: this.intakes.get(label) };
+    }
+    const { intake } = this.last;
     if (!intake) this.note(`skipped the unknown model ${label}`);
     return intake;
   }

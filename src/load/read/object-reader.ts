@@ -22,6 +22,8 @@ import type { Envelope, ReaderContext } from "./styles/style.js";
 /** Gives each name of one model's objects its meaning. */
 export class ObjectReader implements ReaderContext {
   private readonly meanings = new Map<string, Meaning>();
+  /** By position. Most objects have the names of the one before, and comparing them is quicker than hashing. */
+  private readonly lastNames: { name: string; meaning: Meaning }[] = [];
   private readonly respellings = new Map<string, string>();
   /** All that is read of a marker, or of an excluded model's objects: what is needed to find its rows. */
   private readonly onlyFields?: Field[];
@@ -41,9 +43,15 @@ export class ObjectReader implements ReaderContext {
 
   read(envelope: Envelope, origin: Origin): Incoming {
     const { values, model } = this.stage;
-    const given: Given = new Array<undefined>(values.length).fill(undefined);
+    const given: Given = values.map(() => undefined);
     const object: Incoming = { origin, given, lists: [], hasPk: false, defaults: envelope.defaults };
-    for (const [name, value] of envelope.fields) this.take(object, this.ownName(name, envelope.fields), value);
+    let position = 0;
+    envelope.fields.forEach((value, written) => {
+      const last = this.lastNames[position];
+      if (last?.name === written) this.take(object, written, last.meaning, value);
+      else this.takeNewName(object, envelope.fields, position, written, value);
+      position++;
+    });
     if (this.options.ignoresUnknown) this.refuseAllIgnored(envelope.fields);
     for (const field of model.primaryKey) {
       const at = values.indexOf(field);
@@ -84,8 +92,14 @@ export class ObjectReader implements ReaderContext {
     return respelled;
   }
 
-  private take(object: Incoming, name: string, value: Value): void {
+  private takeNewName(object: Incoming, all: Mapping, position: number, written: string, value: Value): void {
+    const name = this.ownName(written, all);
     const meaning = this.meaningOf(name);
+    if (this.meanings.has(written)) this.lastNames[position] = { name, meaning };
+    this.take(object, name, meaning, value);
+  }
+
+  private take(object: Incoming, name: string, meaning: Meaning, value: Value): void {
     if (meaning.kind === "field") {
       give(object.given, meaning.field, meaning.at, value);
     } else if (meaning.kind === "generic key" && value !== null) {
@@ -145,17 +159,19 @@ export class ObjectReader implements ReaderContext {
   }
 
   private takeKey(object: Incoming, pk: Value): void {
-    const { model, values } = this.stage;
+    const { model } = this.stage;
     const { primaryKey } = model;
-    const giveAll = (fields: Field[], parts: Value[]): void =>
-      fields.forEach((field, part) => give(object.given, field, values.indexOf(field), parts[part]!));
     if (primaryKey.length < 2 && Array.isArray(pk) && !hasOnlyParentsKey(model)) {
-      return giveAll(keyFields(model), splitNaturalKey(model, pk));
+      return this.giveAll(object, keyFields(model), splitNaturalKey(model, pk));
     }
     if (primaryKey.length === 0) invalid(`it has the pk ${show(pk)}, but its table has no primary key.`);
     object.pk = primaryKey.length > 1 ? compositeParts(model, pk) : [pk];
     object.hasPk = true;
-    giveAll(primaryKey, object.pk);
+    this.giveAll(object, primaryKey, object.pk);
+  }
+
+  private giveAll({ given }: Incoming, fields: Field[], parts: Value[]): void {
+    fields.forEach((field, part) => give(given, field, this.stage.values.indexOf(field), parts[part]!));
   }
 }
 

@@ -92,7 +92,7 @@ export class RowFiller {
       const advice = "Declare it under `generic` in the config.";
       throw new DbgraftError("REFERENCE", `it may point at ${labels}, and nothing says which. ${advice}`);
     }
-    const cell = toCell(value, field.column.valueType);
+    const cell = toCell(value, field.column.valueType, table.codecs[at]);
     try {
       table.set(row, at, cell);
     } catch (error) {

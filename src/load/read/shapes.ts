@@ -1,8 +1,41 @@
+import { remember } from "../../support/collections.js";
 import type { Shape, Stage } from "../work/stages.js";
 import { givesField, type Incoming } from "./incoming.js";
 
+/** Finds the shape of each object of one stage. */
+export class Shapes {
+  private readonly bySignature = new Map<string, Shape>();
+  /** The last plain object's shape, and which fields that gives. */
+  private last?: { shape: Shape; gives: boolean[] };
+
+  constructor(private readonly stage: Stage) {}
+
+  of(object: Incoming): Shape {
+    const { stage } = this;
+    if (isPlain(object) && this.isLikeLast(object)) return this.last!.shape;
+    const shape = remember(this.bySignature, signatureOf(stage, object), () => addShape(stage, object));
+    if (isPlain(object)) this.last = { shape, gives: stage.values.map((field, at) => givesField(object, field, at)) };
+    return shape;
+  }
+
+  private isLikeLast(object: Incoming): boolean {
+    if (!this.last) return false;
+    const { shape, gives } = this.last;
+    if (shape.hasPk !== object.hasPk || shape.lists.length !== object.lists.length) return false;
+    const hasSameLists = object.lists.every(({ relation }, at) => relation === shape.lists[at]);
+    return hasSameLists && this.stage.values.every((field, at) => givesField(object, field, at) === gives[at]);
+  }
+}
+
+/** As those of a dump: its shape is no more than its fields, its key and its lists of links. */
+function isPlain({ isNested, skipOn, defaults, lists }: Incoming): boolean {
+  return (
+    !isNested && !skipOn && !defaults && lists.every(({ relation, isExhaustive }) => isExhaustive && "join" in relation)
+  );
+}
+
 /** The same text for objects of the same shape. */
-export function signatureOf({ values }: Stage, object: Incoming): string {
+function signatureOf({ values }: Stage, object: Incoming): string {
   let signature = object.hasPk ? "p" : "-";
   if (object.isNested) signature += `n${object.onlyChildBy?.map((field) => values.indexOf(field)).join() ?? ""};`;
   for (let at = 0; at < values.length; at++) signature += givesField(object, values[at]!, at) ? "1" : "0";
@@ -12,7 +45,7 @@ export function signatureOf({ values }: Stage, object: Incoming): string {
   return signature;
 }
 
-export function addShape(stage: Stage, object: Incoming): Shape {
+function addShape(stage: Stage, object: Incoming): Shape {
   const { hasPk, skipOn, onlyChildBy, isNested } = object;
   const fields = new Set(stage.values.filter((field, at) => givesField(object, field, at)));
   const lists = object.lists.flatMap(({ relation, isExhaustive }) =>

@@ -9,18 +9,18 @@ import { writtenKey } from "../../values/key-text.js";
 import { exceeds } from "../../values/numbers.js";
 import { Stored, type Value } from "../../values/value.js";
 import { recordKeyOf, shortHash, writtenValue } from "../work/record-keys.js";
-import { ChildStage, createStage, LinkStage, type Shape, type Stage } from "../work/stages.js";
+import { ChildStage, createStage, LinkStage, type Stage } from "../work/stages.js";
 import { At } from "../work/table.js";
 import { type Given, type Incoming, type IncomingOrigin, StagedObject } from "./incoming.js";
 import { invalid } from "./invalid.js";
 import { itemsOf, readLink } from "./list-items.js";
 import type { Reading } from "./reading.js";
 import type { RowFiller } from "./row-filler.js";
-import { addShape, signatureOf } from "./shapes.js";
+import { Shapes } from "./shapes.js";
 
 /** Turns objects into rows of their stages, and their lists into rows of link and child stages. */
 export class Stager {
-  private readonly shapes = new Map<Stage, Map<string, Shape>>();
+  private readonly shapes = new Map<Stage, Shapes>();
   private readonly lastIds = new Map<Stage, string>();
 
   constructor(
@@ -65,9 +65,8 @@ export class Stager {
 
   private startRow(stage: Stage, object: Incoming): string[] {
     const row = stage.newRow(stage.rows + 1, object.origin);
-    const shapes = remember(this.shapes, stage, () => new Map<string, Shape>());
-    const shape = remember(shapes, signatureOf(stage, object), () => addShape(stage, object));
-    row[At.shape] = String(shape.id);
+    const shapes = this.shapes.get(stage) ?? remember(this.shapes, stage, () => new Shapes(stage));
+    row[At.shape] = String(shapes.of(object).id);
     return row;
   }
 

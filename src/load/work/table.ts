@@ -5,7 +5,8 @@ import { type Column, plainColumn } from "../../schema/catalog.js";
 import type { Dependency, Field, Model, Schema } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { distinct } from "../../support/collections.js";
-import type { Cell } from "../../values/value.js";
+import { codecFor } from "../../values/codec.js";
+import type { Cell, Codec } from "../../values/value.js";
 import type { Origin } from "./places.js";
 
 /** What is known of a staged row. A lookup is `open` until it is `matched`, or turns out to name no row. */
@@ -85,6 +86,8 @@ export class WorkTable {
   readonly encodeText: (text: Cell) => string;
   /** The fields that are null or absent in some row. */
   readonly sometimesNull = new Set<Field>();
+  /** One for each of `values`. */
+  readonly codecs: Codec[];
   rows = 0;
   private readonly encoders: ((cell: Cell) => string)[];
   private readonly blank: string[];
@@ -141,6 +144,7 @@ export class WorkTable {
     ];
     this.columns = [...this.staged, ...later];
     this.encodeText = dialect.encoder(own[At.written]!);
+    this.codecs = values.map((field) => codecFor(field.column.valueType));
     this.encoders = values.map((field) => dialect.encoder(field.column));
     this.blank = this.staged.map((_, at) => (at === At.state ? String(State.open) : this.encodeText(null)));
   }
