@@ -46,9 +46,9 @@ function gathered({ selection: { dialect }, alias, joins }: QueryDraft, link: Li
   const isIndexed = join.table.uniques.some(({ parts, where }) => parts[0]!.column === from.column.name && !where);
   if (isIndexed) return `(SELECT ${items} FROM ${tableOf(join, "j")} WHERE ${owner} = ${own})`;
   const grouped = `${alias}l${joins.length}`;
-  const lists = `SELECT ${owner} AS owner, ${items} AS items FROM ${tableOf(join, "j")} GROUP BY ${owner}`;
-  joins.push(`LEFT JOIN (${lists}) AS ${grouped} ON ${grouped}.owner = ${own}`);
-  return `${grouped}.items`;
+  const lists = `SELECT ${owner} AS dbgraft_owner, ${items} AS dbgraft_items FROM ${tableOf(join, "j")} GROUP BY ${owner}`;
+  joins.push(`LEFT JOIN (${lists}) AS ${grouped} ON ${grouped}.dbgraft_owner = ${own}`);
+  return `${grouped}.dbgraft_items`;
 }
 
 /** A link whose owner is gone is in no list. */

@@ -4,7 +4,7 @@ import type { Read } from "../../query/selection.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
 import { storedGenericTarget } from "../../schema/generic-targets.js";
 import type { Field, Generic } from "../../schema/model.js";
-import { toValue } from "../../values/codec.js";
+import { valueMaker } from "../../values/codec.js";
 import type { Cell, Value } from "../../values/value.js";
 import type { QueryDraft } from "./context.js";
 
@@ -35,8 +35,8 @@ export function spelledAtHome(dialect: Dialect, field: Field, alias: string, pat
 
 export function readValue(draft: QueryDraft, field: Field): Read<Value> {
   const read = readCell(draft, field);
-  const { valueType } = field.column;
-  return (row) => toValue(read(row), valueType);
+  const valueOf = valueMaker(field.column.valueType);
+  return (row) => valueOf(read(row));
 }
 
 export function readGenericTarget(draft: QueryDraft, generic: Generic): Read<Field | null | undefined> {
