@@ -139,3 +139,20 @@ on("sqlite", "a short decimal is stored as it is with zeros after it", async (t,
   const same = "SELECT count(*) FROM sums WHERE short = padded AND typeof(short) = typeof(padded)";
   t.is(await database.value(same), String(all.length));
 });
+
+on("sqlite", "a long text is stored as the short ones that it repeats", async (t, world) => {
+  const database = await world.database(
+    "CREATE TABLE pages (id {id}, piece text, times int, first text, second text, ratio real, bytes blob)",
+  );
+  const unit = fc.oneof(fc.constantFrom(...'"\\\n\0[]lb\u2028\ufeff'), fc.string({ unit: "binary", maxLength: 1 }));
+  const page = fc.record({ piece: fc.string({ unit, minLength: 1, maxLength: 6 }), times: fc.nat(20_000) });
+  const pages = fc.sample(page, { seed, numRuns: 20 * runs }).map(({ piece, times }, at) => {
+    const texts = { first: piece.repeat(times), second: at % 3 === 0 ? null : `${at}${piece.repeat(times)}` };
+    return object("pages", at + 1, { piece, times, ...texts, ratio: 0.1, bytes: "AAE=" });
+  });
+  await database.load(pages);
+  const repeated = "replace(substr(hex(zeroblob(times)), 1, times), '0', hex(piece))";
+  const same = `SELECT count(*) FROM pages WHERE typeof(first) = 'text' AND hex(first) = ${repeated}
+    AND hex(second) = iif(id % 3 = 1, '', hex(id - 1) || ${repeated}) AND ratio = 0.1 AND bytes = x'0001'`;
+  t.is(await database.value(same), String(pages.length));
+});

@@ -141,19 +141,25 @@ function realToken(number: number): string {
   return `[${BigInt(number * 2 ** -half * 2 ** (half - exponent))},${exponent}]`;
 }
 
-/** A token is JSON, in which a real is `[m, e]`. A blob is not: it is BLOB_MARK and its base64. */
+export const LONG_TEXT_MARK = "l";
+/** SQLite copies a row's JSON once for each of its columns, so a longer text stays out of it. */
+const LONG_TEXT = 8 * 1024;
+
+const textToken = (text: string): string => (text.length > LONG_TEXT ? LONG_TEXT_MARK + text : quoteJson(text));
+
+/** A token is JSON, in which a real is `[m, e]`. Or it is BLOB_MARK and base64, or LONG_TEXT_MARK and the text. */
 export function encoder(column: Column): (cell: Cell) => string {
   const store = storer(column);
   const isInteger = column.valueType.kind === "integer" && column.storedKind === "integer";
   const isText = column.valueType.kind === "text";
   return (cell) => {
     if (cell === null) return "null";
-    if (typeof cell === "string" && (isInteger || isText)) return isText ? quoteJson(cell) : cell;
+    if (typeof cell === "string" && (isInteger || isText)) return isText ? textToken(cell) : cell;
     const value = store(cell);
-    if (typeof value === "string") return quoteJson(value);
+    if (typeof value === "string") return textToken(value);
     if (value.storage === "blob") return BLOB_MARK + value.text;
     if (value.storage === "real") return realToken(Number(value.text));
-    return value.storage === "integer" ? value.text : JSON.stringify(value.text);
+    return value.storage === "integer" ? value.text : textToken(value.text);
   };
 }
 
