@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from "../dist/bundle/main.js";
+// Each thread of Node's pool keeps the memory that its widest row took. An ES module would start the pool by loading.
+process.env.UV_THREADPOOL_SIZE ??= "2";
 
-await main();
+import("../dist/bundle/main.js").then(({ main }) => main());

@@ -5,7 +5,7 @@ import { runInNewContext } from "node:vm";
 
 const MEGABYTE = 1024 * 1024;
 const COMFORTABLE_RSS = 130 * MEGABYTE;
-const TOLERATED_GARBAGE = 16 * MEGABYTE;
+const TOLERATED_GARBAGE = 8 * MEGABYTE;
 
 const FLAGS = [
   // Little is ever live, but V8 sizes its heap by the machine, and on a large one lets garbage pile up.
@@ -33,7 +33,7 @@ export function keepMemoryFlat(): void {
       .filter((space) => space.space_name.includes("large_object"))
       .reduce((total, space) => total + space.space_used_size, getHeapStatistics().external_memory);
   setInterval(() => {
-    if (inUse() < live + Math.max(TOLERATED_GARBAGE, live / 2) || process.memoryUsage.rss() < COMFORTABLE_RSS) return;
+    if (inUse() < live + Math.max(TOLERATED_GARBAGE, live / 4) || process.memoryUsage.rss() < COMFORTABLE_RSS) return;
     if (!collect) setFlagsFromString("--expose-gc");
     collect ??= runInNewContext("gc") as () => void;
     collect();

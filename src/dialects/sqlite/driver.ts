@@ -34,7 +34,7 @@ export class Driver {
     });
   }
 
-  /** Statements that wait for the connection would otherwise each hold one of Node's four threads. */
+  /** Statements that wait for the connection would otherwise each hold one of Node's few threads. */
   private inTurn<Result>(
     start: (resolve: (result: Result) => void, reject: (error: Error) => void) => void,
   ): Promise<Result> {

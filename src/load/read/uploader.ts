@@ -6,6 +6,9 @@ import type { Origin, Places } from "../work/places.js";
 import type { WorkTable } from "../work/table.js";
 import { WORTH_ANALYZING } from "../work/work.js";
 
+/** Only a very wide row makes a batch this large. Parsing the next meanwhile would double the memory that it takes. */
+const HUGE_BATCH_BYTES = 4 * BATCH_BYTES;
+
 interface Waiting {
   batch: Batch;
   /** One for each row. */
@@ -44,12 +47,14 @@ export class Uploader {
 
   async flush(): Promise<void> {
     const batch = this.waiting;
+    const isHuge = this.bytes >= HUGE_BATCH_BYTES;
     this.waiting = new Map();
     this.bytes = 0;
     await this.inFlight;
     this.inFlight = this.send(batch);
     // The failure is raised by the next call.
     this.inFlight.catch(() => undefined);
+    if (isHuge) await this.settle();
   }
 
   async finish(): Promise<void> {
