@@ -11,7 +11,7 @@ const FLAGS = [
   // Little is ever live, but V8 sizes its heap by the machine, and on a large one lets garbage pile up.
   "--heap-growing-percent=50",
   // Each new model has the hot functions compiled again. With all that V8 would inline, that takes most of a core.
-  "--max-inlined-bytecode-size=100",
+  // Only this budget may change in a running process: V8 aborts if --max-inlined-bytecode-size does during a compile.
   "--max-inlined-bytecode-size-cumulative=200",
 ];
 
