@@ -142,6 +142,13 @@ if (hasTerminal) {
   });
 }
 
+on("sqlite", "a merge names each step once", async (t, world) => {
+  const rows = `INSERT INTO t SELECT n FROM ${series(5000)}`;
+  const [ours, theirs] = await world.databases("CREATE TABLE t (id {id})", ["SELECT 1", rows]);
+  const { stderr } = await ours.cli("merge", theirs.url, "-v", "2");
+  t.deepEqual(stderr.match(/(dumping|reading|matching|writing) t$/gm), ["reading t", "matching t", "writing t"]);
+});
+
 on("sqlite", "progress shows on a terminal, and never in a pipe or in CI", async (t, world) => {
   const database = await world.database(NOTES);
   t.is((await database.start(["loaddata", "-"], { input: '{"model": "legacy_notes", "fields": {}}' }).done).stderr, "");

@@ -10,7 +10,7 @@ import { type Field, fieldOfColumn, type Model, type Schema } from "../../schema
 import { djangoSource } from "../../schema/sources/django.js";
 import type { Source } from "../../schema/sources/source.js";
 import { located } from "../../support/errors.js";
-import type { Meter } from "../../support/observer.js";
+import type { Meter, Observer } from "../../support/observer.js";
 import { Numeral } from "../../values/value.js";
 import { mirrorCatalog, pairCatalogs, type Pairing } from "./pairing.js";
 
@@ -54,11 +54,20 @@ export async function withOtherDatabase<Result>(
     const commit = (): never => {
       throw new Error("the other database is never written");
     };
-    return await work({ name, project: { ...ours, session, schema, commit }, catalog, pairing });
+    const observer = withoutCounts(ours.observer);
+    return await work({ name, project: { ...ours, session, schema, commit, observer }, catalog, pairing });
   } finally {
     await session.finish(false).catch(() => undefined);
     await session.close();
   }
+}
+
+/** The load counts the rows as they arrive, and the dump's counts would take turns with its own. */
+function withoutCounts(observer: Observer): Observer {
+  const progress = (activity: string, rows?: number): void => {
+    if (rows === undefined) observer.progress(activity);
+  };
+  return { ...observer, progress };
 }
 
 /** Ours, but for the ids of Django's content types. */
