@@ -7,19 +7,15 @@ const MEGABYTE = 1024 * 1024;
 const COMFORTABLE_RSS = 130 * MEGABYTE;
 const TOLERATED_GARBAGE = 8 * MEGABYTE;
 
-const FLAGS = [
-  // Little is ever live, but V8 sizes its heap by the machine, and on a large one lets garbage pile up.
-  "--heap-growing-percent=50",
-  // Each new model has the hot functions compiled again. With all that V8 would inline, that takes most of a core.
-  // Only this budget may change in a running process: V8 aborts if --max-inlined-bytecode-size does during a compile.
-  "--max-inlined-bytecode-size-cumulative=200",
-];
-
 let isTuned = false;
 
-/** Not before the work begins: once a flag is set, Node loads its own modules without their compiled code. */
+/**
+ * Little is ever live, but V8 sizes its heap by the machine, and on a large one lets garbage pile up.
+ * Not before the work begins: once a flag is set, Node loads its own modules without their compiled code.
+ */
 export function tuneForRows(): void {
-  if (!isTuned) for (const flag of FLAGS) setFlagsFromString(flag);
+  // Set no flag of the compiler here. It works on another thread, and aborts if one changes under it.
+  if (!isTuned) setFlagsFromString("--heap-growing-percent=50");
   isTuned = true;
 }
 
