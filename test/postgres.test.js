@@ -248,3 +248,22 @@ on("sqlite postgres mysql", "a schema of 500 tables is read in a few queries, an
   const report = await database.append(tables.map((_, n) => object(`t${n}`, 7, { name: "x", up: 7 })));
   t.is(Object.values(counts(report)).filter((count) => count === "1/0/0/0").length, 500);
 });
+
+postgres("a key of two columns does not have the staged rows scanned once for each row", async (t, world) => {
+  const schema = `
+    CREATE TABLE parts (id {id}, title text NOT NULL, maker int NOT NULL, price int, UNIQUE (title, maker));
+    INSERT INTO parts (title, maker, price) SELECT 'part ' || n, n, 0 FROM generate_series(1, 20000) AS n; ANALYZE`;
+  const watch = `
+    CREATE TABLE seen (scans bigint, loops text);
+    CREATE FUNCTION watch() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      INSERT INTO seen SELECT max(seq_scan), current_setting('enable_nestloop') FROM pg_stat_xact_all_tables
+        WHERE schemaname LIKE 'pg_temp%';
+      RETURN NULL;
+    END $$;
+    CREATE TRIGGER watch AFTER UPDATE ON parts EXECUTE FUNCTION watch()`;
+  const [ours, theirs] = await world.databases(schema, [watch, "UPDATE parts SET price = 1 WHERE id % 20 = 0"]);
+  await ours.append(await theirs.dump(), { onConflict: "update" });
+  t.is(await ours.value("SELECT sum(price) FROM parts"), "1000");
+  t.true(Number(await ours.value("SELECT max(scans) FROM seen")) < 100);
+  t.deepEqual(await ours.rows("SELECT DISTINCT loops FROM seen"), ["on"]);
+});

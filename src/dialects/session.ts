@@ -131,6 +131,11 @@ export abstract class Session {
     return Number(row![0]);
   }
 
+  /** `execute` for an INSERT or UPDATE of a temporary table, which fires none of the application's triggers. */
+  writeTemporary(statement: string): Promise<number> {
+    return this.execute(statement);
+  }
+
   /** A query as a table that an update can join. */
   joinable(select: string, alias: string): Promise<string> {
     return Promise.resolve(`(${select}) AS ${alias}`);

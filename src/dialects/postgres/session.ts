@@ -24,6 +24,7 @@ import { readCatalogStamp } from "./catalog-stamp.js";
 import { readCatalog } from "./catalog.js";
 import { postgres } from "./dialect.js";
 import type { Driver } from "./driver.js";
+import { JoinGuard } from "./join-guard.js";
 import { advanceSequence, readLooseSequences, readSequence } from "./sequences.js";
 import { disableTriggers } from "./triggers.js";
 
@@ -39,6 +40,8 @@ const SETTINGS = {
   row_security: "off",
   cursor_tuple_fraction: "1",
   jit: "off",
+  // `JoinGuard` switches it, and the caller is to get its own value back.
+  enable_nestloop: "on",
   // For ANALYZE of the staging tables, which runs often.
   default_statistics_target: "5",
   work_mem: "32MB",
@@ -65,6 +68,7 @@ const LOCK_SECONDS = 60;
 export class PostgresSession extends Session {
   readonly dialect = postgres;
   private callersSettings: Record<string, string> = {};
+  private readonly guard: JoinGuard;
 
   constructor(
     private readonly driver: Driver,
@@ -72,6 +76,7 @@ export class PostgresSession extends Session {
     observer: Observer,
   ) {
     super(lease, observer);
+    this.guard = new JoinGuard(driver);
   }
 
   async begin(purpose: Purpose): Promise<void> {
@@ -103,14 +108,16 @@ export class PostgresSession extends Session {
   }
 
   async select(outputs: Output[], rest: string): Promise<Row[]> {
-    const { rows } = await this.driver.query(selectOf(outputs, rest));
+    const statement = selectOf(outputs, rest);
+    const { rows } = await this.guard.run(statement, () => this.driver.query(statement));
     return rows.map((row) => unpacked(row, outputs));
   }
 
   /** FETCH counts rows, not bytes, so each fetch goes through a spool, which keeps wide rows out of memory. */
   async *stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
     const cursor = temporaryName();
-    await this.execute(`DECLARE ${cursor} NO SCROLL CURSOR FOR ${selectOf(outputs, rest)}`);
+    const declaration = `DECLARE ${cursor} NO SCROLL CURSOR FOR ${selectOf(outputs, rest)}`;
+    await this.guard.run(declaration, () => this.execute(declaration));
     const fetch = (): { spool: Spool<Row>; filled: Promise<void> } => {
       const spool = new Spool<Row>();
       const filled = this.driver.eachRow(`FETCH ${BATCH_ROWS} FROM ${cursor}`, (row) =>
@@ -140,6 +147,10 @@ export class PostgresSession extends Session {
     return (await this.driver.query(statement)).rowCount ?? 0;
   }
 
+  override writeTemporary(statement: string): Promise<number> {
+    return this.guard.run(statement, () => this.execute(statement));
+  }
+
   /** No index: whole tables are joined by hashing, and an index would only slow every update. */
   async createTemporary(name: string, columns: Column[]): Promise<void> {
     await this.execute(`CREATE TEMPORARY TABLE ${name} (${this.definitions(columns).join(", ")}) ON COMMIT DROP`);
@@ -160,7 +171,10 @@ export class PostgresSession extends Session {
         lines.push(line);
         return line.length;
       },
-      send: () => this.driver.copy(`COPY ${name} (${namesOf(columns)}) FROM STDIN`, `${lines.join("\n")}\n`),
+      send: () => {
+        this.guard.rows += lines.length;
+        return this.driver.copy(`COPY ${name} (${namesOf(columns)}) FROM STDIN`, `${lines.join("\n")}\n`);
+      },
     };
   }
 

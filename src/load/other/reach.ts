@@ -119,7 +119,7 @@ async function keepKeys({ session }: Project, model: Model, conditions: AsyncIte
   let rows = 0;
   for await (const condition of conditions) {
     const values = [`${rows} + row_number() OVER ()`, ...key.map((field) => columnOf(dialect, ROW, field))];
-    rows += await session.execute(
+    rows += await session.writeTemporary(
       `INSERT INTO ${name} (${namesOf(all)}) SELECT ${values.join(", ")} FROM ${tableOf(model, ROW)} WHERE ${condition}`,
     );
   }

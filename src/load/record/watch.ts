@@ -84,7 +84,7 @@ async function watch(work: Work, table: Table, from: string, where: string): Pro
   const { session, dialect } = work;
   const rows = new ExactRows(dialect, table);
   const before = await createCopy(session, rows);
-  await session.execute(
+  await session.writeTemporary(
     `INSERT INTO ${before} SELECT row_number() OVER (), ${rows.own("t").join(", ")} FROM ${from} WHERE ${where}`,
   );
   await indexCopy(session, rows, before);

@@ -130,7 +130,7 @@ export class Work {
   }
 
   async update(table: WorkTable, alias: string, update: Omit<Update, "table" | "alias">): Promise<number> {
-    const rows = await this.session.execute(this.dialect.update({ table: table.name, alias, ...update }));
+    const rows = await this.session.writeTemporary(this.dialect.update({ table: table.name, alias, ...update }));
     if (rows >= WORTH_ANALYZING) await this.session.analyze(table.name);
     return rows;
   }
@@ -150,7 +150,7 @@ export class Work {
     const name = temporaryName();
     const all = [plainColumn("id", this.dialect.types.integer, "integer"), ...columns];
     await this.session.createTemporary(name, all, []);
-    const rows = await this.session.execute(
+    const rows = await this.session.writeTemporary(
       `INSERT INTO ${name} (${namesOf(all)}) SELECT row_number() OVER (), ${select.join(", ")} ${rest}`,
     );
     if (rows === 0) return undefined;

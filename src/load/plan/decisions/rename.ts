@@ -96,7 +96,7 @@ export async function chooseNewNames(work: Work, stage: Stage): Promise<void> {
     [plainColumn("id", dialect.types.integer, "integer"), overrideColumn(field)],
     [[overrideColumn(field)]],
   );
-  let unnamed = await session.execute(
+  let unnamed = await session.writeTemporary(
     `INSERT INTO ${names} (id) SELECT s.id FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), ...isSet, here(own))}`,
   );
   if (unnamed === 0) return;
@@ -121,7 +121,7 @@ export async function chooseNewNames(work: Work, stage: Stage): Promise<void> {
       `${ranked} FROM ${stage.name} AS s, ${names} AS n WHERE n.id = s.id AND n.value IS NULL AND ${isFree}`,
       "f",
     );
-    unnamed -= await session.execute(
+    unnamed -= await session.writeTemporary(
       dialect.update({
         table: names,
         alias: "w",

@@ -30,5 +30,5 @@ export async function addRemoved(
   const columns = set.map(([column]) => column).join(", ");
   const tables = [...from, tableOf(removal.model, "t")].join(", ");
   const select = `SELECT ${set.map(([, sql]) => sql).join(", ")} FROM ${tables} WHERE ${where}`;
-  removal.rows += await work.session.execute(`INSERT INTO ${removal.name} (${columns}) ${select}`);
+  removal.rows += await work.session.writeTemporary(`INSERT INTO ${removal.name} (${columns}) ${select}`);
 }

@@ -58,7 +58,7 @@ async function findCopies(work: Work, owner: Stage, hasList: string): Promise<st
   const nested = `max(CASE WHEN ${owner.hasShape("o", ({ isNested }) => isNested)} THEN 1 ELSE 0 END) ${over}`;
   const select = `SELECT o.id, ${taker}, ${giver}, count(*) ${over}, ${nested} FROM ${owner.name} AS o WHERE ${hasList}`;
   await session.createTemporary(name, columns, []);
-  await session.execute(`INSERT INTO ${name} (${namesOf(columns)}) ${select}`);
+  await session.writeTemporary(`INSERT INTO ${name} (${namesOf(columns)}) ${select}`);
   await session.analyze(name);
   return name;
 }
