@@ -49,7 +49,7 @@ everywhere("values compare by meaning, and keys as their index compares them", a
 
 everywhere("keep, update, newer and createOnly, from options and from the config", async (t, world) => {
   const database = await world.database(USERS);
-  const score = () => database.value("SELECT CAST(score AS int) FROM users");
+  const score = () => database.value("SELECT CAST(score AS decimal(9)) FROM users");
   await database.append(john({ score: 2 }), { config: { onConflict: "update" } });
   await database.append(john({ score: 3 }), {
     config: { onConflict: "update", models: { users: { onConflict: "keep" } } },

@@ -81,7 +81,7 @@ withDjango("merges two sites whose content types have other ids", async (t, worl
 const TABLES = `
   CREATE TABLE django_content_type (id {id}, app_label varchar(100) NOT NULL, model varchar(100) NOT NULL, UNIQUE (app_label, model));
   CREATE TABLE django_migrations (id {id}, name varchar(50));
-  CREATE TABLE my_app_post (id {id}, slug varchar(50) NOT NULL UNIQUE, lead varchar(50) NOT NULL);
+  CREATE TABLE my_app_post (id {id}, slug varchar(50) NOT NULL UNIQUE, "lead" varchar(50) NOT NULL);
   CREATE TABLE my_app_post_see_also (id {id}, from_post_id int NOT NULL REFERENCES my_app_post (id), to_post_id int NOT NULL REFERENCES my_app_post (id), UNIQUE (from_post_id, to_post_id));
   CREATE TABLE my_app_vote (id {id}, content_type_id int NOT NULL REFERENCES django_content_type (id), object_id int NOT NULL)`;
 

@@ -73,7 +73,7 @@ on("sqlite", "YAML is read as PyYAML writes it, and a pasted file says what is w
   }
 });
 
-on("sqlite mysql", "a check makes a column JSON only if it does so in every row", async (t, world) => {
+on("sqlite mariadb", "a check makes a column JSON only if it does so in every row", async (t, world) => {
   const checks = [
     "json_valid(c0)",
     "json_valid(c1) OR c1 IS NULL",
@@ -126,7 +126,7 @@ on(
   },
 );
 
-on("mysql", "a key that a sequence feeds is renumbered, and the sequence goes on after it", async (t, world) => {
+on("mariadb", "a key that a sequence feeds is renumbered, and the sequence goes on after it", async (t, world) => {
   const [ours, theirs, empty] = await world.databases(
     "CREATE SEQUENCE ids INCREMENT BY 2; CREATE TABLE kites (id int PRIMARY KEY DEFAULT nextval(ids), name varchar(9))",
     ["INSERT INTO kites (name) VALUES ('a')", "INSERT INTO kites (name) VALUES ('b'), ('c')", ""],

@@ -13,7 +13,7 @@ const rates = { labels: "rates", flat: true, fields: "cents,zone", naturalForeig
 const THEN = [5, 7].map((cents) => ({ zone: ["old"], cents }));
 const NOW = [{ zone: ["new"], cents: 6 }];
 
-on("mysql", "--as-of reads rows, keys and dependencies as they were", async (t, world) => {
+on("mariadb", "--as-of reads rows, keys and dependencies as they were", async (t, world) => {
   const database = await world.database(RATES);
   t.deepEqual(await database.objects({ ...rates, asOf: "2020-06-01" }), THEN);
   t.deepEqual(await database.objects({ ...rates, asOf: "2019-06-01" }), []);
@@ -33,7 +33,7 @@ on("mysql", "--as-of reads rows, keys and dependencies as they were", async (t, 
   t.regex(stderr, /rates\.seen is WITHOUT SYSTEM VERSIONING/);
 });
 
-on("mysql", "--as-of reads no table that lacks a past", async (t, world) => {
+on("mariadb", "--as-of reads no table that lacks a past", async (t, world) => {
   const database = await world.database(RATES);
   for (const options of [{}, { expand: "notes" }, { where: "notes.pk=1" }, { withDependents: true }]) {
     const labels = Object.keys(options).length > 0 ? "rates" : undefined;
@@ -44,7 +44,7 @@ on("mysql", "--as-of reads no table that lacks a past", async (t, world) => {
   await database.refuses(() => database.text({ ...rates, asOf: "last June" }), "USAGE", /--as-of: "last June"/);
 });
 
-on("mysql", "--as-of leaves an application's connection in the present", async (t, world) => {
+on("mariadb", "--as-of leaves an application's connection in the present", async (t, world) => {
   const database = await world.database(RATES);
   const models = new Sequelize(database.url, { logging: false, pool: { max: 1 } });
   t.teardown(() => models.close());
@@ -53,7 +53,7 @@ on("mysql", "--as-of leaves an application's connection in the present", async (
   t.deepEqual((await models.query("SELECT cents FROM rates"))[0], [{ cents: 6 }]);
 });
 
-on("mysql", "--as-of reads a table that names its period's columns", async (t, world) => {
+on("mariadb", "--as-of reads a table that names its period's columns", async (t, world) => {
   const database = await world.database(`CREATE TABLE rates (id int PRIMARY KEY, cents int,
       since timestamp(6) GENERATED ALWAYS AS ROW START, till timestamp(6) GENERATED ALWAYS AS ROW END,
       PERIOD FOR SYSTEM_TIME (since, till)) WITH SYSTEM VERSIONING;

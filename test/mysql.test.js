@@ -1,10 +1,12 @@
+import fc from "fast-check";
+import { engines } from "./support/engines.js";
 import { counts, object, on, series } from "./support/harness.js";
 
 const mysql = (title, body) => on("mysql", title, body);
 
 const TYPES = `CREATE TABLE everything (id int unsigned AUTO_INCREMENT PRIMARY KEY, big bigint unsigned, filled int(5) zerofill, flag tinyint(1), one bit, many bit(64),
   size enum('s', 'it''s', '2'), options set('a', 'b'), day date, at datetime(3), stamp timestamp(6) NULL, clock time(2), year year, f float, d double,
-  wide text CHARACTER SET utf8mb4, old varchar(5) CHARACTER SET latin1, fixed binary(3), spot point, address inet6, twice bigint AS (big % 7) STORED)`;
+  wide text CHARACTER SET utf8mb4, old varchar(5) CHARACTER SET latin1, fixed binary(3), spot point, address ${engines.mysql.isMariadb ? "inet6" : "varchar(39)"}, twice bigint AS (big % 7) STORED)`;
 const TYPE_ROWS = `SET sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO'); INSERT INTO everything VALUES
   (0, 18446744073709551615, 42, 2, 1, 18446744073709551615, 'it''s', 'a,b', '0000-00-00', '0000-00-00 00:00:00', '2038-01-01 00:00:00.000001', '-838:59:58.5', 1901, 16777216, 1e-300,
     '🙂\\', 'blå', x'0001', point(1, 2), '::1', DEFAULT),
@@ -85,4 +87,46 @@ mysql("a long many-to-many list is not cut", async (t, world) => {
     await world.database(`CREATE TABLE a (id {id}); CREATE TABLE b (id {id}); CREATE TABLE a_b (a_id int REFERENCES a (id), b_id int REFERENCES b (id), PRIMARY KEY (b_id, a_id));
     INSERT INTO a VALUES (1); INSERT INTO b SELECT n FROM ${series(150_000)}; INSERT INTO a_b SELECT 1, id FROM b`);
   t.is((await database.objects({ labels: "a" }))[0].fields.b.length, 150_000);
+});
+
+const DOUBLES = [
+  ...[0.9999999999999999, 9088544342.689999, -3.0014032305755338e-269, -1.2345678901234567e-14, 1e23, 3],
+  ...fc.sample(fc.double({ noNaN: true, noDefaultInfinity: true }), { seed: 3, numRuns: 300, unbiased: true }),
+].filter((number, at, all) => number !== 0 && all.indexOf(number) === at);
+
+mysql("doubles in JSON keep their last bit through a load, a rewritten id and an undo", async (t, world) => {
+  const config = { models: { notes: { references: { doc: { path: "$.tag", model: "tags" } } } } };
+  const schema = `CREATE TABLE tags (id {id}, name varchar(9) NOT NULL UNIQUE);
+    CREATE TABLE notes (id {id}, name varchar(9) NOT NULL UNIQUE, doc json, bare json)`;
+  const [theirs, ours] = await world.databases(schema, ["", "INSERT INTO tags VALUES (1, 'ours')"], { config });
+  const fields = (tag) => ({ name: "n", doc: { tag, 'a "b".\\é': [{ "": DOUBLES }] }, bare: DOUBLES[0] });
+  const stored = async (database) => (await database.objects({ labels: "notes" }))[0].fields;
+  await theirs.load([object("tags", 1, { name: "theirs" }), object("notes", 1, fields(1))]);
+  t.deepEqual(await stored(theirs), fields(1));
+  await ours.merge(theirs);
+  t.deepEqual(await stored(ours), fields(2));
+  const undoOut = world.path("undo");
+  await ours.append([object("notes", 1, { name: "n", doc: {}, bare: 1 })], { onConflict: "update", undoOut });
+  await ours.undo(undoOut);
+  t.deepEqual(await stored(ours), fields(2));
+});
+
+mysql("a double keeps every digit as a natural key, in a list and in a table without a key", async (t, world) => {
+  const schema = `CREATE TABLE levels (id {id}, x double NOT NULL UNIQUE);
+    CREATE TABLE gauges (id {id}, level_id int REFERENCES levels (id));
+    CREATE TABLE gauges_levels (gauge_id int REFERENCES gauges (id), level_id int REFERENCES levels (id), PRIMARY KEY (gauge_id, level_id));
+    CREATE TABLE readings (x double)`;
+  const literals = DOUBLES.map((x) => `(${x.toExponential()})`);
+  const rows = `INSERT INTO levels (x) VALUES ${literals}; INSERT INTO readings VALUES ${literals};
+    INSERT INTO gauges SELECT id, id FROM levels; INSERT INTO gauges_levels SELECT id, id FROM levels`;
+  const config = { models: { levels: { naturalKey: ["x"] } } };
+  const [theirs, ours] = await world.databases(schema, [rows, ""], { config });
+  t.deepEqual(
+    (await theirs.objects({ labels: "gauges", naturalForeign: true })).map(({ fields }) => fields),
+    DOUBLES.map((x) => ({ level: [x], levels: [[x]] })),
+  );
+  await ours.merge(theirs, { undoOut: world.path("undo") });
+  t.deepEqual((await ours.content()).readings, (await theirs.content()).readings);
+  await ours.undo(world.path("undo"));
+  t.deepEqual((await ours.content()).readings, []);
 });

@@ -3,6 +3,7 @@ import test from "ava";
 import fc from "fast-check";
 import { parseJson } from "../dist/values/json-parser.js";
 import { toJson } from "../dist/values/json-text.js";
+import { engines } from "./support/engines.js";
 import { everywhere, object, on } from "./support/harness.js";
 
 const seed = Number(process.env.TEST_SEED ?? 1);
@@ -143,9 +144,8 @@ const TYPES = {
       "time(6)": quoted(clock.map((value) => `-1${value}`)),
       "datetime(6)": quoted(instant),
       "timestamp(6) NULL": quoted(instant),
-      uuid: quoted(fc.uuid({ version: 4 })),
-      inet6: quoted(fc.ipV6()),
     },
+    ...(engines.mysql.isMariadb && { uuid: quoted(fc.uuid({ version: 4 })), inet6: quoted(fc.ipV6()) }),
     ...{
       "enum('a', 'b c', '')": upTo(3, 1).map(String),
       "set('a', 'b', 'c')": upTo(7).map(String),
@@ -158,10 +158,12 @@ const TYPES = {
 const SHOWN = {
   sqlite: (name) => `quote(${name})`,
   postgres: (name) => `${name}::text`,
-  mysql: (name, type) =>
-    type === "json"
-      ? `json_compact(${name})`
-      : `hex(CAST(${type === "float" ? `CAST(${name} AS double)` : name} AS binary))`,
+  mysql(name, type) {
+    if (type === "json") return name;
+    return type === "float" || type === "double"
+      ? `json_array(CAST(${name} AS double))`
+      : `hex(CAST(${name} AS binary))`;
+  },
 };
 
 everywhere("random values of every type survive every format", async (t, world) => {

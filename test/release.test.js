@@ -58,9 +58,9 @@ everywhere("loads the release's fixtures in each format and key style", async (t
   for (const { file } of runsIn("fixtures")) {
     const database = await shop(world);
     await database.load(FOLDER + file);
-    // PostgreSQL's jsonb sorts the keys of a document.
+    // PostgreSQL's jsonb sorts the keys of a document. So does MySQL's json, which also keeps numbers as doubles.
     const text = await database.text({ naturalPrimary: true });
-    const asGiven = text.replace('{"1": "007", "2": [1.50, null]}', '{"2": [1.50, null], "1": "007"}');
+    const asGiven = text.replace(/\{"1": "007", "2": \[1\.50?, null\]\}/, '{"2": [1.50, null], "1": "007"}');
     t.deepEqual(linesOf(asGiven), linesOf(frozen("fixtures/natural-primary.json")), file);
     await database.close();
   }

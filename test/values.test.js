@@ -7,6 +7,12 @@ const KINDS = `CREATE TABLE kinds (id {id}, words text, big bigint, money decima
 const config = { models: { kinds: { types: { span: "duration" } } } };
 const NAMES = ["words", "big", "money", "ratio", "flag", "day", "clock", "moment", "span", "code", "doc", "bytes"];
 
+/** MySQL itself keeps a document's numbers in 64 bits, and has no type for a UUID. */
+const isMysqlItself = ({ name, isMariadb }) => name === "mysql" && !isMariadb;
+const [LARGE, PADDED] = isMysqlItself(engines.mysql)
+  ? ["18446744073709551615", "1.5"]
+  : ["123456789012345678901234567890", "1.50"];
+
 // As text, since JavaScript's own JSON would round some of these.
 const ROWS = [
   [
@@ -20,7 +26,7 @@ const ROWS = [
     `"1969-12-31T23:59:59.999999Z"`,
     `"-1 23:59:59.999999"`,
     `"00000000-0000-4000-8000-000000000001"`,
-    `{"n": 123456789012345678901234567890}`,
+    `{"n": ${LARGE}}`,
     `""`,
   ],
   [
@@ -34,7 +40,7 @@ const ROWS = [
     `"2021-03-28T02:30:00Z"`,
     `"3 04:05:06"`,
     `"ffffffff-ffff-4fff-bfff-ffffffffffff"`,
-    `[1.50, "é", null, {"__proto__": true}]`,
+    `[${PADDED}, "é", null, {"__proto__": true}]`,
     `"AP8A"`,
   ],
   [
@@ -156,6 +162,7 @@ everywhere("values are decoded by the column's type, however people write them",
   await same("flag", true, "true", "TRUE", 1, "yes");
   await same("words", "7", "7", 7);
   await same("span", "1 02:00:00", "P1DT2H", "26:00:00", "1 day, 2:00:00");
+  if (isMysqlItself(world.engine)) return;
   await same("code", "aaaaaaaa-aaaa-4aaa-8aaa-aaaaaaaaaaaa", "AAAAAAAAAAAA4AAA8AAAAAAAAAAAAAAA");
 });
 

@@ -1,7 +1,7 @@
 import { compareText } from "../support/text.js";
 import { tryParseJson } from "./json-parser.js";
 import { STORED_KEY, storedAsMapping, toJson } from "./json-text.js";
-import { isFiniteText, numberMeaning } from "./numbers.js";
+import { fitsIn64Bits, isFiniteText, numberMeaning } from "./numbers.js";
 import { type Codec, type Mapping, Numeral, refuse, Stored, Untyped, type Value, type ValueType } from "./value.js";
 import { resolveYamlScalar } from "./yaml-scalar.js";
 
@@ -27,7 +27,7 @@ function normalized(value: Value): Value {
 function refuseRoundedNumbers(value: Value | undefined): void {
   if (value instanceof Map || Array.isArray(value)) value.forEach((item: Value) => refuseRoundedNumbers(item));
   if (!(value instanceof Numeral)) return;
-  const isInteger = /^-?\d+$/.test(value.text) && BigInt(value.text) >= -(2n ** 63n) && BigInt(value.text) < 2n ** 64n;
+  const isInteger = fitsIn64Bits(value.text);
   const isDouble =
     Number.isFinite(Number(value.text)) && numberMeaning(String(Number(value.text))) === numberMeaning(value.text);
   if (!isInteger && !isDouble) refuse(`holds ${value.text}, which the column would round. Put it in quotes.`);

@@ -146,3 +146,8 @@ export function booleanCodec(type: ValueType): Codec {
 export function exceeds(a: string, b: string): boolean {
   return !a.startsWith("-") && (a.length === b.length ? a > b : a.length > b.length);
 }
+
+/** Whether the text is an integer of 64 bits, with or without a sign. */
+export function fitsIn64Bits(text: string): boolean {
+  return /^-?\d+$/.test(text) && BigInt(text) >= -(2n ** 63n) && BigInt(text) < 2n ** 64n;
+}

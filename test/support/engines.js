@@ -79,16 +79,28 @@ export const postgresAt = (base) =>
     counters: "SELECT sequencename, last_value FROM pg_sequences ORDER BY 1",
   });
 
+const isMariadb = !process.env.MYSQL_BIN;
+const LAX_LIMITS = isMariadb
+  ? "max_recursive_iterations = 10000000"
+  : "cte_max_recursion_depth = 10000000, information_schema_stats_expiry = 0";
+
+const COLUMN_WITH_REFERENCE =
+  /([(,]\s*(?!\s|FOREIGN |CONSTRAINT )("(?:[^"]|"")+"|\w+) (?:[^,();]|\([^()]*\))*?)\s+REFERENCES /g;
+
+/** MySQL 8 accepts REFERENCES in a column's definition, and ignores it. */
+const withKeysApart = (sql) => sql.replace(COLUMN_WITH_REFERENCE, "$1, FOREIGN KEY ($2) REFERENCES ");
+
 export const mysqlAt = (base) =>
   server(base, "mysql", {
     name: "mysql",
+    isMariadb,
     types: {
       id: "int AUTO_INCREMENT PRIMARY KEY",
       timestamp: "datetime(6)",
       blob: "longblob",
       json: "json",
       double: "double",
-      uuid: "uuid",
+      uuid: isMariadb ? "uuid" : "char(36)",
       nocase: "varchar(100) COLLATE utf8mb4_general_ci",
     },
     createSql: (name) => `CREATE DATABASE ${name} CHARACTER SET utf8mb4 COLLATE utf8mb4_bin`,
@@ -97,12 +109,12 @@ export const mysqlAt = (base) =>
       const connection = await mysql.createConnection({ uri, multipleStatements: true, charset: "utf8mb4_bin" });
       connection.on("error", () => {});
       await connection.query(
-        "SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES', time_zone = '+00:00', max_recursive_iterations = 10000000",
+        `SET sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,STRICT_ALL_TABLES', time_zone = '+00:00', ${LAX_LIMITS}`,
       );
       const decode = (bytes) =>
         bytes && (Buffer.from(bytes.toString()).equals(bytes) ? bytes.toString() : bytes.toString("hex"));
       return {
-        exec: (sql) => connection.query(sql),
+        exec: (sql) => connection.query(isMariadb || !sql.includes("REFERENCES") ? sql : withKeysApart(sql)),
         rows: async (sql) =>
           (await connection.query({ sql, rowsAsArray: true, typeCast: false }))[0].map((row) => row.map(decode)),
         close: () => connection.end(),

@@ -185,9 +185,11 @@ export class World {
   }
 }
 
+/** `mysql` is whichever of MySQL and MariaDB is running, and `mariadb` only that one. */
 export function on(names, title, body) {
-  for (const engine of names.split(" ").map((name) => engines[name])) {
-    const isRunning = engine.name === "sqlite" || Boolean(engine.base);
+  for (const name of names.split(" ")) {
+    const engine = engines[name === "mariadb" ? "mysql" : name];
+    const isRunning = name === "sqlite" || (Boolean(engine.base) && (name !== "mariadb" || engine.isMariadb));
     (isRunning ? test.serial : test.skip)(`${engine.name}: ${title}`, (t) => body(t, new World(t, engine)));
   }
 }

@@ -65,6 +65,22 @@ async function startMariadb() {
   return url;
 }
 
+/** MySQL itself, in MariaDB's place. */
+async function startMysql(bin) {
+  const server = join(bin, "mysqld");
+  const options = ["--no-defaults", `--datadir=${join(folder, "mysql")}`, ...(isRoot ? ["--user=root"] : [])];
+  execFileSync(server, [...options, "--initialize-insecure"], { stdio: "pipe" });
+  const port = await freePort();
+  const settings = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${join(folder, "mysql.sock")}`];
+  // MariaDB's limit, which a test has to pass.
+  const limits = ["--mysqlx=OFF", "--max-allowed-packet=16M"];
+  const fast = ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--sync-binlog=0"];
+  servers.push([spawn(server, [...options, ...settings, ...limits, ...fast], { stdio: "ignore" }), "SIGKILL"]);
+  const url = `mysql://root@127.0.0.1:${port}/`;
+  await waitFor("MySQL", async () => (await mysql.createConnection(url)).end());
+  return url;
+}
+
 async function stop() {
   const running = servers.filter(([server]) => server.exitCode === null && server.signalCode === null);
   await Promise.all(running.map(([server, signal]) => server.kill(signal) && once(server, "exit")));
@@ -72,7 +88,9 @@ async function stop() {
 }
 
 try {
-  console.log(JSON.stringify({ postgres: await startPostgres(), mysql: await startMariadb() }));
+  const { MYSQL_BIN } = process.env;
+  const postgres = await startPostgres();
+  console.log(JSON.stringify({ postgres, mysql: await (MYSQL_BIN ? startMysql(MYSQL_BIN) : startMariadb()) }));
   await Promise.race([once(process.stdin.resume(), "end"), once(process, "SIGINT"), once(process, "SIGTERM")]);
 } finally {
   await stop();

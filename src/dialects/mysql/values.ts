@@ -6,15 +6,22 @@ import { shiftTimestamp } from "../../values/temporal.js";
 import { type Cell, refuse, type Stored } from "../../values/value.js";
 import { bind } from "../bind.js";
 import { interpreter, representer } from "../representation.js";
+import { misreadNumbers } from "./json-numbers.js";
 
 export const asText = (sql: string): string => `CAST(${sql} AS CHAR)`;
 
 export const quoteText = (text: string): string => `'${text.replace(/['\\]/g, "$&$&").replaceAll("\0", "\\0")}'`;
 
+/** MySQL cuts the text of a computed double to 22 characters, but not inside JSON. A FLOAT would have six digits. */
+function readFloat(sql: string): string {
+  const json = asText(`json_extract(json_array(CAST(${sql} AS DOUBLE)), '$[0]')`);
+  return `trim(TRAILING '.0' FROM nullif(${json}, 'null'))`;
+}
+
 export function read({ storedKind }: Column, sql: string): string {
   if (storedKind === "binary") return `to_base64(${sql})`;
-  // A FLOAT would be printed with six digits; adding 0 also drops ZEROFILL and makes a BIT a number.
-  if (storedKind === "float") return asText(`CAST(${sql} AS DOUBLE)`);
+  if (storedKind === "float") return readFloat(sql);
+  // Adding 0 drops ZEROFILL and makes a BIT a number.
   return asText(storedKind === "integer" || storedKind === "boolean" ? `${sql} + 0` : sql);
 }
 
@@ -46,17 +53,24 @@ function storer(column: Column): (cell: string | Stored) => string {
   };
 }
 
+function exactJson(document: string): string {
+  const settings = misreadNumbers(document).map(([path, literal]) => `${quoteText(path)}, ${literal}`);
+  return settings.length > 0 ? `json_set(${quoteText(document)}, ${settings.join(", ")})` : quoteText(document);
+}
+
 /** A token is a literal. The session's `sql_mode` fixes what a backslash means. */
 export function encoder(column: Column): (cell: Cell) => string {
   const store = storer(column);
   const isNumber = holdsNumbers(column);
+  // MariaDB's catalog calls its JSON longtext.
+  const isParsed = column.declaredType === "json";
   return (cell) => {
     if (cell === null) return "NULL";
     const text = store(cell);
     if (column.storedKind === "binary") return `from_base64('${text}')`;
     // Without an exponent a literal is a decimal, which has fewer digits than a double can.
     if (isNumber) return column.storedKind === "float" && !text.includes("e") ? `${text}e0` : text;
-    return quoteText(text);
+    return isParsed ? exactJson(text) : quoteText(text);
   };
 }
 
