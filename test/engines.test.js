@@ -73,6 +73,18 @@ on("sqlite", "YAML is read as PyYAML writes it, and a pasted file says what is w
   }
 });
 
+on("sqlite", "a value that looks pasted is a value", async (t, world) => {
+  const [source, target] = await world.databases("CREATE TABLE t (id {id}, v text)", ["", ""]);
+  const texts = ["a\u2028\u00a0b: c", "a\u2029```", "a\n```js\n\u00a0\u00a0b: c\n```\n"];
+  const objects = texts.map((v, at) => object("t", at + 1, { v }));
+  await source.load(objects);
+  for (const format of ["json", "jsonl", "yaml"]) {
+    await target.exec("DELETE FROM t");
+    await target.load(await source.dump({ format, indent: format === "yaml" ? 2 : undefined }));
+    t.deepEqual(await target.objects(), objects, format);
+  }
+});
+
 on("sqlite mariadb", "a check makes a column JSON only if it does so in every row", async (t, world) => {
   const checks = [
     "json_valid(c0)",

@@ -130,3 +130,15 @@ mysql("a double keeps every digit as a natural key, in a list and in a table wit
   await ours.undo(world.path("undo"));
   t.deepEqual((await ours.content()).readings, []);
 });
+
+mysql("the largest and smallest FLOAT load as they were dumped, and can be searched for", async (t, world) => {
+  const rows =
+    "INSERT INTO t VALUES (1, 3.4028234663852886e38), (2, -3.4028234663852886e38), (3, 1.401298464324817e-45)";
+  const [source, target] = await world.databases("CREATE TABLE t (id {id}, f float)", [rows, ""]);
+  await target.load(await source.dump());
+  t.deepEqual(
+    (await target.objects()).map(({ fields }) => fields.f),
+    [3.4028235e38, -3.4028235e38, 1e-45],
+  );
+  t.like(await target.objects({ labels: "t", where: "f=3.4028235e38" }), [{ pk: 1 }]);
+});

@@ -1,8 +1,9 @@
 import { malformed } from "../formats/format.js";
 import { countNewlines } from "../support/text.js";
 
-const FENCE = /^ {0,3}(```|~~~)/m;
-const HARD_INDENT = /^(?:-| {0,2})\u00a0[ \u00a0]*(?:-[ \u00a0]|["']?[\w.]+["']?:)/m;
+// With the flag m, a line would also start at U+2028, which a JSON string may hold.
+const FENCE = /(?<=^|\n) {0,3}(```|~~~)/;
+const HARD_INDENT = /(?<=^|\n)(?:-| {0,2})\u00a0[ \u00a0]*(?:-[ \u00a0]|["']?[\w.]+["']?:)/;
 
 /** What a chat or a web page leaves in a text, and a parser would report as something else. */
 export function refusePasted(start: string): void {

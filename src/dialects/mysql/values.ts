@@ -49,7 +49,8 @@ function storer(column: Column): (cell: string | Stored) => string {
       refuse("is not a number that MySQL can store.");
     }
     if (isYear && /^[1-9]\d?$/.test(stored)) refuse("would be taken for a year near 2000. Write all four digits.");
-    return stored;
+    // The shortest text of the largest FLOAT is a little more than that, and would be out of range.
+    return valueType.singlePrecision ? String(Math.fround(Number(stored))) : stored;
   };
 }
 
