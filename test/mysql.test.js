@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { engines } from "./support/engines.js";
+import { engines, uniqueName } from "./support/engines.js";
 import { counts, object, on, series } from "./support/harness.js";
 
 const mysql = (title, body) => on("mysql", title, body);
@@ -142,3 +142,72 @@ mysql("the largest and smallest FLOAT load as they were dumped, and can be searc
   );
   t.like(await target.objects({ labels: "t", where: "f=3.4028235e38" }), [{ pk: 1 }]);
 });
+
+mysql("a part of a key takes its default, whether a literal or an expression", async (t, world) => {
+  const defaults = [
+    String.raw`varchar(20) DEFAULT 'it''s a\\b é'`,
+    String.raw`varchar(20) DEFAULT (concat('it''s ', 'a\\b\n日本'))`,
+    "varchar(9) DEFAULT 'NULL'",
+    "bit(4) DEFAULT b'0101'",
+    "varbinary(4) DEFAULT 'ab'",
+    "enum('2', '1') DEFAULT '1'",
+    "datetime(3) DEFAULT '2020-01-02 03:04:05.678'",
+  ];
+  const database = await world.database("SET sql_mode = 'STRICT_ALL_TABLES'");
+  for (const [at, type] of defaults.entries()) {
+    await database.exec(
+      `CREATE TABLE t${at} (n int, part ${type}, PRIMARY KEY (n, part)); INSERT INTO t${at} (n) VALUES (1)`,
+    );
+    await database.load([object(`t${at}`, undefined, { n: 2 })]);
+    t.deepEqual(await database.rows(`SELECT count(*) FROM t${at} GROUP BY part`), ["2"], type);
+  }
+});
+
+mysql("a URL's ssl-mode is met or refused", async (t, world) => {
+  const database = await world.database("CREATE TABLE t (id {id})");
+  const dump = (mode) => database.objects({ database: `${database.url}?ssl-mode=${mode}` });
+  t.deepEqual(await dump("DISABLED"), []);
+  // MySQL signs a certificate for itself, and this MariaDB has none.
+  await t.throwsAsync(dump("VERIFY_CA"), { code: "CONNECTION" });
+  if (world.engine.isMariadb) await t.throwsAsync(dump("REQUIRED"), { code: "CONNECTION" });
+  else t.deepEqual(await dump("REQUIRED"), []);
+  await t.throwsAsync(dump("REQUIRD"), { code: "USAGE", message: /REQUIRED/ });
+});
+
+mysql("rows with long texts and documents are sorted, with and without a key", async (t, world) => {
+  const schema = `CREATE TABLE notes (code varchar(9) PRIMARY KEY, body longtext, doc json); CREATE TABLE logs (body longtext, doc json, bytes longblob)`;
+  const rows = `INSERT INTO notes SELECT n, repeat(n, 900000), json_array(repeat(n, 900000)) FROM ${series(3)};
+    INSERT INTO logs SELECT body, doc, body FROM notes`;
+  const [theirs, ours] = await world.databases(schema, [rows, ""]);
+  await ours.load(await theirs.dump());
+  t.like(await ours.diff(await theirs.dump({ labels: "notes" })), { status: "same" });
+  t.deepEqual(await ours.content(), await theirs.content());
+  await ours.exec("DELETE FROM notes; DELETE FROM logs");
+  await ours.merge(theirs, { undoOut: world.path("undo") });
+  t.deepEqual(await ours.content(), await theirs.content());
+  await ours.undo(world.path("undo"));
+  t.deepEqual(await ours.content(), { logs: [], notes: [] });
+});
+
+on(
+  "mysql-itself",
+  "merges with a password over TLS, generated primary keys, invisible columns and an SRID",
+  async (t, world) => {
+    const schema = `SET sql_generate_invisible_primary_key = ON;
+    CREATE TABLE places (name varchar(9) NOT NULL UNIQUE, note varchar(9) INVISIBLE, spot point SRID 4326 NOT NULL, SPATIAL KEY (spot), UNIQUE ((lower(note))))`;
+    const place = (name) =>
+      `INSERT INTO places (name, note, spot) VALUES ('${name}', '${name}', ST_GeomFromText('POINT(1 2)', 4326))`;
+    const [theirs, ours] = await world.databases(schema, [place("a"), place("b")]);
+    const user = uniqueName();
+    await ours.exec(
+      `CREATE USER ${user} IDENTIFIED BY 'secret' REQUIRE SSL; GRANT ALL ON ${new URL(ours.url).pathname.slice(1)}.* TO ${user}`,
+    );
+    const authority = `${await ours.value("SELECT @@datadir")}ca.pem`;
+    const database = `${ours.url.replace("root@", `${user}:secret@`)}?ssl-ca=${authority}`;
+    await ours.merge(theirs, { database, source: "theirs" });
+    t.deepEqual(await ours.rows("SELECT my_row_id, note, ST_AsText(spot) FROM places ORDER BY 1"), [
+      "1|b|POINT(1 2)",
+      "2|a|POINT(1 2)",
+    ]);
+  },
+);

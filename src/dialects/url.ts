@@ -25,7 +25,7 @@ export function parseServerUrl(url: string): ServerUrl {
     database: decode(database),
     parameters: new Map(
       pairs.map((pair) => {
-        const [, name, value] = /^(\w+)=(.*)$/.exec(pair) ?? malformed();
+        const [, name, value] = /^([\w-]+)=(.*)$/.exec(pair) ?? malformed();
         return [name!, decode(value!)];
       }),
     ),

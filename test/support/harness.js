@@ -185,11 +185,13 @@ export class World {
   }
 }
 
-/** `mysql` is whichever of MySQL and MariaDB is running, and `mariadb` only that one. */
+/** `mysql` stands for whichever of the two servers is running. These name one, and tell whether that is it. */
+const FLAVOURS = { mariadb: engines.mysql.isMariadb, "mysql-itself": !engines.mysql.isMariadb };
+
 export function on(names, title, body) {
   for (const name of names.split(" ")) {
-    const engine = engines[name === "mariadb" ? "mysql" : name];
-    const isRunning = name === "sqlite" || (Boolean(engine.base) && (name !== "mariadb" || engine.isMariadb));
+    const engine = name in FLAVOURS ? engines.mysql : engines[name];
+    const isRunning = name === "sqlite" || (Boolean(engine.base) && FLAVOURS[name] !== false);
     (isRunning ? test.serial : test.skip)(`${engine.name}: ${title}`, (t) => body(t, new World(t, engine)));
   }
 }

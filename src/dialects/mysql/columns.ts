@@ -79,11 +79,18 @@ function valueType(row: ColumnRow): ValueType {
   }
 }
 
-/** MariaDB gives a default as SQL. MySQL gives a literal bare, and marks an expression, in which it escapes the quotes. */
-function defaultOf({ default: given, extra }: ColumnRow, isMariadb: boolean): string | undefined {
+/** MySQL's catalog escapes the quotes of an expression, and shows each of its bytes as a character. */
+function unescapeExpression(given: string): string {
+  return Buffer.from(given.replace(/\\(['\\])/g, "$1"), "latin1").toString();
+}
+
+/** MariaDB gives a default as SQL. MySQL does so only for bits and bytes. */
+function defaultOf({ default: given, extra, base }: ColumnRow, isMariadb: boolean): string | undefined {
   if (given === null || (isMariadb && given === "NULL")) return undefined;
   if (isMariadb) return given;
-  return extra!.includes("DEFAULT_GENERATED") ? given.replace(/\\(['\\])/g, "$1") : quoteText(given);
+  if (extra!.includes("DEFAULT_GENERATED")) return unescapeExpression(given);
+  if (base!.endsWith("binary")) return `x'${given.slice("0x".length)}'`;
+  return base === "bit" ? given : quoteText(given);
 }
 
 function counterOf({ extra, owner, default: given }: ColumnRow, type: ValueType): Counter | undefined {

@@ -20,6 +20,7 @@ const AS_TEXT = {
   typeCast: (field: { string(encoding: string): string | null }) => field.string("utf8"),
 };
 
+const SORT_MEMORY_ERROR = 1038;
 const BAD_NULL_ERROR = 1048;
 const DEADLOCK_ERROR = 1213;
 
@@ -138,6 +139,7 @@ function factsIn(errno: number | undefined, message: string): Facts {
       isNull: errno === BAD_NULL_ERROR,
       isTakenId: /^Duplicate entry '\d+' for key '(.*\.)?PRIMARY'$/.test(message),
     },
+    lacksSortRoom: errno === SORT_MEMORY_ERROR,
     refusedValue: row ? { problem: problem!, column: column!, row: Number(row) - 1 } : undefined,
   };
 }

@@ -33,6 +33,7 @@ import type { Driver } from "./driver.js";
 import { indexDefinitions } from "./indexes.js";
 import { fittingInRow } from "./row-size.js";
 import { prepareSession, type Server } from "./settings.js";
+import { runWithSortRoom } from "./sorting.js";
 import { quoteText } from "./values.js";
 
 const MERGE_LOCK = "concat('dbgraft ', left(DATABASE(), 56))";
@@ -42,7 +43,7 @@ export class MysqlSession extends Session {
   readonly dialect = mysql;
   override readonly claimsIdsByInserting = true;
   private readonly queue = new Queue();
-  private server: Server = { isMariadb: false, isCluster: false, maxPacket: 0, restoring: [] };
+  private server: Server = { isMariadb: false, isCluster: false, maxPacket: 0, sortBuffer: 0, restoring: [] };
   private purpose: Purpose = "read";
   private holdsLock = false;
   /** What a rollback does not undo. */
@@ -158,7 +159,7 @@ export class MysqlSession extends Session {
       this.temporaries.push(copy);
       await this.driver.run(`INSERT INTO ${copy} SELECT * FROM ${name}`);
     }
-    const written = await this.driver.run(rewritten, onRow);
+    const written = await runWithSortRoom(this.driver, this.server, rewritten, onRow);
     if (onRow) await this.refuseCutResults();
     if (copies.size > 0) await this.driver.run(`DROP TEMPORARY TABLE ${[...copies.keys()].join(", ")}`);
     return written;

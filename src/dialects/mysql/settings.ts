@@ -31,6 +31,7 @@ export interface Server {
   isMariadb: boolean;
   isCluster: boolean;
   maxPacket: number;
+  sortBuffer: number;
   /** The assignments that bring the connection's own settings back. */
   restoring: string[];
 }
@@ -38,7 +39,7 @@ export interface Server {
 /** Sets the session up, and tells what it has found. */
 export async function prepareSession(driver: Driver): Promise<Server> {
   const wanted = Object.entries({ ...SETTINGS, ...WHERE_KNOWN });
-  const names = [...wanted.map(([name]) => name), "version", "max_allowed_packet", "wsrep_on"];
+  const names = [...wanted.map(([name]) => name), "version", "max_allowed_packet", "sort_buffer_size", "wsrep_on"];
   const rows = await driver.rows(`SHOW SESSION VARIABLES WHERE Variable_name IN ('${names.join("', '")}')`);
   const found = new Map(rows.map(([name, value]) => [name, value ?? ""]));
   const known = wanted.filter(([name]) => found.has(name));
@@ -52,6 +53,7 @@ export async function prepareSession(driver: Driver): Promise<Server> {
     isMariadb: found.get("version")!.includes("MariaDB"),
     isCluster: found.get("wsrep_on") === "ON",
     maxPacket: Number(found.get("max_allowed_packet")),
+    sortBuffer: Number(found.get("sort_buffer_size")),
     restoring: known.map(([name]) => `${name} = ${literal(name)}`),
   };
 }
