@@ -50,6 +50,8 @@ export function rows(engine, site, objects) {
   const moment = isSqlite ? "datetime(1600000000 + n, 'unixepoch')" : "to_timestamp(1600000000 + n)";
   const details = `'{"size": ' || n || ', "notes": ["a", null]}'`;
   const statements = [
+    // Checking the foreign keys would be most of the time.
+    ...(isSqlite ? [] : ["SET LOCAL session_replication_role = replica"]),
     `INSERT INTO django_content_type (app_label, model) VALUES ('store', 'maker'), ('store', 'product'), ('store', 'purchase')`,
     `INSERT INTO store_label (name) SELECT 'label ' || n FROM ${series(12)}`,
     `INSERT INTO store_maker (name, founded) SELECT ${owner} || ' maker ' || n, ${isSqlite ? "" : "date"} '1990-01-02' FROM ${series(people)}`,
@@ -67,6 +69,22 @@ export function rows(engine, site, objects) {
     `INSERT INTO store_line (purchase_id, product_id, quantity) SELECT 1 + n % ${purchases}, ${scattered(products)}, 1 + n % 4 FROM ${series(lines)}`,
     `INSERT INTO store_remark (body, content_type_id, object_id)
       SELECT '${site} remark ' || n, 1 + n % 3, CASE n % 3 WHEN 0 THEN ${scattered(people)} WHEN 1 THEN ${scattered(products)} ELSE ${scattered(purchases)} END FROM ${series(remarks)}`,
+  ];
+  return `BEGIN; ${statements.join(";\n")}; COMMIT; ANALYZE`;
+}
+
+/** What a copy goes on to do: each side edits a twentieth of the products, and adds a tenth to the purchases and lines. */
+export function changes(engine, side) {
+  const edit = side === "ours" ? "price = price + 1 WHERE id % 20 = 0" : "description = 'Edited' WHERE id % 20 = 1";
+  const leadTime = engine === "sqlite" ? "0" : "interval '0'";
+  const statements = [
+    `UPDATE store_product SET ${edit}`,
+    `INSERT INTO store_purchase (reference, customer_id, lead_time)
+      SELECT '${side} ' || reference, customer_id, ${leadTime} FROM store_purchase WHERE id % 10 = 0`,
+    `INSERT INTO store_line (purchase_id, product_id, quantity)
+      SELECT added.id, line.product_id, line.quantity FROM store_line line
+      JOIN store_purchase earlier ON earlier.id = line.purchase_id
+      JOIN store_purchase added ON added.reference = '${side} ' || earlier.reference`,
   ];
   return `BEGIN; ${statements.join(";\n")}; COMMIT; ANALYZE`;
 }

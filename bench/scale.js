@@ -1,0 +1,65 @@
+// `npm run bench:scale -- [SIZE...]`: one run of each job at each number of objects, on PostgreSQL.
+import { rmSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { changes, CONFIG, rows, schema } from "./store.js";
+import { inWorkshop } from "./workshop.js";
+
+const DEFAULT_SIZES = [1_000_000, 10_000_000];
+const SAMPLE_MILLISECONDS = 1000;
+
+/** Temporary tables lie in the database's folder, and the files of sorts and hashes outside it. */
+const SPACE = "SELECT pg_database_size(current_database()) + (SELECT coalesce(sum(size), 0) FROM pg_ls_tmpdir())";
+
+const megabytesOf = (bytes) => `${Math.round(bytes / 2 ** 20)} MB`;
+
+/** Adds to the job's result how far the database's size was above its final one, at most. */
+async function withSpace(workshop, url, job) {
+  const client = await workshop.engine.connect(url);
+  const size = async () => Number((await client.rows(SPACE))[0][0]);
+  let isRunning = true;
+  const running = job().finally(() => (isRunning = false));
+  let peak = 0;
+  try {
+    while (isRunning) {
+      peak = Math.max(peak, await size());
+      await Promise.race([running, sleep(SAMPLE_MILLISECONDS)]);
+    }
+    const finalBytes = await size();
+    return { ...(await running), finalBytes, temporaryBytes: Math.max(0, peak - finalBytes) };
+  } finally {
+    await client.close();
+  }
+}
+
+async function runAt(workshop, objects) {
+  const dbgraft = workshop.dbgraftWith(CONFIG);
+  async function report(name, url, ...words) {
+    const { seconds, megabytes, finalBytes, temporaryBytes } = await withSpace(workshop, url, () =>
+      dbgraft(url, ...words),
+    );
+    const times = [`${seconds.toFixed(1)} s`, `${((seconds * 1e6) / objects).toFixed(1)} µs`];
+    const sizes = [megabytes ? `${megabytes} MB` : "", megabytesOf(finalBytes), megabytesOf(temporaryBytes)];
+    console.log(`| ${[name, objects.toLocaleString("en"), ...times, ...sizes].join(" | ")} |`);
+  }
+
+  const base = await workshop.create(`${schema("postgres")}; ${rows("postgres", "a", objects)}`);
+  const fixture = workshop.file("store.json");
+  await report("`dumpdata`", base, "dumpdata", "--natural-foreign", "-o", fixture);
+
+  const blank = await workshop.create(schema("postgres"));
+  await report("`loaddata`", blank, "loaddata", fixture);
+  await workshop.drop(blank);
+  rmSync(fixture);
+
+  const ours = await workshop.execute(await workshop.copy(base), changes("postgres", "ours"));
+  const theirs = await workshop.execute(await workshop.copy(base), changes("postgres", "theirs"));
+  const undoFile = workshop.file(`${objects}.undo`);
+  await report("`merge --base --undo-out`", ours, "merge", theirs, "--base", base, "--undo-out", undoFile);
+  await report("`undo`", ours, "undo", undoFile);
+  for (const url of [base, ours, theirs]) await workshop.drop(url);
+}
+
+const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : DEFAULT_SIZES;
+console.log("| job | objects | time | for each | memory | database | temporary space |");
+console.log("| --- | --: | --: | --: | --: | --: | --: |");
+for (const objects of sizes) await inWorkshop("postgres", (workshop) => runAt(workshop, objects));
