@@ -34,7 +34,10 @@ export async function compare(work: Work, stage: Stage): Promise<void> {
   const place = work.readPlace(selection, "s");
   const pairs = fields.map((field) => readPair(work, selection, stage, field));
   const units = new Map(
-    pairs.map((pair) => [pair, pairs.filter(({ field }) => partnersOf(pair.field).includes(field))]),
+    pairs.map((pair) => {
+      const partners = partnersOf(pair.field);
+      return [pair, pairs.filter(({ field }) => partners.includes(field))];
+    }),
   );
   const unitOf = (pair: FieldPair): FieldPair[] => units.get(pair)!;
   const originals = selection.text("s.originals");
