@@ -16,6 +16,15 @@ export function asCompared({ fold, collation }: Omit<KeyPart, "field">, sql: str
   return (fold ? `${fold}(${sql})` : sql) + (collation ? ` COLLATE ${collation}` : "");
 }
 
+/** A part of a natural key that is no reference, and where a query has it. */
+export interface Leaf {
+  field: Field;
+  sql: string;
+}
+
+/** The condition that a key names something. */
+export const anyIsSet = (leaves: Leaf[]): string => or(...leaves.map(({ sql }) => `${sql} IS NOT NULL`));
+
 /**
  * A subquery for the portable natural key, as JSON, of the row whose `target` field equals `sql`.
  * It is null if there is no such row, or if its key, or a key inside it, is all nulls and so names nothing.
@@ -23,9 +32,7 @@ export function asCompared({ fold, collation }: Omit<KeyPart, "field">, sql: str
 export function naturalKeySql(dialect: Dialect, target: Field, sql: string): string {
   const tables = [tableOf(target.model, "k0")];
   const conditions = [`${columnOf(dialect, "k0", target)} = ${sql}`];
-  const anyIsSet = (leaves: Leaf[]): string => or(...leaves.map((leaf) => `${leaf.sql} IS NOT NULL`));
 
-  type Leaf = { field: Field; sql: string };
   function leavesOf(model: Model, alias: string): Leaf[] {
     return keyFields(model).flatMap((field) => {
       const own = columnOf(dialect, alias, field);

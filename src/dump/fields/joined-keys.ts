@@ -1,4 +1,4 @@
-import { valueDecoder } from "../../query/natural-key.js";
+import { anyIsSet, type Leaf, valueDecoder } from "../../query/natural-key.js";
 import type { Read } from "../../query/selection.js";
 import { and, columnOf, or, tableOf } from "../../query/sql.js";
 import { type Field, declaredReference } from "../../schema/model.js";
@@ -12,11 +12,6 @@ const MOST_JOINS = 16;
 
 /** Undefined for a row whose target is missing, or has a key that names nothing. */
 export type ReadKey = Read<Value[] | undefined>;
-
-interface Leaf {
-  field: Field;
-  sql: string;
-}
 
 /** Only integers are sure to be compared as their index compares them, so that a join finds at most one row. */
 function findsOneRow(from: Field, target: Field): boolean {
@@ -43,7 +38,6 @@ export function joinNaturalKey(draft: QueryDraft, from: Field, target: Field, wh
   const { dialect } = selection;
   if (joins.length + joinsFor(from, target) > MOST_JOINS) return undefined;
   const conditions: string[] = [];
-  const anyIsSet = (leaves: Leaf[]): string => or(...leaves.map(({ sql }) => `${sql} IS NOT NULL`));
 
   function join(key: Field, value: string, condition?: string): Leaf[] {
     const alias = `${draft.alias}k${joins.length}`;
