@@ -65,7 +65,7 @@ export class Stager {
 
   private startRow(stage: Stage, object: Incoming): string[] {
     const row = stage.newRow(stage.rows + 1, object.origin);
-    const shapes = this.shapes.get(stage) ?? remember(this.shapes, stage, () => new Shapes(stage));
+    const shapes = remember(this.shapes, stage, () => new Shapes(stage));
     row[At.shape] = String(shapes.of(object).id);
     return row;
   }
