@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import test from "ava";
 import * as dbgraft from "dbgraft";
 import { readSurface } from "./release/surface.js";
+import { isMysqlItself } from "./support/engines.js";
 import { counts, everywhere, on, ROOT } from "./support/harness.js";
 
 const FOLDER = `${ROOT}test/release/0.1.0/`;
@@ -60,7 +61,8 @@ everywhere("loads the release's fixtures in each format and key style", async (t
     await database.load(FOLDER + file);
     // PostgreSQL's jsonb sorts the keys of a document. So does MySQL's json, which also keeps numbers as doubles.
     const text = await database.text({ naturalPrimary: true });
-    const asGiven = text.replace(/\{"1": "007", "2": \[1\.50?, null\]\}/, '{"2": [1.50, null], "1": "007"}');
+    const sorted = `{"1": "007", "2": [${isMysqlItself(world.engine) ? "1.5" : "1.50"}, null]}`;
+    const asGiven = text.replace(sorted, '{"2": [1.50, null], "1": "007"}');
     t.deepEqual(linesOf(asGiven), linesOf(frozen("fixtures/natural-primary.json")), file);
     await database.close();
   }

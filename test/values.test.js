@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { engines } from "./support/engines.js";
+import { engines, isMysqlItself } from "./support/engines.js";
 import { everywhere, object, on } from "./support/harness.js";
 
 const KINDS = `CREATE TABLE kinds (id {id}, words text, big bigint, money decimal(15, 4), ratio {double}, flag boolean, day date,
@@ -7,8 +7,7 @@ const KINDS = `CREATE TABLE kinds (id {id}, words text, big bigint, money decima
 const config = { models: { kinds: { types: { span: "duration" } } } };
 const NAMES = ["words", "big", "money", "ratio", "flag", "day", "clock", "moment", "span", "code", "doc", "bytes"];
 
-/** MySQL itself keeps a document's numbers in 64 bits, and has no type for a UUID. */
-const isMysqlItself = ({ name, isMariadb }) => name === "mysql" && !isMariadb;
+// MySQL itself keeps a document's numbers in 64 bits.
 const [LARGE, PADDED] = isMysqlItself(engines.mysql)
   ? ["18446744073709551615", "1.5"]
   : ["123456789012345678901234567890", "1.50"];
@@ -162,6 +161,7 @@ everywhere("values are decoded by the column's type, however people write them",
   await same("flag", true, "true", "TRUE", 1, "yes");
   await same("words", "7", "7", 7);
   await same("span", "1 02:00:00", "P1DT2H", "26:00:00", "1 day, 2:00:00");
+  // MySQL itself has no type for a UUID.
   if (isMysqlItself(world.engine)) return;
   await same("code", "aaaaaaaa-aaaa-4aaa-8aaa-aaaaaaaaaaaa", "AAAAAAAAAAAA4AAA8AAAAAAAAAAAAAAA");
 });

@@ -128,6 +128,8 @@ export const mysqlAt = (base) =>
 
 export { sqlite };
 
+export const isMysqlItself = (engine) => engine.name === "mysql" && !engine.isMariadb;
+
 /** A server's `base` is empty where it is not running. */
 export const engines = {
   sqlite,
