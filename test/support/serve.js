@@ -51,34 +51,36 @@ async function startPostgres() {
   return url;
 }
 
-async function startMariadb() {
-  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
-  if (spawnSync("mariadbd", ["--version"], { env }).error) return undefined;
-  const options = ["--no-defaults", `--datadir=${join(folder, "mariadb")}`, ...(isRoot ? ["--user=root"] : [])];
-  execFileSync("mariadb-install-db", [...options, "--auth-root-authentication-method=normal"], { env, stdio: "pipe" });
+const mysqlOptions = ["--no-defaults", `--datadir=${join(folder, "mysql")}`, ...(isRoot ? ["--user=root"] : [])];
+
+/** Starts MariaDB or MySQL on a data folder that is ready. */
+async function serveMysql(name, program, ownSettings, env = process.env) {
   const port = await freePort();
-  const settings = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${join(folder, "mariadb.sock")}`];
-  const fast = ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--debug-no-sync"];
-  servers.push([spawn("mariadbd", [...options, ...settings, ...fast], { env, stdio: "ignore" }), "SIGKILL"]);
+  const settings = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${join(folder, "mysql.sock")}`];
+  const fast = ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0"];
+  const words = [...mysqlOptions, ...settings, ...fast, ...ownSettings];
+  servers.push([spawn(program, words, { env, stdio: "ignore" }), "SIGKILL"]);
   const url = `mysql://root@127.0.0.1:${port}/`;
-  await waitFor("MariaDB", async () => (await mysql.createConnection(url)).end());
+  await waitFor(name, async () => (await mysql.createConnection(url)).end());
   return url;
 }
 
+function startMariadb() {
+  const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
+  if (spawnSync("mariadbd", ["--version"], { env }).error) return undefined;
+  execFileSync("mariadb-install-db", [...mysqlOptions, "--auth-root-authentication-method=normal"], {
+    env,
+    stdio: "pipe",
+  });
+  return serveMysql("MariaDB", "mariadbd", ["--debug-no-sync"], env);
+}
+
 /** MySQL itself, in MariaDB's place. */
-async function startMysql(bin) {
-  const server = join(bin, "mysqld");
-  const options = ["--no-defaults", `--datadir=${join(folder, "mysql")}`, ...(isRoot ? ["--user=root"] : [])];
-  execFileSync(server, [...options, "--initialize-insecure"], { stdio: "pipe" });
-  const port = await freePort();
-  const settings = ["--bind-address=127.0.0.1", `--port=${port}`, `--socket=${join(folder, "mysql.sock")}`];
-  // MariaDB's limit, which a test has to pass.
-  const limits = ["--mysqlx=OFF", "--max-allowed-packet=16M"];
-  const fast = ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--sync-binlog=0"];
-  servers.push([spawn(server, [...options, ...settings, ...limits, ...fast], { stdio: "ignore" }), "SIGKILL"]);
-  const url = `mysql://root@127.0.0.1:${port}/`;
-  await waitFor("MySQL", async () => (await mysql.createConnection(url)).end());
-  return url;
+function startMysql(bin) {
+  const program = join(bin, "mysqld");
+  execFileSync(program, [...mysqlOptions, "--initialize-insecure"], { stdio: "pipe" });
+  // A test sends a row that is larger than MariaDB's default packet.
+  return serveMysql("MySQL", program, ["--mysqlx=OFF", "--sync-binlog=0", "--max-allowed-packet=16M"]);
 }
 
 async function stop() {
