@@ -49,6 +49,8 @@ withDjango(ALL, "with manage.py, labels are those that Django shows", async (t, 
   const labels = "[[b.get_masts_display(), b.get_flag_display()] for b in Boat.objects.order_by('pk')]";
   const shown = database.manage(
     "shell",
+    // Django 5.2 would first say what it has imported.
+    "--verbosity=0",
     "-c",
     `import json; from harbour.models import Boat; print(json.dumps(${labels}))`,
   );
