@@ -52,9 +52,13 @@ sqlite("text with a NUL survives, and text that is not UTF-8 is refused", async 
   t.is(await database.value("SELECT hex(body) FROM notes"), "610062");
   t.is((await database.objects())[0].fields.body, "a\0b");
   await database.exec("INSERT INTO notes VALUES (2, CAST(x'e5' AS text))");
-  await t.throwsAsync(database.dump(), {
+  await t.throwsAsync(database.dump({ format: "yaml" }), {
     code: "VALUE",
     message: /notes: the row that starts with 2 holds text that is not UTF-8/,
+  });
+  await t.throwsAsync(database.dump(), {
+    code: "VALUE",
+    message: /notes: the row that starts with \{"model":"notes","pk":2,.* holds text that is not UTF-8/,
   });
 });
 

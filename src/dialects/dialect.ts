@@ -13,6 +13,11 @@ export interface Dialect {
   /** A column's value as the text that `decoder` takes. */
   read(column: Column, sql: string): string;
   decoder(column: Column): (text: string) => Cell;
+  /**
+   * SQL for the JSON that a dump would write of the column's value. It is null for a null, and for any value that the
+   * engine might spell otherwise. Undefined for a column whose values only JavaScript can write.
+   */
+  json?(column: Column, sql: string): string | undefined;
   /** The column with no meaning given to its values, so that they are read and written exactly as they are stored. */
   verbatim(column: Column): Column;
   /** Makes the token that a `Batch` takes. */

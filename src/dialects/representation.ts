@@ -46,6 +46,16 @@ export function interpreter(column: Column): Convert {
   return (text) => codec.fromText(text);
 }
 
+/** Whether a dump writes a timestamp of the column as the UTC that its stored digits say. */
+export function isWrittenAsStored({ valueType: { zones }, utcOffset, epochUnits }: Column): boolean {
+  return !utcOffset && !epochUnits && zones?.stored === undefined && !zones?.writesLocal;
+}
+
+/** From SQL for a time that ends in six digits and a Z, to the three digits or none that a dump has where it can. */
+export function withShortFraction(sql: string): string {
+  return `replace(replace(${sql}, '000Z', 'Z'), '.000Z', 'Z')`;
+}
+
 export function base64ToHex(cell: string): string {
   return Buffer.from(cell, "base64").toString("hex");
 }

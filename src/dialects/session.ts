@@ -98,6 +98,11 @@ export abstract class Session {
   abstract select(outputs: Output[], rest: string): Promise<Row[]>;
   /** For results of any size. Other statements may run between the batches. */
   abstract stream(outputs: Output[], rest: string): AsyncIterable<Row[]>;
+  /** `stream` for rows of one value, which is JSON on one line and never null. */
+  streamJson(sql: string, rest: string): AsyncIterable<Row[]> {
+    return this.stream([sql], rest);
+  }
+
   /** Returns the number of rows that it wrote. */
   abstract execute(statement: string): Promise<number>;
 

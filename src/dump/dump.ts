@@ -28,14 +28,16 @@ export async function dump(options: DumpOptions, fallback: Writable, observer: O
   const stream = typeof options.output === "object" ? options.output : undefined;
   const settings = withProfile({ ...options, output: stream ? "-" : (options.output as string | undefined) }, config);
   const file = settings.output === "-" ? undefined : settings.output;
-  const { write, isTable } = await chooseWriter(settings, file);
+  const { write, writeJson, isTable } = await chooseWriter(settings, file);
   return withProject(options, config, "read", observer, async (project) => {
     const request = readRequest(project, settings, isTable);
     addLinkModels(project, settings, request);
     warnOfModelsWithoutTables(project, settings);
     if (settings.asOf !== undefined) await readAsOf(project, settings.asOf, request.roots);
     const planned = await Dump.plan(project, settings, request);
-    const text = write(planned.batches(observer.meter), settings.indent, planned.tableLayout);
+    const text = writeJson
+      ? writeJson(planned.jsonBatches(observer.meter), 0)
+      : write(planned.batches(observer.meter), settings.indent, planned.tableLayout);
     await (file === undefined ? pipeline(text, stream ?? fallback, { end: false }) : writeWholeFile(file, text));
     if (settings.asOf !== undefined) warnOfColumnsWithoutHistory(project, [...planned.counts.keys()]);
     return { models: [...planned.counts].map(([model, objects]) => ({ model: model.label, objects })) };

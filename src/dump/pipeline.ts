@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { DEFAULT_EXPAND_DEPTH, type DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
-import type { Row } from "../dialects/session.js";
-import type { Layout, OutputObject } from "../formats/format.js";
+import { type Row, rowBytes } from "../dialects/session.js";
+import type { JsonObject, Layout, OutputObject } from "../formats/format.js";
 import type { Inference } from "../infer/inference.js";
 import type { Project } from "../project.js";
 import { stableOrder, tableOf } from "../query/sql.js";
@@ -10,9 +10,16 @@ import type { Link, Model } from "../schema/model.js";
 import { chunks, distinct } from "../support/collections.js";
 import { advised, factsOf, located } from "../support/errors.js";
 import type { Meter } from "../support/observer.js";
-import { started } from "../support/streams.js";
+import { readAhead } from "../support/streams.js";
 import { chooseFields, type FieldChoice } from "./fields/choose.js";
-import { createFieldContext, type FieldContext, type ObjectProjection } from "./fields/context.js";
+import {
+  asObjects,
+  createFieldContext,
+  type FieldContext,
+  type Form,
+  type ObjectProjection,
+} from "./fields/context.js";
+import { withEngineJson } from "./fields/engine-json.js";
 import { warnOfDroppedIds } from "./fields/kept-ids.js";
 import { warnOfOwnerlessLinks } from "./fields/lists.js";
 import { Offers } from "./fields/offers.js";
@@ -34,7 +41,22 @@ import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
 const EXPANDED_ROWS = 500;
 /** Few enough to be written and forgotten before the garbage collector has to move them. */
 const PLAIN_ROWS = 200;
-const MODELS_AHEAD = 4;
+/** Enough to write from while the engine joins and sorts the next model's rows. */
+const AHEAD_BYTES = 8 * 1024 * 1024;
+/** What a value takes in memory beside its characters. */
+const VALUE_BYTES = 24;
+
+type FormOf<Result> = (projection: ObjectProjection) => Form<Result>;
+
+interface ModelRows<Result> {
+  model: Model;
+  form: Form<Result>;
+  rows: Row[];
+}
+
+function memoryOf({ rows }: ModelRows<unknown>): number {
+  return rows.reduce((total, row) => total + rowBytes(row) + row.length * VALUE_BYTES, 0);
+}
 
 /** From a request to objects. Every option is checked by `plan`, so that a mistake is raised before any output. */
 export class Dump {
@@ -44,7 +66,6 @@ export class Dump {
   private readonly projections = new Map<Model, ObjectProjection>();
   /** For each root, what `chooseRows` gives. */
   private readonly rows = new Map<Model, string>();
-  private firstFailure: unknown;
 
   private constructor(
     readonly context: FieldContext,
@@ -118,36 +139,34 @@ export class Dump {
     return this.request.isTable ? this.projections.get(this.request.roots[0]!)!.layout : undefined;
   }
 
-  async *batches(meter?: Meter): AsyncIterable<OutputObject[]> {
+  batches(meter?: Meter): AsyncIterable<OutputObject[]> {
+    return this.batchesIn(asObjects, meter);
+  }
+
+  /** The same objects, for a writer that takes them as text too. */
+  jsonBatches(meter?: Meter): AsyncIterable<JsonObject[]> {
+    return this.batchesIn(withEngineJson, meter);
+  }
+
+  private async *batchesIn<Result>(formOf: FormOf<Result>, meter?: Meter): AsyncIterable<Result[]> {
     const total = meter && (await countWholeTables(this.context.project, this.request));
     let done = 0;
-    for await (const objects of this.request.withDependencies ? this.subsetBatches() : this.rootBatches()) {
+    for await (const objects of this.request.withDependencies ? this.subsetBatches(formOf) : this.rootBatches(formOf)) {
       yield objects;
       if (total) meter((done += objects.length) / total);
     }
     this.context.rowWarnings?.report(this.context.project.observer);
   }
 
-  /** The engine works on the next models while this one is being written. */
-  private async *rootBatches(): AsyncIterable<OutputObject[]> {
-    const waiting = [...this.rows];
-    const ahead: AsyncIterableIterator<Row[]>[] = [];
-    const startUpTo = (amount: number): void => {
-      while (ahead.length < amount && waiting.length > 0) ahead.push(started(this.query(...waiting.shift()!)));
-    };
-    try {
-      for (const model of this.rows.keys()) {
-        this.counts.set(model, 0);
-        startUpTo(1);
-        for await (const objects of this.build(model, ahead.shift()!)) {
-          startUpTo(MODELS_AHEAD);
-          yield objects;
-          // Lets the driver take what the engine has finished, and give it more to do.
-          await setImmediate();
-        }
+  /** The engine works on the next rows, and the next models, while these are being written. */
+  private async *rootBatches<Result>(formOf: FormOf<Result>): AsyncIterable<Result[]> {
+    for (const model of this.rows.keys()) this.counts.set(model, 0);
+    for await (const batch of readAhead(this.rootRows(formOf), memoryOf, AHEAD_BYTES)) {
+      for await (const objects of this.build(batch)) {
+        yield objects;
+        // Lets the driver take what the engine has finished, and give it more to do.
+        await setImmediate();
       }
-    } finally {
-      for (const rows of ahead) await rows.return?.();
     }
     const written = [...this.rows.keys()].flatMap((model) => this.choices.get(model)!.fields);
     for (const chosen of written) {
@@ -155,7 +174,11 @@ export class Dump {
     }
   }
 
-  private async *subsetBatches(): AsyncIterable<OutputObject[]> {
+  private async *rootRows<Result>(formOf: FormOf<Result>): AsyncIterable<ModelRows<Result>> {
+    for (const [model, rows] of this.rows) yield* this.query(model, rows, formOf);
+  }
+
+  private async *subsetBatches<Result>(formOf: FormOf<Result>): AsyncIterable<Result[]> {
     const { project } = this.context;
     const keys = await KeySets.create();
     try {
@@ -170,7 +193,8 @@ export class Dump {
       for (const model of project.schema.models) {
         const order = stableOrder(project.session.dialect, model, ROW).join(", ");
         for await (const condition of subset.conditions(model)) {
-          yield* this.build(model, this.query(model, `WHERE ${condition} ORDER BY ${order}`));
+          const batches = this.query(model, `WHERE ${condition} ORDER BY ${order}`, formOf);
+          for await (const batch of batches) yield* this.build(batch);
         }
       }
       warnOfUnfollowed(
@@ -182,28 +206,22 @@ export class Dump {
     }
   }
 
-  private async *query(model: Model, rows: string): AsyncIterable<Row[]> {
-    const { selection, joins } = await this.projectionOf(model);
+  private async *query<Result>(model: Model, choice: string, formOf: FormOf<Result>): AsyncIterable<ModelRows<Result>> {
+    const { session } = this.context.project;
+    const projection = await this.projectionOf(model);
+    const form = formOf(projection);
+    const rest = `FROM ${tableOf(model, ROW)} ${projection.joins.join(" ")} ${choice}`;
     try {
-      yield* this.context.project.session.stream(
-        selection.columns,
-        `FROM ${tableOf(model, ROW)} ${joins.join(" ")} ${rows}`,
-      );
+      for await (const rows of form.stream(session, rest)) yield { model, form, rows };
     } catch (error) {
-      // A query that was started ahead may be what broke the transaction for this one.
-      this.firstFailure ??= located(error, model.label);
-      throw this.firstFailure;
+      throw located(error, model.label);
     }
   }
 
-  private async *build(model: Model, batches: AsyncIterable<Row[]>): AsyncIterable<OutputObject[]> {
-    const { observer } = this.context.project;
-    const projection = await this.projectionOf(model);
+  private async *build<Result>({ model, form, rows }: ModelRows<Result>): AsyncIterable<Result[]> {
     const expands = this.choices.get(model)!.fields.some(({ kind }) => kind === "related");
-    for await (const batch of batches) {
-      for (const part of chunks(batch, expands ? EXPANDED_ROWS : PLAIN_ROWS)) yield await projection.build(part);
-      this.counts.set(model, (this.counts.get(model) ?? 0) + batch.length);
-      observer.progress(`dumping ${model.label}`, this.counts.get(model));
-    }
+    for (const part of chunks(rows, expands ? EXPANDED_ROWS : PLAIN_ROWS)) yield await form.build(part);
+    this.counts.set(model, (this.counts.get(model) ?? 0) + rows.length);
+    this.context.project.observer.progress(`dumping ${model.label}`, this.counts.get(model));
   }
 }

@@ -13,8 +13,8 @@ export type Reader = (text: AsyncIterable<string>) => AsyncIterable<Item[]>;
  * No character is split between two chunks.
  * @param layout For a format that is one table: that of its rows, known also if there are none.
  */
-export type Writer = (
-  batches: AsyncIterable<OutputObject[]>,
+export type Writer<Written = OutputObject> = (
+  batches: AsyncIterable<Written[]>,
   indent: number | undefined,
   layout?: Layout,
 ) => AsyncIterable<string | Buffer>;
@@ -49,6 +49,9 @@ export class OutputObject {
     readonly values: (OutputValue | undefined)[],
   ) {}
 }
+
+/** An object, or the JSON that it is on one line. */
+export type JsonObject = OutputObject | string;
 
 export function isNested(value: OutputValue): value is OutputObject | OutputObject[] {
   return value instanceof OutputObject || (Array.isArray(value) && value[0] instanceof OutputObject);

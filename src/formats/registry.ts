@@ -1,12 +1,14 @@
 import { DbgraftError } from "../support/errors.js";
 import { suggest } from "../support/text.js";
-import type { Reader, Writer } from "./format.js";
+import type { JsonObject, Reader, Writer } from "./format.js";
 
 export interface Format {
   name: string;
   extensions: string[];
   reader?: () => Promise<Reader>;
   writer?: () => Promise<Writer>;
+  /** The same writer, where it also takes objects that are JSON already. */
+  jsonWriter?: () => Promise<Writer<JsonObject>>;
   /** It holds the rows of one model, flat, with one value in each column. */
   isTable?: boolean;
   /** A registered format may take its name or extension. */
@@ -14,19 +16,23 @@ export interface Format {
 }
 
 const readJson = async (): Promise<Reader> => (await import("./json/reader.js")).readJson;
+const writeJson = async (): Promise<Writer<JsonObject>> => (await import("./json/writer.js")).writeJson;
+const writeJsonLines = async (): Promise<Writer<JsonObject>> => (await import("./json/writer.js")).writeJsonLines;
 
 const FORMATS: Format[] = [
   {
     name: "json",
     extensions: ["json"],
     reader: readJson,
-    writer: async () => (await import("./json/writer.js")).writeJson,
+    writer: writeJson,
+    jsonWriter: writeJson,
   },
   {
     name: "jsonl",
     extensions: ["jsonl", "ndjson"],
     reader: readJson,
-    writer: async () => (await import("./json/writer.js")).writeJsonLines,
+    writer: writeJsonLines,
+    jsonWriter: writeJsonLines,
   },
   {
     name: "yaml",

@@ -1,20 +1,44 @@
-/** Starts a stream's work now, so that its first batch is ready when it is read. */
-export function started<Item>(source: AsyncIterable<Item>): AsyncIterableIterator<Item> {
+/**
+ * Keeps a source working while its reader is busy. A failure is raised after the items that came before it.
+ * @param room How much may wait, by `sizeOf`. The item that fills it is the last to be taken.
+ */
+export async function* readAhead<Item>(
+  source: AsyncIterable<Item>,
+  sizeOf: (item: Item) => number,
+  room: number,
+): AsyncIterable<Item> {
   const iterator = source[Symbol.asyncIterator]();
-  let first: Promise<IteratorResult<Item>> | undefined = iterator.next();
-  // A failure is raised when it is read.
-  first.catch(() => undefined);
-  return {
-    next() {
-      const result = first ?? iterator.next();
-      first = undefined;
-      return result;
-    },
-    return: async () => (await iterator.return?.()) ?? { done: true, value: undefined },
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-  };
+  /** The last may still be on its way. */
+  const waiting: Promise<{ result: IteratorResult<Item>; size: number }>[] = [];
+  let free = room;
+  let mayAsk = true;
+  let isStopped = false;
+
+  function ask(): void {
+    if (!mayAsk || isStopped || free <= 0) return;
+    mayAsk = false;
+    const next = iterator.next().then((result) => {
+      const size = result.done ? 0 : sizeOf(result.value);
+      free -= size;
+      mayAsk = !result.done;
+      ask();
+      return { result, size };
+    });
+    next.catch(() => undefined);
+    waiting.push(next);
+  }
+
+  try {
+    for (ask(); ; ask()) {
+      const { result, size } = await waiting.shift()!;
+      if (result.done) return;
+      yield result.value;
+      free += size;
+    }
+  } finally {
+    isStopped = true;
+    await iterator.return?.();
+  }
 }
 
 /** Runs tasks one after another, in the order in which they were given. */

@@ -2,6 +2,7 @@ import { type Column, typeDefinition } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
 import { type Dialect, likePattern, doubleQuote as quote, updateFrom } from "../dialect.js";
 import { withKind } from "../representation.js";
+import { json } from "./json.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
 const asText = (sql: string): string => `(${sql})::text`;
@@ -26,6 +27,7 @@ export const postgres: Dialect = {
   quote,
   read,
   decoder,
+  json,
   encoder,
   verbatim: (column) => withKind(column, "text"),
   parameter,

@@ -3,6 +3,7 @@ import { chunks } from "../../support/collections.js";
 import { bind } from "../bind.js";
 import { type Dialect, doubleQuote as quote, updateFrom } from "../dialect.js";
 import { respellUuid, withKind } from "../representation.js";
+import { json } from "./json.js";
 import { microsecondsOf } from "./timestamps.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
@@ -44,6 +45,7 @@ export const sqlite: Dialect = {
   quote,
   read,
   decoder,
+  json,
   encoder,
   verbatim: (column) => withKind(column, "any"),
   parameter,

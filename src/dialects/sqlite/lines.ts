@@ -12,7 +12,7 @@ export function itemOf(output: Output): string {
   return typeof output === "string" ? sqlite.asText(output) : sqlite.read(output.column, output.sql);
 }
 
-/** A blob is in the database's own encoding. A line starts with "[", which tells which that is. */
+/** A blob is in the database's own encoding. A line starts with a bracket, which tells which that is. */
 function asUtf8(bytes: Buffer): Buffer {
   if (bytes[0] !== 0 && bytes[1] !== 0) return bytes;
   return Buffer.from((bytes[0] === 0 ? bytes.swap16() : bytes).toString("utf16le"));
@@ -26,16 +26,32 @@ export function decodeLines(given: Buffer): string {
     .toString("latin1")
     .split("\n")
     .find((text) => !isUtf8(Buffer.from(text, "latin1")))!;
-  const first = abbreviate(String((JSON.parse(line.replace(/,$/, "")) as Row)[0]).replace(/^[itrx]/, ""), 40);
+  const first = firstValueOf(JSON.parse(line.replace(/,$/, "")) as Row | object);
   throw new DbgraftError("VALUE", `the row that starts with ${first} holds text that is not UTF-8. Mend it first.`);
 }
 
-export function* parseLines(given: Buffer): Iterable<Row[]> {
+function firstValueOf(line: Row | object): string {
+  return Array.isArray(line)
+    ? abbreviate(String(line[0]).replace(/^[itrx]/, ""), 40)
+    : abbreviate(JSON.stringify(line));
+}
+
+/** A few lines at a time, with a comma and a line break between them. */
+function* inBatches(given: Buffer): Iterable<string> {
   const bytes = asUtf8(given);
   for (let start = 0, end = 0; start < bytes.length; start = end) {
     for (let rows = 0; rows < BATCH_ROWS / 2 && end - start < BATCH_BYTES && end < bytes.length; rows++) {
       end = bytes.indexOf(10, end) + 1 || bytes.length;
     }
-    yield JSON.parse(`[${decodeLines(bytes.subarray(start, end < bytes.length ? end - 2 : end))}]`) as Row[];
+    yield decodeLines(bytes.subarray(start, end < bytes.length ? end - 2 : end));
   }
+}
+
+export function* parseLines(bytes: Buffer): Iterable<Row[]> {
+  for (const text of inBatches(bytes)) yield JSON.parse(`[${text}]`) as Row[];
+}
+
+/** Each line as a row of one value. */
+export function* splitLines(bytes: Buffer): Iterable<Row[]> {
+  for (const text of inBatches(bytes)) yield text.split(",\n").map((line) => [line]);
 }

@@ -19,8 +19,11 @@ import { readCatalog, readCatalogStamp } from "./catalog.js";
 import { jsonArray, sqlite } from "./dialect.js";
 import type { Driver } from "./driver.js";
 import { decodeLines, itemOf } from "./lines.js";
-import { streamThrough } from "./stream.js";
+import { streamLines, streamRows } from "./stream.js";
 import { spellingOf } from "./timestamps.js";
+
+const FOR_READING = ["cache_size = -6000"];
+const FOR_STAGING = ["cache_size = -12000", "temp.cache_size = -12000", "analysis_limit = 200"];
 
 /** Each crossing of the driver is slow, so rows cross it in both directions as batches of JSON. */
 export class SqliteSession extends Session {
@@ -50,10 +53,8 @@ export class SqliteSession extends Session {
     this.cascadesUpdates = enforcesKeys === "1";
     this.hasDeferredKeys = purpose === "write" && this.cascadesUpdates && defersKeys === "0";
     if (this.hasDeferredKeys) await this.execute("PRAGMA defer_foreign_keys = ON");
-    if (purpose === "read" || this.lease.borrowed) return;
-    for (const pragma of ["cache_size = -12000", "temp.cache_size = -12000", "analysis_limit = 200"]) {
-      await this.execute(`PRAGMA ${pragma}`);
-    }
+    if (this.lease.borrowed) return;
+    for (const pragma of purpose === "read" ? FOR_READING : FOR_STAGING) await this.execute(`PRAGMA ${pragma}`);
   }
 
   override async finish(commit: boolean): Promise<void> {
@@ -71,10 +72,18 @@ export class SqliteSession extends Session {
     return rows.map(({ line }) => JSON.parse(decodeLines(line)) as Row);
   }
 
-  async *stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
+  stream(outputs: Output[], rest: string): AsyncIterable<Row[]> {
+    return this.throughTemporary((name) => streamRows(this.driver, name, outputs, rest));
+  }
+
+  override streamJson(sql: string, rest: string): AsyncIterable<Row[]> {
+    return this.throughTemporary((name) => streamLines(this.driver, name, sql, rest));
+  }
+
+  private async *throughTemporary(read: (name: string) => AsyncIterable<Row[]>): AsyncIterable<Row[]> {
     const name = temporaryName();
     this.temporaries.push(name);
-    yield* streamThrough(this.driver, name, outputs, rest);
+    yield* read(name);
     // Nothing needs to wait for this, and the rollback would drop it too.
     this.execute(`DROP TABLE ${name}`).catch(() => undefined);
     this.temporaries.splice(this.temporaries.indexOf(name), 1);

@@ -2,7 +2,7 @@ import { BATCH_BYTES, BATCH_ROWS } from "../../support/limits.js";
 import type { Output, Row } from "../session.js";
 import { jsonArray } from "./dialect.js";
 import type { Driver } from "./driver.js";
-import { itemOf, parseLines } from "./lines.js";
+import { itemOf, parseLines, splitLines } from "./lines.js";
 import { BLOB_MARK } from "./values.js";
 
 /** Several batches, so that they can be worked through while the connection is busy with the next query. */
@@ -16,8 +16,16 @@ interface Page {
   last: number;
 }
 
-/** The driver has no cursor, so the result goes through a temporary table, which also works on a read-only file. */
-export async function* streamThrough(
+// The driver has no cursor, so a result goes through a temporary table, which also works on a read-only file.
+
+/** See `Session.streamJson`. */
+export async function* streamLines(driver: Driver, table: string, sql: string, rest: string): AsyncIterable<Row[]> {
+  await driver.run(`CREATE TEMPORARY TABLE ${table} (line)`);
+  const total = await driver.run(`INSERT INTO ${table} SELECT ${sql} ${rest}`);
+  for await (const lines of pages(driver, table, "octet_length(line)", total)) yield* splitLines(lines);
+}
+
+export async function* streamRows(
   driver: Driver,
   table: string,
   outputs: Output[],
@@ -36,18 +44,9 @@ export async function* streamThrough(
   const total = await driver.run(`INSERT INTO ${table} SELECT ${values.join(", ")} ${rest}`);
   const size = ["octet_length(line)", ...blobs.map(({ name }) => `coalesce(length(${name}), 0)`)].join(" + ");
 
-  function fetchAfter(last: number): Promise<Page> | undefined {
-    const page = last < total ? fetchPage(driver, table, size, last) : undefined;
-    // If the consumer stops early, nobody waits for this.
-    page?.catch(() => undefined);
-    return page;
-  }
-
   let rowid = 0;
-  for (let next = fetchAfter(0); next;) {
-    const page = await next;
-    next = fetchAfter(page.last);
-    for (const rows of parseLines(page.lines)) {
+  for await (const lines of pages(driver, table, size, total)) {
+    for (const rows of parseLines(lines)) {
       for (const { position, name } of blobs) {
         for (const [index, row] of rows.entries()) {
           if (row[position] !== BLOB_MARK) continue;
@@ -60,6 +59,22 @@ export async function* streamThrough(
       rowid += rows.length;
       yield rows;
     }
+  }
+}
+
+/** @param size SQL for the bytes of a row. */
+async function* pages(driver: Driver, table: string, size: string, total: number): AsyncIterable<Buffer> {
+  function fetchAfter(last: number): Promise<Page> | undefined {
+    const page = last < total ? fetchPage(driver, table, size, last) : undefined;
+    // If the consumer stops early, nobody waits for this.
+    page?.catch(() => undefined);
+    return page;
+  }
+
+  for (let next = fetchAfter(0); next;) {
+    const page = await next;
+    next = fetchAfter(page.last);
+    yield page.lines;
   }
 }
 

@@ -19,13 +19,13 @@ export function spellingOf(sample: string): TimestampSpelling | undefined {
   return { separator: separator!, digits: fraction?.length === 3 ? 3 : 0, zone: zone! };
 }
 
-export function timestampSpeller({
-  framework,
-  valueType,
-  timestampSpelling = PLAIN,
-}: Column): (cell: string) => string {
-  const { separator, digits, zone: utc } = framework ? SPELLINGS[framework] : timestampSpelling;
-  const zone = valueType.zones?.stored === undefined ? utc : "";
+export function timestampSpelling({ framework, timestampSpelling = PLAIN }: Column): TimestampSpelling {
+  return framework ? SPELLINGS[framework] : timestampSpelling;
+}
+
+export function timestampSpeller(column: Column): (cell: string) => string {
+  const { separator, digits, zone: utc } = timestampSpelling(column);
+  const zone = column.valueType.zones?.stored === undefined ? utc : "";
   return (cell) => {
     if (!isCalendarDate(cell)) return cell;
     const given = cell.slice(20, -1);

@@ -1,9 +1,9 @@
 import type { DumpSettings } from "../../config/config.js";
-import type { Row } from "../../dialects/session.js";
+import type { Row, Session } from "../../dialects/session.js";
 import type { Layout, OutputObject } from "../../formats/format.js";
 import type { Project } from "../../project.js";
 import type { Disguise } from "../../query/natural-key.js";
-import { Selection } from "../../query/selection.js";
+import { type Read, Selection } from "../../query/selection.js";
 import type { Field, Model } from "../../schema/model.js";
 import { modelsKeepingIds } from "./kept-ids.js";
 import { RowWarnings } from "./row-warnings.js";
@@ -48,6 +48,15 @@ export function startQuery(context: FieldContext, alias: string): QueryDraft {
   return { context, selection: new Selection(context.project.session.dialect), alias, joins: [] };
 }
 
+/** What is written of a row, as JavaScript reads it and, where it can, as the engine writes it. */
+export interface Shown<Result> {
+  read: Read<Result>;
+  /** SQL for its JSON, which is null in a row that is left to `read`. */
+  json?: string;
+  /** The condition that the row has no such field. */
+  isAbsent?: string;
+}
+
 /** The columns that some fields need, and the way from rows of them to what is written. */
 export interface Projection<Result = OutputObject> {
   selection: Selection;
@@ -57,7 +66,24 @@ export interface Projection<Result = OutputObject> {
 }
 
 /** A projection of whole objects. */
-export type ObjectProjection = Projection & { layout: Layout };
+export type ObjectProjection = Projection & {
+  layout: Layout;
+  /** As in `Shown`, of the whole object. */
+  json?: string;
+};
+
+/** One way to get a projection's objects. */
+export interface Form<Result> {
+  stream(session: Session, rest: string): AsyncIterable<Row[]>;
+  build(rows: Row[]): Promise<Result[]>;
+}
+
+export function asObjects(projection: ObjectProjection): Form<OutputObject> {
+  return {
+    stream: (session, rest) => session.stream(projection.selection.columns, rest),
+    build: (rows) => projection.build(rows),
+  };
+}
 
 export async function createFieldContext(
   project: Project,

@@ -5,13 +5,15 @@ import { type Field, declaredReference } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { isUniqueOver } from "../../schema/references.js";
 import type { Value } from "../../values/value.js";
-import type { QueryDraft } from "./context.js";
+import type { QueryDraft, Shown } from "./context.js";
+import { listJson } from "./engine-json.js";
+import { unmaskedJson } from "./values.js";
 
 /** Engines allow some sixty tables in a query, and take long to plan far fewer. */
 const MOST_JOINS = 16;
 
 /** Undefined for a row whose target is missing, or has a key that names nothing. */
-export type ReadKey = Read<Value[] | undefined>;
+export type ShownKey = Shown<Value[] | undefined>;
 
 /** Only integers are sure to be compared as their index compares them, so that a join finds at most one row. */
 function findsOneRow(from: Field, target: Field): boolean {
@@ -33,7 +35,7 @@ function joinsFor(from: Field, target: Field): number {
  * Undefined where that is not possible.
  * @param when A condition for the rows that point at this target.
  */
-export function joinNaturalKey(draft: QueryDraft, from: Field, target: Field, when?: string): ReadKey | undefined {
+export function joinNaturalKey(draft: QueryDraft, from: Field, target: Field, when?: string): ShownKey | undefined {
   const { context, selection, joins } = draft;
   const { dialect } = selection;
   if (joins.length + joinsFor(from, target) > MOST_JOINS) return undefined;
@@ -63,5 +65,6 @@ export function joinNaturalKey(draft: QueryDraft, from: Field, target: Field, wh
     const decode = valueDecoder(dialect, field, context.disguise);
     return (row) => decode(read(row));
   });
-  return (row) => (isNamed(row) ? reads.map((read) => read(row)) : undefined);
+  const parts = leaves.map(({ field, sql }) => unmaskedJson(draft, field, sql));
+  return { read: (row) => (isNamed(row) ? reads.map((read) => read(row)) : undefined), json: listJson(dialect, parts) };
 }

@@ -5,13 +5,14 @@ import type { Field, Model } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import type { Value } from "../../values/value.js";
 import type { FieldChoice } from "./choose.js";
-import type { FieldContext, QueryDraft } from "./context.js";
+import type { FieldContext, QueryDraft, Shown } from "./context.js";
+import { listJson } from "./engine-json.js";
 import { usesNaturalKey } from "./natural-keys.js";
-import { readValue } from "./values.js";
+import { showValue } from "./values.js";
 
 export interface KeyPlan {
-  /** Undefined for a row that is written without `pk`. */
-  read: Read<Value | undefined>;
+  /** Undefined if no row has a `pk`. It reads undefined in a row that is written without one. */
+  pk?: Shown<Value | undefined>;
   /** Whether one of the key's fields is written among the others. */
   isInFields(field: Field): boolean;
   /** Whether such a field is left out of this row. */
@@ -43,11 +44,11 @@ function mayBeNameless(model: Model): boolean {
   return mayBeAllNull || fields.some(({ reference }) => reference && mayBeNameless(reference.model));
 }
 
-/** A row whose natural key is all nulls has only its id to go by. */
-function readIsNamed({ selection, alias }: QueryDraft, model: Model): Read<boolean> {
+/** A row whose natural key is all nulls has only its id to go by. Undefined where there can be no such row. */
+function readIsNamed({ selection, alias }: QueryDraft, model: Model): Read<boolean> | undefined {
   const { dialect } = selection;
   const [pk, ...others] = model.primaryKey as [Field, ...Field[]];
-  if (others.length > 0 || !mayBeNameless(model)) return () => true;
+  if (others.length > 0 || !mayBeNameless(model)) return undefined;
   return selection.flag(`${naturalKeySql(dialect, pk, columnOf(dialect, alias, pk))} IS NOT NULL`);
 }
 
@@ -60,27 +61,32 @@ function lacksNaturalKey({ model, fields, isNested }: FieldChoice): boolean {
   return isNested === true && !keyFields(model).every((field) => written.includes(field));
 }
 
+function showRawKey(draft: QueryDraft, { primaryKey }: Model): Shown<Value> | undefined {
+  const parts = primaryKey.map((field) => showValue(draft, field));
+  if (parts.length < 2) return parts[0];
+  const items = parts.map(({ json }) => json);
+  return { read: (row) => parts.map(({ read }) => read(row)), json: listJson(draft.selection.dialect, items) };
+}
+
 export async function planPrimaryKey(draft: QueryDraft, choice: FieldChoice): Promise<KeyPlan> {
   const { model } = choice;
   const { context } = draft;
   const { primaryKey } = model;
-  const parts = primaryKey.map((field) => readValue(draft, field));
-  const readRaw: Read<Value | undefined> =
-    parts.length > 1 ? (row) => parts.map((part) => part(row)) : (parts[0] ?? (() => undefined));
+  const raw = showRawKey(draft, model);
   const keepsId = context.keepsIds.has(model) || (!context.flat && lacksNaturalKey(choice));
   const isNatural = context.naturalPrimary && primaryKey.length > 0 && !keepsId;
 
   if (isNatural && (await usesNaturalKey(context, model))) {
     const isNamed = readIsNamed(draft, model);
     return {
-      read: (row) => (isNamed(row) ? undefined : readRaw(row)),
+      pk: isNamed && { read: (row) => (isNamed(row) ? undefined : raw!.read(row)) },
       isInFields: (field) => context.flat || !isReplaceable(field),
-      isDropped: (field) => (isReplaceable(field) ? isNamed : undefined),
+      isDropped: (field) => (isReplaceable(field) ? (isNamed ?? (() => true)) : undefined),
     };
   }
   const holdsRawIds =
     isNatural && primaryKey.some((field) => field.generic ?? field.reference?.model.naturalKey?.portable);
   // As in Django, the parts of a composite key are fields too.
   const isInFields = holdsRawIds || context.flat || primaryKey.length > 1;
-  return { read: holdsRawIds ? () => undefined : readRaw, isInFields: () => isInFields, isDropped: () => undefined };
+  return { pk: holdsRawIds ? undefined : raw, isInFields: () => isInFields, isDropped: () => undefined };
 }

@@ -10,17 +10,18 @@ import { show } from "../../values/json-text.js";
 import { Numeral, Stored, type Value } from "../../values/value.js";
 import type { ChosenField, FieldChoice } from "./choose.js";
 import { readChoiceLabel, readFunctionField, readSqlField } from "./computed.js";
-import { type FieldContext, type ObjectProjection, type QueryDraft, startQuery } from "./context.js";
+import { type FieldContext, type ObjectProjection, type QueryDraft, type Shown, startQuery } from "./context.js";
+import { objectJson } from "./engine-json.js";
 import { planExpansion } from "./expansion.js";
+import { showGenericKey } from "./generic-keys.js";
 import { readList } from "./lists.js";
 import { type KeyPlan, planPrimaryKey } from "./primary-key.js";
-import { readGenericKey, readReference } from "./references.js";
+import { showReference } from "./references.js";
 import { warnOfKeylessCopies, warnOfLinkColumns } from "./reloading.js";
 import { readValue } from "./values.js";
 
 /** A field's values come from each row alone, or take further work for a whole batch. */
-type FieldSource = OutputField &
-  ({ read: Read<OutputValue | undefined> } | { fill(rows: Row[]): Promise<OutputValue[]> });
+type FieldSource = OutputField & (Shown<OutputValue | undefined> | { fill(rows: Row[]): Promise<OutputValue[]> });
 
 export async function projectFields(
   context: FieldContext,
@@ -39,7 +40,7 @@ export async function projectFields(
   const layout: Layout = { model: model.label, flat: context.flat, fields: sources };
   const reads = sources.map((source) => ("read" in source ? source.read : () => undefined));
   const hasSecretKey = model.primaryKey.some(context.isSecret);
-  const readKey = context.flat || choice.hidesKey || hasSecretKey ? () => undefined : key.read;
+  const pk = context.flat || choice.hidesKey || hasSecretKey ? undefined : key.pk;
   const ownKey = hasSecretKey ? [] : model.primaryKey.map((field) => readValue(draft, field));
 
   function toObject(row: Row): OutputObject {
@@ -47,16 +48,17 @@ export async function projectFields(
     try {
       for (const read of reads) values.push(read(row));
     } catch (error) {
-      const pk = ownKey.length > 0 ? ` pk ${ownKey.map((read) => show(read(row))).join(", ")}` : "";
-      throw located(error, `${model.label}${pk}, field "${sources[values.length]!.name}"`);
+      const which = ownKey.length > 0 ? ` pk ${ownKey.map((read) => show(read(row))).join(", ")}` : "";
+      throw located(error, `${model.label}${which}, field "${sources[values.length]!.name}"`);
     }
-    return new OutputObject(layout, readKey(row), values);
+    return new OutputObject(layout, pk?.read(row), values);
   }
 
   return {
     layout,
     selection: draft.selection,
     joins: draft.joins,
+    json: context.flat ? undefined : objectJson(draft.selection.dialect, model.label, pk, sources),
     async build(rows) {
       const objects = rows.map(toObject);
       for (const [position, source] of sources.entries()) {
@@ -90,7 +92,7 @@ async function sourceOf(
       return fieldSource(draft, chosen.field, name, key);
     case "generic key":
       if (!context.naturalGeneric) return undefined;
-      return { name, relation: "key", read: await readGenericKey(draft, chosen.generic) };
+      return { name, relation: "key", ...(await showGenericKey(draft, chosen.generic)) };
     case "list": {
       const read = await readList(draft, chosen.link);
       return { name, relation: "many", target: chosen.link.toTarget.model.label, read };
@@ -141,20 +143,23 @@ async function fieldSource(
   const { model, column, reference, generic } = field;
   const isKey = model.primaryKey.includes(field) && name === field.name;
   if (isKey && !key.isInFields(field)) return undefined;
-  let read: Read<Value | undefined> = await readReference(draft, field);
+  const shown = await showReference(draft, field);
+  let read: Read<Value | undefined> = shown.read;
   const isDropped = isKey ? key.isDropped(field) : undefined;
   if (isDropped) read = unless(isDropped, read);
   if (generic && context.naturalPrimary && context.naturalGeneric) {
     // Its warnings are counted where the key itself is written.
     const quiet = { ...draft, context: { ...context, rowWarnings: undefined } };
-    const readKey = await readGenericKey(quiet, generic);
-    read = unless((row) => readKey(row) !== undefined, read);
+    const natural = await showGenericKey(quiet, generic);
+    read = unless((row) => natural.read(row) !== undefined, read);
   }
   if (column.holdsLargeObject) read = notingLargeObjects(context, field, read);
   if (context.flat) read = withoutStorage(read);
+  // The engine knows nothing of what has been wrapped around the reading.
+  const json = read === shown.read ? shown.json : undefined;
   return reference
-    ? { name, relation: "one", target: reference.model.label, read }
-    : { name, kind: column.valueType.kind, read };
+    ? { name, relation: "one", target: reference.model.label, read, json }
+    : { name, kind: column.valueType.kind, read, json };
 }
 
 function unless(isLeftOut: Read<boolean>, read: Read<Value | undefined>): Read<Value | undefined> {

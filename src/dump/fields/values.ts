@@ -6,7 +6,7 @@ import { storedGenericTarget } from "../../schema/generic-targets.js";
 import type { Field, Generic } from "../../schema/model.js";
 import { valueMaker } from "../../values/codec.js";
 import type { Cell, Value } from "../../values/value.js";
-import type { QueryDraft } from "./context.js";
+import type { FieldContext, QueryDraft, Shown } from "./context.js";
 
 /** A column's value as it may be shown. */
 export function readCell(draft: QueryDraft, field: Field): Read<Cell> {
@@ -39,6 +39,23 @@ export function readValue(draft: QueryDraft, field: Field): Read<Value> {
   return (row) => valueOf(read(row));
 }
 
+/** `Dialect.json`, for a field that no mask changes. */
+export function unmaskedJson({ context, selection }: QueryDraft, field: Field, sql: string): string | undefined {
+  const isMasked = context.disguise(field) !== undefined || (field.generic && masksAnyKey(context));
+  return isMasked ? undefined : selection.dialect.json?.(field.column, sql);
+}
+
+/** @param json For the rows in which the field is not null. */
+export function orNull({ selection, alias }: QueryDraft, field: Field, json: string | undefined): string | undefined {
+  if (!json || !field.column.nullable) return json;
+  return `CASE WHEN ${columnOf(selection.dialect, alias, field)} IS NULL THEN 'null' ELSE ${json} END`;
+}
+
+export function showValue(draft: QueryDraft, field: Field): Shown<Value> {
+  const json = unmaskedJson(draft, field, columnOf(draft.selection.dialect, draft.alias, field));
+  return { read: readValue(draft, field), json: orNull(draft, field, json) };
+}
+
 export function readGenericTarget(draft: QueryDraft, generic: Generic): Read<Field | null | undefined> {
   const { context, selection, alias } = draft;
   const readType = selection.field(alias, generic.typeField);
@@ -51,12 +68,18 @@ export function readGenericTarget(draft: QueryDraft, generic: Generic): Read<Fie
   };
 }
 
+function keyDisguise({ isSecret, disguise }: FieldContext): Disguise {
+  return (field) => (isSecret(field) ? BLANK : disguise(field));
+}
+
+function masksAnyKey(context: FieldContext): boolean {
+  return context.project.schema.models.some((model) => model.primaryKey.some(keyDisguise(context)));
+}
+
 /** A generic id repeats its target's key, so it is masked as that is. */
 function maskedAsTarget(draft: QueryDraft, generic: Generic, read: Read<Cell>): Read<Cell> {
-  const { project, isSecret } = draft.context;
-  const disguise: Disguise = (field) => (isSecret(field) ? BLANK : draft.context.disguise(field));
-  const masksAnyKey = project.schema.models.some((model) => model.primaryKey.some(disguise));
-  if (!masksAnyKey) return read;
+  if (!masksAnyKey(draft.context)) return read;
+  const disguise = keyDisguise(draft.context);
   const readTarget = readGenericTarget(draft, generic);
   return (row) => {
     const target = readTarget(row);

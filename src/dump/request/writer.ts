@@ -1,5 +1,5 @@
 import type { DumpSettings } from "../../config/config.js";
-import type { Writer } from "../../formats/format.js";
+import type { JsonObject, Writer } from "../../formats/format.js";
 import { formatOfFile, requireFormat } from "../../formats/registry.js";
 import { DbgraftError } from "../../support/errors.js";
 
@@ -7,6 +7,8 @@ const WIDEST_INDENT = 100;
 
 export interface ChosenWriter {
   write: Writer;
+  /** Only where each object is to be JSON on one line. */
+  writeJson?: Writer<JsonObject>;
   /** See `Format`. */
   isTable: boolean;
 }
@@ -18,5 +20,6 @@ export async function chooseWriter({ format, indent = 0 }: DumpSettings, file = 
   if (compression) throw new DbgraftError("USAGE", `.${compression} files are read but not written. Use .gz.`);
   const chosen = format === undefined ? (formatOfFile(file) ?? requireFormat("json")) : requireFormat(format);
   if (!chosen.writer) throw new DbgraftError("USAGE", `the format "${chosen.name}" cannot be written.`);
-  return { write: await chosen.writer(), isTable: chosen.isTable ?? false };
+  const writeJson = indent === 0 ? await chosen.jsonWriter?.() : undefined;
+  return { write: await chosen.writer(), writeJson, isTable: chosen.isTable ?? false };
 }

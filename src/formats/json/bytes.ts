@@ -43,7 +43,8 @@ export class JsonBytes {
     this.end = end;
   }
 
-  private encode(text: string): void {
+  /** `raw`, for more than a few characters. */
+  encode(text: string): void {
     this.reserve(text.length > SHORT ? Buffer.byteLength(text) : 3 * text.length);
     this.end += this.buffer.write(text, this.end);
   }

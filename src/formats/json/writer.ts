@@ -1,5 +1,5 @@
 import { toIndentedJson, toJson } from "../../values/json-text.js";
-import { asValue, type Layout, type OutputObject, type Writer } from "../format.js";
+import { asValue, type JsonObject, type Layout, type Writer } from "../format.js";
 import { JsonBytes } from "./bytes.js";
 
 /** The JSON that all objects of a layout share. */
@@ -23,7 +23,9 @@ function frameOf(layout: Layout): Frame {
 }
 
 /** The same as `output.value(asValue(object))`, without building the mappings. */
-function writeOneLine(output: JsonBytes, { layout, pk, values }: OutputObject): void {
+function writeOneLine(output: JsonBytes, object: JsonObject): void {
+  if (typeof object === "string") return output.encode(object);
+  const { layout, pk, values } = object;
   const { start, names } = frameOf(layout);
   if (!layout.flat) {
     output.copy(start);
@@ -45,13 +47,13 @@ function writeOneLine(output: JsonBytes, { layout, pk, values }: OutputObject): 
   output.raw(layout.flat ? "}" : "}}");
 }
 
-export const writeJson: Writer = async function* (batches, indent) {
+export const writeJson: Writer<JsonObject> = async function* (batches, indent) {
   const output = new JsonBytes();
   let isEmpty = true;
   for await (const batch of batches) {
     for (const object of batch) {
       output.raw(isEmpty ? "[\n" : ",\n");
-      if (indent) output.raw(toIndentedJson(asValue(object), " ".repeat(indent)));
+      if (indent && typeof object !== "string") output.raw(toIndentedJson(asValue(object), " ".repeat(indent)));
       else writeOneLine(output, object);
       isEmpty = false;
     }
@@ -60,7 +62,7 @@ export const writeJson: Writer = async function* (batches, indent) {
   yield isEmpty ? "[]\n" : "\n]\n";
 };
 
-export const writeJsonLines: Writer = async function* (batches) {
+export const writeJsonLines: Writer<JsonObject> = async function* (batches) {
   const output = new JsonBytes();
   for await (const batch of batches) {
     for (const object of batch) {
