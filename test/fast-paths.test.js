@@ -1,7 +1,8 @@
 // Each short cut against the general way to the same result. TEST_SEED and TEST_RUNS vary these.
 import test from "ava";
 import fc from "fast-check";
-import { toCell } from "../dist/values/codec.js";
+import { cellMaker, toCell } from "../dist/values/codec.js";
+import { KINDS, Numeral, Untyped } from "../dist/values/value.js";
 import { everywhere, object, on } from "./support/harness.js";
 
 process.env.DBGRAFT_MASK_SECRET = "the same for both databases";
@@ -128,6 +129,41 @@ test("a UUID is the same in its usual spellings as in the others", (t) => {
   for (const uuid of fc.sample(fc.uuid(), { seed, numRuns: 50 * runs })) {
     for (const text of [uuid, uuid.replaceAll("-", "")]) t.is(read(text), read(`{${text.toUpperCase()}}`));
     for (const text of [uuid.slice(1), `${uuid}0`, `g${uuid.slice(1)}`]) t.throws(() => read(text));
+  }
+});
+
+test("text that is taken for a cell as it stands is the cell that decoding gives", (t) => {
+  const types = [
+    ...[...KINDS, "any", "other"].map((kind) => ({ kind })),
+    ...["integer", "boolean"].map((kind) => ({ kind, range: [-128n, 127n] })),
+    ...[-1, 0, 2, 4].map((scale) => ({ kind: "decimal", precision: 4, scale })),
+    ...[{ maxLength: 3 }, { maxBytes: 7 }, { choices: ["1"] }].map((limit) => ({ kind: "text", ...limit })),
+    ...[{ scale: 1 }, { structure: "json" }].map((more) => ({ kind: "other", ...more })),
+    ...[{ scale: 0 }, { unit: "hour" }].map((limit) => ({ kind: "duration", ...limit })),
+  ];
+  const texts = fc.oneof(
+    fc.stringMatching(/^[-+ ]?[0129]{0,4}(\.[019]{0,3})?$/),
+    fc.stringMatching(/^(-?[019]{1,2} )?[0-2][0349]:[056][09]:[056][09](\.5)?$/),
+    fc.string({ unit: fc.constantFrom(..."a1é日😀", "\ud800"), maxLength: 5 }),
+    fc.uuid().chain((uuid) => fc.constantFrom(uuid, uuid.toUpperCase())),
+  );
+  const attempt = (convert) => {
+    try {
+      return convert();
+    } catch ({ message }) {
+      return { message };
+    }
+  };
+  const values = fc
+    .sample(texts, { seed, numRuns: 100 * runs })
+    .flatMap((text) => [text, new Numeral(text), ...["yaml", "xml", "base64"].map((as) => new Untyped(text, as))]);
+  for (const type of types) {
+    const quickly = cellMaker(type);
+    t.deepEqual(
+      values.map((value) => attempt(() => quickly(value))),
+      values.map((value) => attempt(() => toCell(value, type))),
+      type.kind,
+    );
   }
 });
 

@@ -44,6 +44,21 @@ function definePasses(s) {
   Door.belongsToMany(Clerk, { through });
 }
 
+everywhere("a link joins the rows that its list names, whatever defaults the join model has", async (t, world) => {
+  const ours = await app(world, (s) => {
+    const [Clerk, Door] = ["Clerk", "Door"].map((name) => s.define(name, { name: key() }, bare));
+    const end = () => ({ type: T.INTEGER, defaultValue: 1 });
+    Clerk.belongsToMany(Door, { through: s.define("Pass", { ClerkId: end(), DoorId: end() }, bare) });
+  });
+  const named = (model, pk, more) => object(model, pk, { name: `number ${pk}`, ...more });
+  const fixture = [named("Door", 1), named("Door", 2), named("Clerk", 1), named("Clerk", 2, { Doors: [2] })];
+  for (const command of ["append", "load"]) {
+    await ours.Pass.destroy({ where: {} });
+    await ours[command](fixture);
+    t.deepEqual(await ours.Pass.findAll({ raw: true }), [{ ClerkId: 2, DoorId: 2 }], command);
+  }
+});
+
 everywhere("a paranoid join model's links are removed and restored as it would", async (t, world) => {
   const ours = await app(world, definePasses);
   const clerk = await ours.Clerk.create({ name: "ida" });

@@ -107,12 +107,10 @@ const STORAGE_TYPES: Record<string, ValueType> = {
   blob: { kind: "binary" },
 };
 
-/**
- * From a fixture's value. Its error names the value, and leaves the place to the caller.
- * @param codec The type's, for a caller that has many values.
- */
-export function toCell(given: Value, type: ValueType, codec = codecFor(type)): Cell {
+/** From a fixture's value. Its error names the value, and leaves the place to the caller. */
+export function toCell(given: Value, type: ValueType): Cell {
   if (given === null) return null;
+  const codec = codecFor(type);
   try {
     const value = type.kind === "any" ? anyFrom(given) : given;
     const stored = typeof value === "object" ? asStored(value) : undefined;
@@ -126,6 +124,19 @@ export function toCell(given: Value, type: ValueType, codec = codecFor(type)): C
   } catch (error) {
     throw naming(error, given);
   }
+}
+
+/** `toCell` for the many values of one column, most of which are cells as they are written. */
+export function cellMaker(type: ValueType): (value: Value) => Cell {
+  const codec = codecFor(type);
+  const readsText = type.kind !== "any" && !codec.fromValue && !codec.fromFixture;
+  const isCell = readsText ? codec.isCell?.bind(codec) : undefined;
+  if (!isCell) return (value) => toCell(value, type);
+  return (value) => {
+    const isWritten = value instanceof Numeral || (value instanceof Untyped && value.syntax !== "base64");
+    const text = isWritten ? value.text : value;
+    return typeof text === "string" && isCell(text) ? text : toCell(value, type);
+  };
 }
 
 /** Completes the sentence of a refusal with the value that it is about. */

@@ -21,6 +21,9 @@ const WORDS = new RegExp(
   String.raw`^${part(" years? ?")}${part(" mon(?:th)?s? ?")}${part("(?: days?,? ?| )")}(?:([+-]?)(\d+):(\d\d):([\d.]+))?$`,
 );
 
+/** Django's form in whole seconds, which every limit of a second's digits allows. */
+const USUAL = /^(?:[1-9]\d* )?(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d$/;
+
 const big = (digits: string | undefined): bigint => BigInt(digits ?? 0);
 
 function secondsAsMicroseconds(text = "0"): bigint {
@@ -95,6 +98,7 @@ export function durationFromMicroseconds(text: string): string {
 export function durationCodec({ scale, unit }: ValueType): Codec {
   return {
     fromText: (text) => (isInfinite(text) ? text : canonical(parse(text.trim()))),
+    isCell: unit ? undefined : (text) => USUAL.test(text),
     toValue: (cell) => cell,
     meaning(cell) {
       if (isInfinite(cell)) return cell;

@@ -5,6 +5,8 @@ const ALREADY_PLAIN = /^(?:0|-?[1-9]\d*)(?:\.\d+)?$/;
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,6}))?$/;
 const NOT_FINITE = /^([+-]?)\.?(nan|inf|infinity)$/i;
 const MAX_EXPONENT = 140_000;
+const ZERO = "0".charCodeAt(0);
+const NINE = "9".charCodeAt(0);
 
 /** A number in plain digits, with the decimals that it was given; undefined if it is not one. */
 export function plainDigits(text: string): string | undefined {
@@ -49,6 +51,15 @@ function notANumber(text: string, expected: string): never {
   );
 }
 
+/** Whether it is the canonical text of an integer that is not negative. A loop beats a pattern on so few characters. */
+export function isNatural(text: string): boolean {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code < ZERO || code > NINE) return false;
+  }
+  return text.length === 1 || (text.length > 1 && text.charCodeAt(0) !== ZERO);
+}
+
 export function integerCodec({ range }: ValueType): Codec {
   // Anything shorter than this is within range, and is spared the BigInt.
   const safeLength = range ? String(range[1]).length : Infinity;
@@ -58,6 +69,7 @@ export function integerCodec({ range }: ValueType): Codec {
       const digits = numberMeaning(text);
       return INTEGER.test(digits) ? digits : notANumber(text, "an integer");
     },
+    isCell: (text) => text.length < safeLength && isNatural(text),
     toValue: (cell) => new Numeral(cell),
     checkLimits(cell) {
       if (!range || (cell.length < safeLength && !cell.startsWith("-"))) return;
@@ -69,7 +81,10 @@ export function integerCodec({ range }: ValueType): Codec {
 }
 
 export function decimalCodec({ precision, scale }: ValueType): Codec {
+  const [before, after] = precision === undefined || scale === undefined ? [99, 99] : [precision - scale, scale];
+  const fitting = new RegExp(String.raw`^(?:0|[1-9]\d{0,${before - 1}})(?:\.\d{1,${Math.max(1, after)}})?$`);
   return {
+    isCell: before > 0 && after > 0 ? (text) => fitting.test(text) : undefined,
     fromText: (text) => plainDigits(text) ?? notFinite(text) ?? notANumber(text, "a decimal number"),
     toValue: (cell) => cell,
     meaning: numberMeaning,
@@ -132,6 +147,7 @@ export function floatCodec({ singlePrecision, scale }: ValueType): Codec {
 export function booleanCodec(type: ValueType): Codec {
   return {
     ...integerCodec(type),
+    isCell: undefined,
     fromText(text) {
       if (text === "1" || text === "0") return text;
       if (/^(1|t|true|y|yes|on)$/i.test(text.trim())) return "1";

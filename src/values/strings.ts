@@ -10,8 +10,11 @@ function characterCount(text: string): number {
 }
 
 export function textCodec({ maxLength, maxBytes, choices, scale }: ValueType): Codec {
+  // A character takes at most three bytes for each of its units.
+  const safeLength = Math.min(maxLength ?? Infinity, (maxBytes ?? Infinity) / 3);
   return {
     fromText: (text) => text,
+    isCell: choices || scale !== undefined ? undefined : (text) => text.length <= safeLength && text.isWellFormed(),
     toValue: (cell) => cell,
     checkLimits(cell) {
       if (maxLength !== undefined && cell.length > maxLength && characterCount(cell) > maxLength) {
@@ -41,6 +44,7 @@ export function uuidCodec(): Codec {
       if (!BARE_UUID.test(hex)) refuse("is not a UUID.");
       return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20)}`;
     },
+    isCell: (text) => CANONICAL_UUID.test(text),
     toValue: (cell) => cell,
   };
 }

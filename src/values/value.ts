@@ -99,6 +99,8 @@ export interface Codec {
   fromFixture?(text: string): string;
   /** Only for kinds that are more than their text. */
   fromValue?(value: Exclude<Value, null>): string;
+  /** A quick test for text that is its own cell, and within the limits. It may say no to any. */
+  isCell?(text: string): boolean;
   toValue(cell: string): Value;
   /** Equal for cells that mean the same. Absent where the canonical text already is. */
   meaning?(cell: string): string;

@@ -27,6 +27,8 @@ function storer(column: Column): (cell: string | Stored) => string {
 }
 
 const ESCAPES: Record<string, string> = { "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const ESCAPED = /[\\\n\r\t]/;
+const ALL_ESCAPED = new RegExp(ESCAPED, "g");
 
 /** A token is a field of COPY's text format. */
 export function encoder(column: Column): (cell: Cell) => string {
@@ -34,9 +36,10 @@ export function encoder(column: Column): (cell: Cell) => string {
   const isInteger = column.valueType.kind === "integer";
   return (cell) => {
     if (cell === null) return "\\N";
-    return isInteger && typeof cell === "string"
-      ? cell
-      : store(cell).replace(/[\\\n\r\t]/g, (found) => ESCAPES[found]!);
+    if (isInteger && typeof cell === "string") return cell;
+    const text = store(cell);
+    // Most need no escape, and a test is quicker than replacing nothing.
+    return ESCAPED.test(text) ? text.replace(ALL_ESCAPED, (found) => ESCAPES[found]!) : text;
   };
 }
 

@@ -45,6 +45,11 @@ export interface Incoming {
   anchor?: string;
 }
 
+/** With every property from the start, since code that meets objects of one form runs faster. */
+export function incoming(origin: IncomingOrigin, given: Given, defaults?: Incoming["defaults"]): Incoming {
+  return { origin, given, genericKeys: undefined, lists: [], defaults, hasPk: false, pk: undefined };
+}
+
 /** Stands for a staged object that has no key to refer to it by. As a mapping it says where that is, for messages. */
 export class StagedObject extends Map<string, Value> {
   constructor(

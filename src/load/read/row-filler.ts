@@ -1,7 +1,7 @@
 import type { Field, Model } from "../../schema/model.js";
 import { hasConstraint, homeOf } from "../../schema/references.js";
 import { advised, codeOf, DbgraftError, locatedAtField } from "../../support/errors.js";
-import { naming, scalarText, toCell, tryCell } from "../../values/codec.js";
+import { naming, scalarText, tryCell } from "../../values/codec.js";
 import { show } from "../../values/json-text.js";
 import { exceeds } from "../../values/numbers.js";
 import type { Cell, Value } from "../../values/value.js";
@@ -37,7 +37,7 @@ export class RowFiller {
     note: (remark: string) => void,
   ) {
     this.rules = reading.rules;
-    this.lookups = new Lookups(reading, (...all) => this.fill(...all));
+    this.lookups = new Lookups(reading, this.fill.bind(this));
     this.types = new GenericTypes(reading);
     this.waiting = new WaitingGenerics(reading, this.lookups, this.types);
     this.mentions = new MentionFinder(reading, this.lookups, this.types, note);
@@ -54,6 +54,7 @@ export class RowFiller {
     try {
       for (; at < table.values.length; at++) {
         const field = table.values[at]!;
+        if (table.isSetApart[at]) continue;
         const value = given[at] ?? null;
         if (field.generic) this.setGeneric(table, row, at, given, origin, genericKeys?.get(field.generic));
         else if (value === null) table.sometimesNull.add(field);
@@ -92,7 +93,7 @@ export class RowFiller {
       const advice = "Declare it under `generic` in the config.";
       throw new DbgraftError("REFERENCE", `it may point at ${labels}, and nothing says which. ${advice}`);
     }
-    const cell = toCell(value, field.column.valueType, table.codecs[at]);
+    const cell = table.cellMakers[at]!(value);
     try {
       table.set(row, at, cell);
     } catch (error) {

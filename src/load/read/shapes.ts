@@ -22,8 +22,10 @@ export class Shapes {
     if (!this.last) return false;
     const { shape, gives } = this.last;
     if (shape.hasPk !== object.hasPk || shape.lists.length !== object.lists.length) return false;
-    const hasSameLists = object.lists.every(({ relation }, at) => relation === shape.lists[at]);
-    return hasSameLists && this.stage.values.every((field, at) => givesField(object, field, at) === gives[at]);
+    for (let at = 0; at < shape.lists.length; at++) if (object.lists[at]!.relation !== shape.lists[at]) return false;
+    const { values } = this.stage;
+    for (let at = 0; at < values.length; at++) if (givesField(object, values[at]!, at) !== gives[at]) return false;
+    return true;
   }
 }
 
@@ -47,7 +49,7 @@ function signatureOf({ values }: Stage, object: Incoming): string {
 
 function addShape(stage: Stage, object: Incoming): Shape {
   const { hasPk, skipOn, onlyChildBy, isNested } = object;
-  const fields = new Set(stage.values.filter((field, at) => givesField(object, field, at)));
+  const fields = new Set(stage.values.filter((field, at) => stage.isSetApart[at] || givesField(object, field, at)));
   const lists = object.lists.flatMap(({ relation, isExhaustive }) =>
     isExhaustive && "join" in relation ? [relation] : [],
   );

@@ -6,12 +6,12 @@ import { DbgraftError, locatedAtField } from "../../support/errors.js";
 import { scalarText } from "../../values/codec.js";
 import { show, toJson } from "../../values/json-text.js";
 import { writtenKey } from "../../values/key-text.js";
-import { exceeds } from "../../values/numbers.js";
+import { exceeds, isNatural } from "../../values/numbers.js";
 import { Stored, type Value } from "../../values/value.js";
 import { recordKeyOf, shortHash, writtenValue } from "../work/record-keys.js";
 import { ChildStage, createStage, LinkStage, type Stage } from "../work/stages.js";
 import { At } from "../work/table.js";
-import { type Given, type Incoming, type IncomingOrigin, StagedObject } from "./incoming.js";
+import { type Given, type Incoming, incoming, type IncomingOrigin, StagedObject } from "./incoming.js";
 import { invalid } from "./invalid.js";
 import { itemsOf, readLink } from "./list-items.js";
 import type { Reading } from "./reading.js";
@@ -75,6 +75,7 @@ export class Stager {
     const { values } = stage;
     for (let at = 0; at < values.length; at++) {
       const field = values[at]!;
+      if (stage.isSetApart[at]) continue;
       if (given[at] === undefined) {
         const makeDefault = defaults?.has(field) ? defaults.get(field) : field.makeDefault;
         given[at] = makeDefault?.() ?? (needsUuid(field) ? randomUUID() : undefined);
@@ -100,7 +101,7 @@ export class Stager {
     const { id: field } = stage.model;
     const id = field && scalarText(given[stage.values.indexOf(field)]);
     if (id === undefined) return;
-    stage.idsRise = /^[1-9]\d*$/.test(id) && exceeds(id, this.lastIds.get(stage) ?? "");
+    stage.idsRise = isNatural(id) && id !== "0" && exceeds(id, this.lastIds.get(stage) ?? "");
     this.lastIds.set(stage, id);
   }
 
@@ -118,16 +119,11 @@ export class Stager {
     for (const item of items) {
       if (item === null) invalid("the list holds a null.");
       const { given, target } = readLink(stage, item);
-      const object: Incoming = { origin, given, hasPk: false, lists: [] };
+      const object = incoming(origin, given);
       const row = this.startRow(stage, object);
       stage.point(row, stage.slotOf(link.from)!, owner, [link.fromTarget], ownerId);
       this.filler.setReference(stage, row, stage.values.indexOf(link.to), link.toTarget, target, origin);
       this.completeRow(stage, row, object);
-    }
-    // Both ends are set, though not through `given`.
-    for (const end of [link.from, link.to]) {
-      stage.sometimesNull.delete(end);
-      for (const shape of stage.shapes) shape.fields.add(end);
     }
   }
 

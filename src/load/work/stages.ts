@@ -104,6 +104,7 @@ export class LinkStage extends Stage {
     readonly link: Link,
   ) {
     super(owner.dialect, schema, link.join);
+    for (const end of [link.from, link.to]) this.isSetApart[this.values.indexOf(end)] = true;
   }
 
   /** The fields that make two links the same link. */

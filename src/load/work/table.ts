@@ -5,8 +5,8 @@ import { type Column, plainColumn } from "../../schema/catalog.js";
 import type { Dependency, Field, Model, Schema } from "../../schema/model.js";
 import { keyFields } from "../../schema/natural-keys.js";
 import { distinct } from "../../support/collections.js";
-import { codecFor } from "../../values/codec.js";
-import type { Cell, Codec } from "../../values/value.js";
+import { cellMaker } from "../../values/codec.js";
+import type { Cell, Value } from "../../values/value.js";
 import type { Origin } from "./places.js";
 
 /** What is known of a staged row. A lookup is `open` until it is `matched`, or turns out to name no row. */
@@ -87,7 +87,9 @@ export class WorkTable {
   /** The fields that are null or absent in some row. */
   readonly sometimesNull = new Set<Field>();
   /** One for each of `values`. */
-  readonly codecs: Codec[];
+  readonly cellMakers: ((value: Value) => Cell)[];
+  /** For each of `values`, whether every row gets it from elsewhere than its object's fields. */
+  readonly isSetApart: boolean[];
   rows = 0;
   private readonly encoders: ((cell: Cell) => string)[];
   private readonly blank: string[];
@@ -144,7 +146,8 @@ export class WorkTable {
     ];
     this.columns = [...this.staged, ...later];
     this.encodeText = dialect.encoder(own[At.written]!);
-    this.codecs = values.map((field) => codecFor(field.column.valueType));
+    this.cellMakers = values.map((field) => cellMaker(field.column.valueType));
+    this.isSetApart = values.map(() => false);
     this.encoders = values.map((field) => dialect.encoder(field.column));
     this.blank = this.staged.map((_, at) => (at === At.state ? String(State.open) : this.encodeText(null)));
   }
