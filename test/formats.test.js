@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import test from "ava";
 import fc from "fast-check";
 import YAML from "yaml";
-import { OutputObject } from "../dist/formats/format.js";
+import { OutputObject, wholeValue } from "../dist/formats/format.js";
 import { requireFormat } from "../dist/formats/registry.js";
 import { XmlSplitter } from "../dist/formats/xml/reader.js";
 import { readSimpleItem } from "../dist/formats/yaml/simple-item.js";
@@ -99,7 +99,9 @@ for (const name of ["json", "jsonl", "yaml", "xml"]) {
         const found = [];
         for await (const items of read(cut(written, lengths))) {
           found.push(
-            ...items.map(({ value }) => kinds.map((kind, at) => toCell(value.get("fields").get(kind), types[at]))),
+            ...items
+              .map(wholeValue)
+              .map((value) => kinds.map((kind, at) => toCell(value.get("fields").get(kind), types[at]))),
           );
         }
         t.deepEqual(found, rows);

@@ -1,9 +1,31 @@
 import { DbgraftError, withFacts } from "../support/errors.js";
 import type { Kind, Mapping, Value } from "../values/value.js";
 
+/** What objects in Django's style have in common that are of one model and give the same fields in the same order. */
+export interface Outline {
+  model: string;
+  names: string[];
+}
+
+/** Such an object without its mappings, which take longer to make than all of its values. */
+export class Outlined {
+  constructor(
+    readonly outline: Outline,
+    readonly pk: Value | undefined,
+    /** One for each name; undefined leaves the field out. */
+    readonly values: (Value | undefined)[],
+  ) {}
+
+  toFields(): Mapping {
+    const fields: Mapping = new Map();
+    this.values.forEach((value, at) => value !== undefined && fields.set(this.outline.names[at]!, value));
+    return fields;
+  }
+}
+
 /** One top-level value of a fixture. */
 export interface Item {
-  value: Value;
+  value: Value | Outlined;
   line: number;
 }
 
@@ -66,8 +88,16 @@ export function asValue(value: OutputValue): Value {
   layout.fields.forEach(({ name }, position) => {
     if (values[position] !== undefined) fields.set(name, asValue(values[position]));
   });
-  if (layout.flat) return fields;
-  const envelope: Mapping = new Map([["model", layout.model]]);
+  return layout.flat ? fields : inEnvelope(layout.model, pk, fields);
+}
+
+/** An item as the file has it. */
+export function wholeValue({ value }: Item): Value {
+  return value instanceof Outlined ? inEnvelope(value.outline.model, value.pk, value.toFields()) : value;
+}
+
+function inEnvelope(model: string, pk: Value | undefined, fields: Mapping): Mapping {
+  const envelope: Mapping = new Map([["model", model]]);
   if (pk !== undefined) envelope.set("pk", pk);
   return envelope.set("fields", fields);
 }

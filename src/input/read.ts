@@ -54,7 +54,7 @@ async function* readFixture(file: string, source: ByteSource, options: ReadOptio
   try {
     const isModule = options.format === undefined && /\.[cm]?[jt]s$/.test(file);
     const batches = isModule ? readModule(file) : readStream(file, source, options);
-    for await (const items of batches) yield items.flatMap(unwrap);
+    for await (const items of batches) yield items.some(wrappedList) ? items.flatMap(unwrap) : items;
   } catch (cause) {
     const name = displayName(file);
     if (cause instanceof DbgraftError) throw locatedIn(cause, name);
@@ -93,7 +93,11 @@ async function* readModule(file: string): AsyncIterable<Item[]> {
 }
 
 /** The readers stream a `fixtures` list where they can. This is for those that they read whole. */
+function wrappedList({ value }: Item): Value[] | undefined {
+  const list = value instanceof Map && !value.has("model") ? value.get("fixtures") : undefined;
+  return Array.isArray(list) ? list : undefined;
+}
+
 function unwrap(item: Item): Item | Item[] {
-  const list = item.value instanceof Map && !item.value.has("model") ? item.value.get("fixtures") : undefined;
-  return Array.isArray(list) ? list.map((value: Value) => ({ value, line: item.line })) : item;
+  return wrappedList(item)?.map((value) => ({ value, line: item.line })) ?? item;
 }

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
-import type { Item } from "../formats/format.js";
+import { type Item, wholeValue } from "../formats/format.js";
 import { decodeText } from "../input/text.js";
 import { type Field, type Model, positionFields, type Schema } from "../schema/model.js";
 import { requireField, requireModel } from "../schema/names.js";
@@ -44,10 +44,10 @@ export function objectName(by: "pk" | "key", value: Value): string {
 /** The entries that decide something. */
 export async function readDecisions(schema: Schema, file: string): Promise<Decision[]> {
   const decisions = new Map<string, Decision>();
-  for (const { value, line } of await readEntries(file)) {
-    const place = `${file}, line ${line}`;
+  for (const item of await readEntries(file)) {
+    const place = `${file}, line ${item.line}`;
     try {
-      const decision = readEntry(schema, value, place);
+      const decision = readEntry(schema, wholeValue(item), place);
       if (!decision) continue;
       const subject = `${decision.model.label} ${decision.name ?? JSON.stringify(decision.fingerprint)}`;
       const earlier = decisions.get(subject);

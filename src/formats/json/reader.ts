@@ -1,6 +1,8 @@
 import { JsonError, JsonParser, UNFINISHED } from "../../values/json-parser.js";
+import type { Value } from "../../values/value.js";
 import { CUT_SHORT, type Item, malformed, type Reader } from "../format.js";
 import { Splitter } from "../splitter.js";
+import { Templates } from "./templates.js";
 
 const WRAPPER = /\{\s*"fixtures"\s*:\s*\[/y;
 const LOG_ADVICE = " If there are log lines above the JSON, remove them; dumpdata --output keeps them out.";
@@ -12,6 +14,7 @@ class JsonSplitter extends Splitter {
   private place: Place = "outside";
   private isWrapped = false;
   private hasObjects = false;
+  private readonly templates = new Templates();
 
   protected take(items: Item[], isEnd: boolean): number {
     const parser = new JsonParser(this.text);
@@ -59,9 +62,16 @@ class JsonSplitter extends Splitter {
     }
     if (next !== "{") throw parser.unexpected(next === "]" ? "an object after the comma" : "an object");
     const line = this.lineAt(parser.offset);
-    items.push({ value: parser.value(), line });
+    items.push({ value: this.templates.read(parser) ?? this.parseObject(parser), line });
     this.hasObjects = true;
     if (this.place !== "outside") this.place = "after item";
+  }
+
+  private parseObject(parser: JsonParser): Value {
+    const start = parser.offset;
+    const object = parser.value();
+    this.templates.offer(object, this.text.slice(start, parser.offset));
+    return object;
   }
 }
 

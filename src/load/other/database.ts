@@ -1,7 +1,7 @@
 import { databaseName } from "../../dialects/connect.js";
 import type { Session } from "../../dialects/session.js";
 import type { Dump } from "../../dump/pipeline.js";
-import { asValue, type Item, type OutputObject } from "../../formats/format.js";
+import { asValue, type Item, type Layout, type Outline, Outlined, type OutputObject } from "../../formats/format.js";
 import type { Feed } from "../../input/feed.js";
 import { openSession, type Project, readContentTypes } from "../../project.js";
 import { buildSchema } from "../../schema/build.js";
@@ -9,6 +9,7 @@ import { qualifiedName, type Table } from "../../schema/catalog.js";
 import { type Field, fieldOfColumn, type Model, type Schema } from "../../schema/model.js";
 import { djangoSource } from "../../schema/sources/django.js";
 import type { Source } from "../../schema/sources/source.js";
+import { remember } from "../../support/collections.js";
 import { located } from "../../support/errors.js";
 import type { Meter, Observer } from "../../support/observer.js";
 import { Numeral } from "../../values/value.js";
@@ -93,10 +94,22 @@ export function absentModels({ project, pairing }: OtherDatabase): Model[] {
 export function feedOf({ name }: OtherDatabase, dump: Dump): Feed {
   const idOf = ({ pk }: OutputObject): number =>
     pk instanceof Numeral && /^\d{1,15}$/.test(pk.text) ? Number(pk.text) : 0;
+  const outlines = new Map<Layout, Outline>();
+  function outlined({ layout, pk, values }: OutputObject): Outlined {
+    const outline = remember(outlines, layout, () => ({
+      model: layout.model,
+      names: layout.fields.map(({ name }) => name),
+    }));
+    return new Outlined(
+      outline,
+      pk,
+      values.map((value) => value && asValue(value)),
+    );
+  }
   async function* read(meter?: Meter): AsyncIterable<Item[]> {
     try {
       for await (const objects of dump.batches(meter)) {
-        yield objects.map((object) => ({ value: asValue(object), line: idOf(object) }));
+        yield objects.map((object) => ({ value: outlined(object), line: idOf(object) }));
       }
     } catch (error) {
       throw located(error, name);

@@ -1,3 +1,4 @@
+import type { Outline } from "../../formats/format.js";
 import { type Field, type Model, type Schema, soleKeyOf } from "../../schema/model.js";
 import { findField } from "../../schema/names.js";
 import { keyFields } from "../../schema/natural-keys.js";
@@ -12,7 +13,7 @@ import { type Mapping, Untyped, type Value } from "../../values/value.js";
 import type { Origin } from "../work/places.js";
 import { writtenValue } from "../work/record-keys.js";
 import type { Stage } from "../work/stages.js";
-import type { Given, Incoming } from "./incoming.js";
+import { type Given, type Incoming, incoming } from "./incoming.js";
 import { invalid, invalidField, NOT_LOADABLE } from "./invalid.js";
 import { holdsNothing } from "./list-items.js";
 import { fieldOfMeaning, type Meaning, meaningOfName, respelledName } from "./names.js";
@@ -24,9 +25,12 @@ export class ObjectReader implements ReaderContext {
   private readonly meanings = new Map<string, Meaning>();
   /** By position. Most objects have the names of the one before, and comparing them is quicker than hashing. */
   private readonly lastNames: { name: string; meaning: Meaning }[] = [];
+  /** Null where a name has to be respelled or is unknown. */
+  private readonly byOutline = new WeakMap<Outline, Meaning[] | null>();
   private readonly respellings = new Map<string, string>();
   /** All that is read of a marker, or of an excluded model's objects: what is needed to find its rows. */
   private readonly onlyFields?: Field[];
+  private readonly blank: Given;
 
   constructor(
     private readonly schema: Schema,
@@ -34,6 +38,7 @@ export class ObjectReader implements ReaderContext {
     private readonly options: { ignoresUnknown: boolean; readsOnlyKeys: boolean; runsSetters: boolean },
     readonly note: (remark: string) => void,
   ) {
+    this.blank = stage.values.map(() => undefined);
     if (options.readsOnlyKeys) this.onlyFields = [...stage.keys, ...keyFields(stage.model)];
   }
 
@@ -43,25 +48,50 @@ export class ObjectReader implements ReaderContext {
 
   read(envelope: Envelope, origin: Origin): Incoming {
     const { values, model } = this.stage;
-    const given: Given = values.map(() => undefined);
-    const object: Incoming = { origin, given, lists: [], hasPk: false, defaults: envelope.defaults };
-    let position = 0;
-    envelope.fields.forEach((value, written) => {
-      const last = this.lastNames[position];
-      if (last?.name === written) this.take(object, written, last.meaning, value);
-      else this.takeNewName(object, envelope.fields, position, written, value);
-      position++;
-    });
-    if (this.options.ignoresUnknown) this.refuseAllIgnored(envelope.fields);
+    const given: Given = this.blank.slice();
+    const object = incoming(origin, given, envelope.defaults);
+    if (!this.takeOutlined(object, envelope)) this.takeFields(object, envelope.fields);
     for (const field of model.primaryKey) {
       const at = values.indexOf(field);
       // An empty id asks for a new one.
       if (given[at] === null && !field.column.nullable) given[at] = undefined;
     }
     if (envelope.pk !== undefined) this.takeKey(object, envelope.pk);
-    else this.takeParentsKey(object, envelope.fields);
+    else this.takeParentsKey(object, envelope);
     envelope.applyStyle(object, this);
     return object;
+  }
+
+  /** Returns false, and takes nothing, unless the object has an outline whose names are all known. */
+  private takeOutlined(object: Incoming, { outlined }: Envelope): boolean {
+    const meanings = outlined && this.meaningsOf(outlined.outline);
+    if (!meanings) return false;
+    const { outline, values } = outlined;
+    for (let at = 0; at < values.length; at++) {
+      const value = values[at];
+      if (value !== undefined) this.take(object, outline.names[at]!, meanings[at]!, value);
+    }
+    return true;
+  }
+
+  private meaningsOf(outline: Outline): Meaning[] | null {
+    const known = this.byOutline.get(outline);
+    if (known !== undefined) return known;
+    const isKnown = outline.names.every((name) => meaningOfName(this.schema, this.stage, name).kind !== "unknown");
+    const meanings = isKnown ? outline.names.map((name) => this.meaningOf(name)) : null;
+    this.byOutline.set(outline, meanings);
+    return meanings;
+  }
+
+  private takeFields(object: Incoming, fields: Mapping): void {
+    let position = 0;
+    fields.forEach((value, written) => {
+      const last = this.lastNames[position];
+      if (last?.name === written) this.take(object, written, last.meaning, value);
+      else this.takeNewName(object, fields, position, written, value);
+      position++;
+    });
+    if (this.options.ignoresUnknown) this.refuseAllIgnored(fields);
   }
 
   meaningOf(name: string): Meaning {
@@ -146,13 +176,13 @@ export class ObjectReader implements ReaderContext {
   }
 
   /** A child that holds the natural key of its parent extends that row. */
-  private takeParentsKey({ given }: Incoming, fields: Mapping): void {
+  private takeParentsKey({ given }: Incoming, envelope: Envelope): void {
     const key = soleKeyOf(this.stage.model);
     const at = key?.reference ? this.stage.values.indexOf(key) : -1;
     if (at === -1 || given[at] !== undefined) return;
     const owner = homeOf(key!).model;
     const parts = keyFields(owner).map(({ name }) =>
-      this.meaningOf(name).kind === "inherited" ? fields.get(name) : undefined,
+      this.meaningOf(name).kind === "inherited" ? envelope.fields.get(name) : undefined,
     );
     const isWhole = parts.length > 0 && parts.every((part) => part !== undefined);
     if (isWhole) given[at] = parts.flat();
@@ -171,7 +201,9 @@ export class ObjectReader implements ReaderContext {
   }
 
   private giveAll({ given }: Incoming, fields: Field[], parts: Value[]): void {
-    fields.forEach((field, part) => give(given, field, this.stage.values.indexOf(field), parts[part]!));
+    for (let part = 0; part < fields.length; part++) {
+      give(given, fields[part]!, this.stage.values.indexOf(fields[part]!), parts[part]!);
+    }
   }
 }
 

@@ -35,13 +35,13 @@ interface Nest {
   items: Value[];
 }
 
-const holdsObject = (value: Value): boolean => (Array.isArray(value) ? value.some(hasEnvelope) : hasEnvelope(value));
+const holdsObject = (value: Value | undefined): boolean =>
+  typeof value === "object" && (Array.isArray(value) ? value.some(hasEnvelope) : hasEnvelope(value));
 
 /** A quick test, which a JSON document may pass too. In the style of sequelize-fixtures, a mapping is a where-object. */
-export function mayNest({ fields, isHandWritten }: Envelope): boolean {
-  if (isHandWritten) return false;
-  for (const value of fields.values()) if (typeof value === "object" && holdsObject(value)) return true;
-  return false;
+export function mayNest(envelope: Envelope): boolean {
+  if (envelope.isHandWritten) return false;
+  return (envelope.outlined?.values ?? [...envelope.fields.values()]).some(holdsObject);
 }
 
 /** Takes an object and those nested in it as objects of their own: first its targets, then itself, then its children. */

@@ -1,4 +1,5 @@
-import type { Mapping } from "../../../values/value.js";
+import type { Outlined } from "../../../formats/format.js";
+import type { Mapping, Value } from "../../../values/value.js";
 import type { Incoming } from "../incoming.js";
 import { invalidField, NOT_LOADABLE } from "../invalid.js";
 import { holdsNothing } from "../list-items.js";
@@ -11,6 +12,28 @@ export function openDjangoObject(item: Mapping): Envelope {
   const label = readLabel(item, KEYS, item.has("fields") ? "" : ` ${NOT_LOADABLE}`);
   const fields = readMapping(item, "fields");
   return { label, pk: item.get("pk") ?? undefined, fields, isMarker: readIsMarker(item), applyStyle };
+}
+
+/** What `openDjangoObject` would make of the whole object. */
+export class OutlinedEnvelope implements Envelope {
+  readonly label: string;
+  readonly pk?: Value;
+  readonly isMarker = false;
+  readonly applyStyle = applyStyle;
+  private mapping?: Mapping;
+
+  constructor(private readonly object: Outlined) {
+    this.label = object.outline.model.trim();
+    this.pk = object.pk ?? undefined;
+  }
+
+  get outlined(): Outlined | undefined {
+    return this.mapping ? undefined : this.object;
+  }
+
+  get fields(): Mapping {
+    return (this.mapping ??= this.object.toFields());
+  }
 }
 
 /** Whole objects under a reverse relation have been taken out by now. */

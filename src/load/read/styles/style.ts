@@ -1,3 +1,4 @@
+import type { Outlined } from "../../../formats/format.js";
 import { suggest } from "../../../support/text.js";
 import { scalarText, tryCell } from "../../../values/codec.js";
 import { show } from "../../../values/json-text.js";
@@ -12,6 +13,8 @@ export interface Envelope {
   label: string;
   pk?: Value;
   fields: Mapping;
+  /** The same fields, and quicker to read. It is gone once `fields` is asked for, since those may then be changed. */
+  outlined?: Outlined;
   /** It only names a row, which is to be deleted. */
   isMarker: boolean;
   /** No dump has this style. */

@@ -1,0 +1,112 @@
+import { JsonParser } from "../../values/json-parser.js";
+import type { Value } from "../../values/value.js";
+import { type Outline, Outlined } from "../format.js";
+
+/** The text that stands before a value, or after the last one. */
+interface Gap {
+  text: string;
+  isBeforePk: boolean;
+  /** What has followed the value. */
+  next: Gap[];
+  /** Only of the gap that ends an object. */
+  outline?: Outline;
+}
+
+/** Learning takes a second reading, which is wasted on a file whose objects all differ. */
+const LEARNS_FROM_EVERY = 8;
+const MOST_LEARNED = 200;
+const PK_DEPTH = 1;
+const FIELD_DEPTH = 2;
+
+/**
+ * Most objects of a file differ from an earlier one only in their values. The text between those is then compared with
+ * what the parser has accepted before, and only the values are parsed.
+ */
+export class Templates {
+  private first: Gap[] = [];
+  private offered = 0;
+  private learned = 0;
+
+  /** Leaves the parser where it was if no template fits. */
+  read(parser: JsonParser): Outlined | undefined {
+    const start = parser.offset;
+    const values: Value[] = [];
+    let pk: Value | undefined;
+    for (let gap = skipOneOf(parser, this.first); gap; gap = skipOneOf(parser, gap.next)) {
+      if (gap.outline) return new Outlined(gap.outline, pk, values);
+      if (gap.isBeforePk) pk = parser.value(PK_DEPTH);
+      else values.push(parser.value(FIELD_DEPTH));
+    }
+    parser.offset = start;
+    return undefined;
+  }
+
+  /** @param source The whole text of the object, which no template has fitted. */
+  offer(object: Value, source: string): void {
+    const outline = this.offered++ % LEARNS_FROM_EVERY === 0 ? outlineOf(object) : undefined;
+    if (!outline) return;
+    if (++this.learned % MOST_LEARNED === 0) this.first = [];
+    const hasPk = (object as Map<string, Value>).has("pk");
+    // Copies, since a slice would keep all the text that it was cut from.
+    const copy = structuredClone({ outline, texts: gapsOf(source, hasPk, outline.names.length) });
+    let choices = this.first;
+    for (const [at, text] of copy.texts.entries()) {
+      let gap = choices.find((known) => known.text === text);
+      if (!gap) {
+        const isLast = at === copy.texts.length - 1;
+        gap = { text, isBeforePk: hasPk && at === 0, next: [], outline: isLast ? copy.outline : undefined };
+        choices.unshift(gap);
+      }
+      choices = gap.next;
+    }
+  }
+}
+
+function skipOneOf(parser: JsonParser, gaps: Gap[]): Gap | undefined {
+  for (const gap of gaps) {
+    if (!parser.text.startsWith(gap.text, parser.offset)) continue;
+    parser.offset += gap.text.length;
+    return gap;
+  }
+  return undefined;
+}
+
+/** Only of an object that has a model, perhaps a pk, and fields, in this order. */
+function outlineOf(object: Value): Outline | undefined {
+  if (!(object instanceof Map)) return undefined;
+  const [model, fields] = [object.get("model"), object.get("fields")];
+  const keys = object.has("pk") ? ["model", "pk", "fields"] : ["model", "fields"];
+  const hasKeys = [...object.keys()].every((key, at) => key === keys[at]);
+  return hasKeys && typeof model === "string" && fields instanceof Map
+    ? { model, names: [...fields.keys()] }
+    : undefined;
+}
+
+function gapsOf(source: string, hasPk: boolean, fields: number): string[] {
+  const parser = new JsonParser(source);
+  const gaps: string[] = [];
+  let start = 0;
+  function skipSign(): void {
+    parser.peek();
+    parser.offset++;
+  }
+  function skipKey(): void {
+    skipSign();
+    parser.value();
+    skipSign();
+    parser.peek();
+  }
+  function cutValue(): void {
+    skipKey();
+    gaps.push(source.slice(start, parser.offset));
+    parser.value();
+    start = parser.offset;
+  }
+  // The model is part of the first gap.
+  skipKey();
+  parser.value();
+  if (hasPk) cutValue();
+  skipKey();
+  for (let field = 0; field < fields; field++) cutValue();
+  return [...gaps, source.slice(start)];
+}
