@@ -37,6 +37,12 @@ on("sqlite", "the database is the flag's, else the config's, else DATABASE_URL",
   t.regex((await world.cli(["dumpdata", "--database", "othre"])).stderr, /Did you mean "other"/);
 });
 
+on("sqlite", "a config in JSON may not repeat a key", async (t, world) => {
+  const database = await world.database(NOTES);
+  const config = world.write("twice.json", '{"models": {}, "models": {}}');
+  await t.throwsAsync(database.inspect({ config }), { code: "CONFIG", message: /keys must be unique/ });
+});
+
 on("sqlite", "all of a config's mistakes are reported at once", async (t, world) => {
   const database = await world.database(NOTES);
   const shape = { modles: {}, models: { legacy_notes: { naturalkey: [], ids: "new" } } };

@@ -32,9 +32,11 @@ test("an unknown option is refused", async (t) => {
 
 everywhere("joins the caller's transaction, which survives a failure and can roll back", async (t, world) => {
   const { sequelize, User } = await createBlog(world, world.engine.name === "sqlite" ? {} : { timezone: "+03:00" });
-  const setting = { sqlite: "SELECT 1", postgres: "SHOW timezone", mysql: "SELECT @@time_zone, @@sql_mode" }[
-    world.engine.name
-  ];
+  const setting = {
+    sqlite: "SELECT 1",
+    postgres: "SELECT current_setting('TimeZone') AS zone, current_setting('lock_timeout') AS wait",
+    mysql: "SELECT @@time_zone, @@sql_mode",
+  }[world.engine.name];
   const transaction = await sequelize.transaction();
   const before = await sequelize.query(setting, { transaction, plain: true });
   await User.create({ id: 50, email: "mine@example.org" }, { transaction });

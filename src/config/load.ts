@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { DbgraftError, messageOf } from "../support/errors.js";
 import { importModule } from "../support/import-module.js";
+import { parseJson } from "../values/json-parser.js";
 import type { Config, LoadedConfig } from "./config.js";
 
 const FILE_NAMES = ["yaml", "yml", "json", "js", "mjs", "cjs", "ts"].map((ending) => `dbgraft.config.${ending}`);
@@ -30,12 +31,20 @@ async function read(file: string): Promise<unknown> {
     const module = await importModule(resolve(file));
     return module.default ?? { ...module };
   }
-  const { parse } = await import("yaml");
   const bytes = await readFile(file);
-  return parse(new TextDecoder(bytes[0] === 0xff ? "utf-16le" : "utf-8").decode(bytes), {
-    merge: true,
-    logLevel: "error",
-  });
+  const text = new TextDecoder(bytes[0] === 0xff ? "utf-16le" : "utf-8").decode(bytes);
+  // Loading the YAML parser would be a tenth of a short command's time.
+  return strictJson(text) ?? (await import("yaml")).parse(text, { merge: true, logLevel: "error" });
+}
+
+/** Undefined for any other text, and for a repeated key, which the YAML parser explains. */
+function strictJson(text: string): unknown {
+  try {
+    parseJson(text);
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 async function validate(content: unknown, name: string): Promise<Config> {

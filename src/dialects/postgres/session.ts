@@ -82,24 +82,16 @@ export class PostgresSession extends Session {
   async begin(purpose: Purpose): Promise<void> {
     const { nested } = this.lease;
     await this.execute(nested ? "SAVEPOINT dbgraft" : BEGIN[purpose]);
-    if (nested) this.callersSettings = await this.currentSettings(Object.keys(SETTINGS));
-    await this.select([...applying(SETTINGS), ...(nested ? [] : WITHOUT_TIMEOUTS)], "");
-  }
-
-  private async currentSettings(names: string[]): Promise<Record<string, string>> {
-    const [values] = await this.select(
-      names.map((name) => `current_setting('${name}')`),
-      "",
-    );
-    return Object.fromEntries(names.map((name, position) => [name, values![position]!]));
-  }
-
-  private async apply(settings: Record<string, string>): Promise<void> {
-    await this.select(applying(settings), "");
+    if (!nested) return void (await this.select([...applying(SETTINGS), ...WITHOUT_TIMEOUTS], ""));
+    const names = Object.keys(SETTINGS);
+    // OFFSET keeps the two queries apart, so that the inner one reads before the outer one sets.
+    const before = `(SELECT ${names.map((name) => `current_setting('${name}')`).join(", ")} OFFSET 0) AS callers`;
+    const [values] = await this.select(["callers.*", ...applying(SETTINGS)], `FROM ${before}`);
+    this.callersSettings = Object.fromEntries(names.map((name, position) => [name, values![position]!]));
   }
 
   override async finish(commit: boolean): Promise<void> {
-    if (commit && this.lease.nested) await this.apply(this.callersSettings);
+    if (commit && this.lease.nested) await this.select(applying(this.callersSettings), "");
     await super.finish(commit);
   }
 
@@ -213,7 +205,7 @@ export class PostgresSession extends Session {
   async lockTables(tables: Table[]): Promise<void> {
     const names = `json_array_elements_text(${bind(JSON.stringify(tables.map((table) => table.sql)))}) AS name`;
     const lockable = await this.select(
-      ["name", "current_setting('lock_timeout')"],
+      ["name", "quote_literal(current_setting('lock_timeout'))"],
       `FROM ${names} WHERE has_table_privilege(name, 'UPDATE, DELETE') ORDER BY name`,
     );
     if (lockable.length === 0) return;
@@ -222,11 +214,11 @@ export class PostgresSession extends Session {
       // Giving up before the server's deadlock check means that it is never the application that gets aborted.
       "SET LOCAL lock_timeout = '400ms'",
       `LOCK TABLE ${lockable.map(([name]) => name).join(", ")} IN SHARE ROW EXCLUSIVE MODE`,
+      `SET LOCAL lock_timeout = ${lockable[0]![1]}`,
     ];
     for (const deadline = Date.now() + LOCK_SECONDS * 1000; ; await sleep(100)) {
       try {
-        await this.execute(locking.join("; "));
-        break;
+        return void (await this.execute(locking.join("; ")));
       } catch (error) {
         if (!(error instanceof DbgraftError) || error.code !== "LOCKED") throw error;
         if (Date.now() > deadline) {
@@ -238,7 +230,6 @@ export class PostgresSession extends Session {
         await this.execute("ROLLBACK TO SAVEPOINT dbgraft_lock; RELEASE SAVEPOINT dbgraft_lock");
       }
     }
-    await this.apply({ lock_timeout: lockable[0]![1]! });
   }
 
   peekCounter(_: Table, column: Column): Promise<{ next: bigint; step: bigint }> {

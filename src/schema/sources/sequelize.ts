@@ -15,8 +15,7 @@ type TableName = ReturnType<OrmModel["getTableName"]>;
 /** @param exported The models that their module exports, by the name that each has there. */
 export function sequelizeSource(orm: Orm, exported: Map<string, OrmModel>, warn: (message: string) => void): Source {
   const tablesOf = new Map<OrmModel, Table>();
-  const isFirstOver = (table: Table, one: OrmModel): boolean =>
-    [...tablesOf].find(([, own]) => own === table)?.[0] === one;
+  const firstOver = new Map<Table, OrmModel>();
   let everyModel: Model[] = [];
   return {
     name: "sequelize",
@@ -27,11 +26,12 @@ export function sequelizeSource(orm: Orm, exported: Map<string, OrmModel>, warn:
         const table = chosen ?? findTable(tables, ormModel.getTableName());
         if (!table) warn(`the model ${ormModel.name} has no table in this database.`);
         else tablesOf.set(ormModel, table);
+        if (table && !firstOver.has(table)) firstOver.set(table, ormModel);
         if (table && !labels.has(table)) labels.set(table, ormModel.name);
       }
       return labels;
     },
-    aliases: (table) => [...exported].filter(([, one]) => isFirstOver(table, one)).map(([name]) => name),
+    aliases: (table) => [...exported].filter(([, one]) => one === firstOver.get(table)).map(([name]) => name),
     describe(models) {
       everyModel = models;
       const modelsOf = new Map<string, Model>();
