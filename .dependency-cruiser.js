@@ -31,7 +31,7 @@ const LAYERS = {
     ["pipeline", "inputs", "outputs"],
     ["load"],
   ],
-  "src/dump": [["request"], ["rows"], ["fields"], ["mask"], ["pipeline"], ["dump", "serialize"]],
+  "src/dump": [["request"], ["rows"], ["fields"], ["mask"], ["model-reader"], ["pipeline"], ["dump", "serialize"]],
 };
 
 const partsOf = (folder, names) => String.raw`^${folder}/(${names.join("|")})(/|\.ts$)`;

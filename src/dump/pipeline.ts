@@ -1,24 +1,15 @@
-import { setImmediate } from "node:timers/promises";
 import { DEFAULT_EXPAND_DEPTH, type DumpSettings } from "../config/config.js";
 import { KeySets } from "../dialects/key-sets.js";
-import { type Row, rowBytes } from "../dialects/session.js";
 import type { JsonObject, Layout, OutputObject } from "../formats/format.js";
 import type { Inference } from "../infer/inference.js";
 import type { Project } from "../project.js";
-import { stableOrder, tableOf } from "../query/sql.js";
+import { stableOrder } from "../query/sql.js";
 import type { Link, Model } from "../schema/model.js";
-import { chunks, distinct } from "../support/collections.js";
-import { advised, factsOf, located } from "../support/errors.js";
+import { distinct } from "../support/collections.js";
+import { advised, factsOf } from "../support/errors.js";
 import type { Meter } from "../support/observer.js";
-import { readAhead } from "../support/streams.js";
 import { chooseFields, type FieldChoice } from "./fields/choose.js";
-import {
-  asObjects,
-  createFieldContext,
-  type FieldContext,
-  type Form,
-  type ObjectProjection,
-} from "./fields/context.js";
+import { asObjects, createFieldContext, type FieldContext, type ObjectProjection } from "./fields/context.js";
 import { withEngineJson } from "./fields/engine-json.js";
 import { warnOfDroppedIds } from "./fields/kept-ids.js";
 import { warnOfOwnerlessLinks } from "./fields/lists.js";
@@ -27,6 +18,7 @@ import { dropsIds } from "./fields/primary-key.js";
 import { projectFields } from "./fields/projection.js";
 import { withoutLists } from "./fields/table.js";
 import { findSecrets } from "./mask/secrets.js";
+import { type FormOf, ModelReader } from "./model-reader.js";
 import { readFieldPaths } from "./request/field-paths.js";
 import type { DumpRequest } from "./request/request.js";
 import { chooseRows, ROW } from "./rows/choose.js";
@@ -36,27 +28,6 @@ import { chooseLinkSides } from "./rows/link-sides.js";
 import { warnOfMissingKeys, warnOfSqlInFilter } from "./rows/misses.js";
 import { Subset } from "./rows/subset.js";
 import { findUndeclared, warnOfUnfollowed } from "./rows/undeclared.js";
-
-/** The related objects of a batch are all in memory at once. */
-const EXPANDED_ROWS = 500;
-/** Few enough to be written and forgotten before the garbage collector has to move them. */
-const PLAIN_ROWS = 200;
-/** Enough to write from while the engine joins and sorts the next model's rows. */
-const AHEAD_BYTES = 8 * 1024 * 1024;
-/** What a value takes in memory beside its characters. */
-const VALUE_BYTES = 24;
-
-type FormOf<Result> = (projection: ObjectProjection) => Form<Result>;
-
-interface ModelRows<Result> {
-  model: Model;
-  form: Form<Result>;
-  rows: Row[];
-}
-
-function memoryOf({ rows }: ModelRows<unknown>): number {
-  return rows.reduce((total, row) => total + rowBytes(row) + row.length * VALUE_BYTES, 0);
-}
 
 /** From a request to objects. Every option is checked by `plan`, so that a mistake is raised before any output. */
 export class Dump {
@@ -150,35 +121,26 @@ export class Dump {
 
   private async *batchesIn<Result>(formOf: FormOf<Result>, meter?: Meter): AsyncIterable<Result[]> {
     const total = meter && (await countWholeTables(this.context.project, this.request));
+    const reader = new ModelReader(this.context.project, this, formOf);
+    const batches = this.request.withDependencies ? this.subsetBatches(reader) : this.rootBatches(reader);
     let done = 0;
-    for await (const objects of this.request.withDependencies ? this.subsetBatches(formOf) : this.rootBatches(formOf)) {
+    for await (const objects of batches) {
       yield objects;
       if (total) meter((done += objects.length) / total);
     }
     this.context.rowWarnings?.report(this.context.project.observer);
   }
 
-  /** The engine works on the next rows, and the next models, while these are being written. */
-  private async *rootBatches<Result>(formOf: FormOf<Result>): AsyncIterable<Result[]> {
+  private async *rootBatches<Result>(reader: ModelReader<Result>): AsyncIterable<Result[]> {
     for (const model of this.rows.keys()) this.counts.set(model, 0);
-    for await (const batch of readAhead(this.rootRows(formOf), memoryOf, AHEAD_BYTES)) {
-      for await (const objects of this.build(batch)) {
-        yield objects;
-        // Lets the driver take what the engine has finished, and give it more to do.
-        await setImmediate();
-      }
-    }
+    yield* reader.read([...this.rows]);
     const written = [...this.rows.keys()].flatMap((model) => this.choices.get(model)!.fields);
     for (const chosen of written) {
       if (chosen.kind === "list") await warnOfOwnerlessLinks(this.context.project, chosen.link);
     }
   }
 
-  private async *rootRows<Result>(formOf: FormOf<Result>): AsyncIterable<ModelRows<Result>> {
-    for (const [model, rows] of this.rows) yield* this.query(model, rows, formOf);
-  }
-
-  private async *subsetBatches<Result>(formOf: FormOf<Result>): AsyncIterable<Result[]> {
+  private async *subsetBatches<Result>(reader: ModelReader<Result>): AsyncIterable<Result[]> {
     const { project } = this.context;
     const keys = await KeySets.create();
     try {
@@ -193,8 +155,7 @@ export class Dump {
       for (const model of project.schema.models) {
         const order = stableOrder(project.session.dialect, model, ROW).join(", ");
         for await (const condition of subset.conditions(model)) {
-          const batches = this.query(model, `WHERE ${condition} ORDER BY ${order}`, formOf);
-          for await (const batch of batches) yield* this.build(batch);
+          yield* reader.read([[model, `WHERE ${condition} ORDER BY ${order}`]]);
         }
       }
       warnOfUnfollowed(
@@ -204,24 +165,5 @@ export class Dump {
     } finally {
       await keys.close();
     }
-  }
-
-  private async *query<Result>(model: Model, choice: string, formOf: FormOf<Result>): AsyncIterable<ModelRows<Result>> {
-    const { session } = this.context.project;
-    const projection = await this.projectionOf(model);
-    const form = formOf(projection);
-    const rest = `FROM ${tableOf(model, ROW)} ${projection.joins.join(" ")} ${choice}`;
-    try {
-      for await (const rows of form.stream(session, rest)) yield { model, form, rows };
-    } catch (error) {
-      throw located(error, model.label);
-    }
-  }
-
-  private async *build<Result>({ model, form, rows }: ModelRows<Result>): AsyncIterable<Result[]> {
-    const expands = this.choices.get(model)!.fields.some(({ kind }) => kind === "related");
-    for (const part of chunks(rows, expands ? EXPANDED_ROWS : PLAIN_ROWS)) yield await form.build(part);
-    this.counts.set(model, (this.counts.get(model) ?? 0) + rows.length);
-    this.context.project.observer.progress(`dumping ${model.label}`, this.counts.get(model));
   }
 }

@@ -80,11 +80,19 @@ export function integerCodec({ range }: ValueType): Codec {
   };
 }
 
-export function decimalCodec({ precision, scale }: ValueType): Codec {
-  const [before, after] = precision === undefined || scale === undefined ? [99, 99] : [precision - scale, scale];
-  const fitting = new RegExp(String.raw`^(?:0|[1-9]\d{0,${before - 1}})(?:\.\d{1,${Math.max(1, after)}})?$`);
+/** Tests for plain digits that fit. Only the usual limits have such a test. */
+function fittingDecimals({ precision, scale }: ValueType): Codec["isCell"] {
+  const isLimited = precision !== undefined && scale !== undefined;
+  if (isLimited && (scale <= 0 || scale >= precision)) return undefined;
+  const [before, after] = isLimited ? [`{0,${precision - scale - 1}}`, `{1,${scale}}`] : ["*", "+"];
+  const pattern = new RegExp(String.raw`^(?:0|[1-9]\d${before})(?:\.\d${after})?$`);
+  return (text) => pattern.test(text);
+}
+
+export function decimalCodec(type: ValueType): Codec {
+  const { precision, scale } = type;
   return {
-    isCell: before > 0 && after > 0 ? (text) => fitting.test(text) : undefined,
+    isCell: fittingDecimals(type),
     fromText: (text) => plainDigits(text) ?? notFinite(text) ?? notANumber(text, "a decimal number"),
     toValue: (cell) => cell,
     meaning: numberMeaning,

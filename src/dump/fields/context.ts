@@ -68,6 +68,8 @@ export interface Projection<Result = OutputObject> {
 /** A projection of whole objects. */
 export type ObjectProjection = Projection & {
   layout: Layout;
+  /** Its objects hold related ones. */
+  expands: boolean;
   /** As in `Shown`, of the whole object. */
   json?: string;
 };

@@ -56,6 +56,7 @@ export async function projectFields(
 
   return {
     layout,
+    expands: choice.fields.some(({ kind }) => kind === "related"),
     selection: draft.selection,
     joins: draft.joins,
     json: context.flat ? undefined : objectJson(draft.selection.dialect, model.label, pk, sources),

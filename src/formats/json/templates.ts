@@ -1,5 +1,5 @@
 import { JsonParser } from "../../values/json-parser.js";
-import type { Value } from "../../values/value.js";
+import type { Mapping, Value } from "../../values/value.js";
 import { type Outline, Outlined } from "../format.js";
 
 /** The text that stands before a value, or after the last one. */
@@ -43,23 +43,28 @@ export class Templates {
 
   /** @param source The whole text of the object, which no template has fitted. */
   offer(object: Value, source: string): void {
-    const outline = this.offered++ % LEARNS_FROM_EVERY === 0 ? outlineOf(object) : undefined;
+    if (this.offered++ % LEARNS_FROM_EVERY !== 0 || !(object instanceof Map)) return;
+    const outline = outlineOf(object);
     if (!outline) return;
     if (++this.learned % MOST_LEARNED === 0) this.first = [];
-    const hasPk = (object as Map<string, Value>).has("pk");
-    // Copies, since a slice would keep all the text that it was cut from.
-    const copy = structuredClone({ outline, texts: gapsOf(source, hasPk, outline.names.length) });
+    const hasPk = object.has("pk");
+    const texts = detached(gapsOf(source, hasPk, outline.names.length));
     let choices = this.first;
-    for (const [at, text] of copy.texts.entries()) {
+    for (const [at, text] of texts.entries()) {
       let gap = choices.find((known) => known.text === text);
       if (!gap) {
-        const isLast = at === copy.texts.length - 1;
-        gap = { text, isBeforePk: hasPk && at === 0, next: [], outline: isLast ? copy.outline : undefined };
+        const isLast = at === texts.length - 1;
+        gap = { text, isBeforePk: hasPk && at === 0, next: [], outline: isLast ? detached(outline) : undefined };
         choices.unshift(gap);
       }
       choices = gap.next;
     }
   }
+}
+
+/** A slice of a string keeps all the text that it was cut from. */
+function detached<Texts>(texts: Texts): Texts {
+  return JSON.parse(JSON.stringify(texts)) as Texts;
 }
 
 function skipOneOf(parser: JsonParser, gaps: Gap[]): Gap | undefined {
@@ -72,8 +77,7 @@ function skipOneOf(parser: JsonParser, gaps: Gap[]): Gap | undefined {
 }
 
 /** Only of an object that has a model, perhaps a pk, and fields, in this order. */
-function outlineOf(object: Value): Outline | undefined {
-  if (!(object instanceof Map)) return undefined;
+function outlineOf(object: Mapping): Outline | undefined {
   const [model, fields] = [object.get("model"), object.get("fields")];
   const keys = object.has("pk") ? ["model", "pk", "fields"] : ["model", "fields"];
   const hasKeys = [...object.keys()].every((key, at) => key === keys[at]);
