@@ -1,6 +1,7 @@
 // Each short cut against the general way to the same result. TEST_SEED and TEST_RUNS vary these.
 import test from "ava";
 import fc from "fast-check";
+import { postgres } from "../dist/dialects/postgres/dialect.js";
 import { cellMaker, toCell } from "../dist/values/codec.js";
 import { KINDS, Numeral, Untyped } from "../dist/values/value.js";
 import { everywhere, object, on } from "./support/harness.js";
@@ -122,6 +123,35 @@ on("sqlite", "an object is read the same whatever object stands before it", asyn
     for (const one of objects) await apart.load([one]);
     t.deepEqual(await together.content(), await apart.content());
   }
+});
+
+on("postgres", "a large table is updated as a small one is", async (t, world) => {
+  const database = await world.database();
+  const numbers = fc.array(fc.tuple(fc.option(fc.nat(9)), fc.nat(1)), { minLength: 1 });
+  const update = {
+    table: "stage",
+    alias: "w",
+    set: [
+      ["state", "2"],
+      ["place", "coalesce(l.place, w.place)"],
+    ],
+    from: ["lookup AS l"],
+    where: "l.id = w.slot AND w.state = 0",
+  };
+  let changed = 0;
+  for (const rows of fc.sample(numbers, { seed, numRuns: 5 * runs })) {
+    async function contentAfter(isLarge) {
+      await database.exec(`DROP TABLE IF EXISTS stage, lookup;
+        CREATE TABLE stage (slot int, state int, place text DEFAULT 'old');
+        INSERT INTO stage VALUES ${rows.map(([slot, state]) => `(${slot}, ${state})`).join()};
+        CREATE TABLE lookup AS SELECT n % 7 AS id, nullif(n % 7, 3)::text AS place FROM generate_series(1, 10) AS n;
+        ${postgres.update({ ...update, isLarge })}`);
+      return database.content();
+    }
+    t.deepEqual(await contentAfter(true), await contentAfter(false));
+    changed += Number(await database.value("SELECT count(*) FROM stage WHERE state = 2"));
+  }
+  t.true(changed > runs);
 });
 
 test("a UUID is the same in its usual spellings as in the others", (t) => {

@@ -60,6 +60,11 @@ export interface Update {
   /** Tables to join, with their aliases. */
   from?: string[];
   where: string;
+  /**
+   * A hint that the table is a temporary one which has outgrown the engine's cache, and that most rows may change.
+   * Every value must have a type of its own, which a bare NULL and a bound value have not.
+   */
+  isLarge?: boolean;
 }
 
 /** The standard's form, which SQLite and PostgreSQL share. */

@@ -1,8 +1,9 @@
 import { type Column, typeDefinition } from "../../schema/catalog.js";
 import { bind } from "../bind.js";
-import { type Dialect, likePattern, doubleQuote as quote, updateFrom } from "../dialect.js";
+import { type Dialect, likePattern, doubleQuote as quote } from "../dialect.js";
 import { withKind } from "../representation.js";
 import { json } from "./json.js";
+import { update } from "./update.js";
 import { decoder, encoder, parameter, read } from "./values.js";
 
 const asText = (sql: string): string => `(${sql})::text`;
@@ -47,5 +48,5 @@ export const postgres: Dialect = {
     `${asText(sql)} COLLATE "default" ${ignoreCase ? "ILIKE" : "LIKE"} ${bind(likePattern(text, atStart))} ESCAPE '!'`,
   insert: (table, columns, select) =>
     `INSERT INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) OVERRIDING SYSTEM VALUE ${select}`,
-  update: updateFrom,
+  update,
 };

@@ -69,6 +69,7 @@ export class Allocator {
       set: [[column, nthId(range, "n.position")]],
       from: [await work.session.joinable(ranked, "n")],
       where: "n.id = w.id",
+      isLarge: stage.isLarge,
     });
   }
 

@@ -52,6 +52,7 @@ async function matchByBase(work: Work, stage: Stage, base: Stage): Promise<void>
     set: [setState("matched"), ["ancestor", "b.id"], ...keysFrom(stage, found)],
     from: [`${base.name} AS b`, tableOf(stage.model, "t")],
     where: and(isItsAncestor, agree(work, partsOf(key), ancestor, found)),
+    isLarge: stage.isLarge,
   });
   if (work.openRows(stage) === 0) return;
   tally.deletedHere += await work.update(stage, "s", {
@@ -69,6 +70,7 @@ async function matchSharedIds(work: Work, stage: Stage): Promise<void> {
     set: [setState("matched"), ...keysFrom(stage, found)],
     from: [tableOf(stage.model, "t")],
     where: and(isShared, agree(work, partsOf([id]), valuesOf(stage, "s"), found)),
+    isLarge: stage.isLarge,
   });
   // These must not be given new ids.
   const set: Assignment[] = [setState("deletedHere"), [stage.keyColumn(id), stage.value("s", id)]];

@@ -81,6 +81,7 @@ export class Matcher {
           set,
           from: [from],
           where: and(inState("s", state), fits, mayBeRemade),
+          isLarge: stage.isLarge,
         });
         tally.matched += rows;
         if (state === "deletedHere") tally.deletedHere -= rows;

@@ -50,6 +50,7 @@ async function answer(work: Work, lookup: Lookup, from: string, found: Side, whe
       set: [setState("matched"), ...keysFrom(lookup, found)],
       from: [from],
       where: and(inState("l", state), where),
+      isLarge: lookup.isLarge,
     });
   const fresh = work.openRows(lookup) > 0 ? await take("open") : 0;
   const revived = tally.deletedHere > 0 ? await take("deletedHere") : 0;

@@ -46,5 +46,6 @@ async function copyKeys(work: Work, table: WorkTable, sources: SlotSource[], onl
     set: values.map(({ field, sql }) => [table.valueColumn(field), sql]),
     from: sources.map(({ source }, at) => `${source.name} AS l${at}`),
     where: and(...joins, onlyChanges && or(...differs)),
+    isLarge: table.isLarge,
   });
 }

@@ -72,6 +72,8 @@ export function keysOf(schema: Schema, model: Model): Field[] {
 /** The columns that every work table starts with, and their positions in a row of tokens. */
 export const At = { id: 0, state: 1, item: 2, line: 3, shape: 4, written: 5, recordKey: 6 } as const;
 const FIRST_VALUE = 7;
+/** About twice what PostgreSQL keeps of a session's temporary tables. */
+const MOST_CACHED_ROWS = 200_000;
 
 /**
  * A temporary table of rows that stand for rows of one model. `c0`, `c1`... hold the incoming values, `r0`... the
@@ -150,6 +152,11 @@ export class WorkTable {
     this.isSetApart = values.map(() => false);
     this.encoders = values.map((field) => dialect.encoder(field.column));
     this.blank = this.staged.map((_, at) => (at === At.state ? String(State.open) : this.encodeText(null)));
+  }
+
+  /** The engine no longer has all of it at hand, so it matters in which order rows are visited. */
+  get isLarge(): boolean {
+    return this.rows > MOST_CACHED_ROWS;
   }
 
   newRow(id: number, { item, line }: Origin): string[] {

@@ -36,7 +36,7 @@ export function insertStatements(work: Work, stage: Stage, only?: string): strin
     // SQL has no way to insert many rows that name no column.
     const fields = chosen.length > 0 ? chosen : [writable[0]!];
     const list = chosen.length > 0 ? values : [writable[0]!.column.defaultSql!];
-    const order = model.primaryKey.length === 0 ? " ORDER BY s.id" : "";
+    const order = model.primaryKey.length === 0 || stage.isLarge ? " ORDER BY s.id" : "";
     return work.dialect.insert(
       model.table,
       fields.map(({ column }) => column),
