@@ -78,7 +78,8 @@ function skipOneOf(parser: JsonParser, gaps: Gap[]): Gap | undefined {
 
 /** Only of an object that has a model, perhaps a pk, and fields, in this order. */
 function outlineOf(object: Mapping): Outline | undefined {
-  const [model, fields] = [object.get("model"), object.get("fields")];
+  const model = object.get("model");
+  const fields = object.get("fields");
   const keys = object.has("pk") ? ["model", "pk", "fields"] : ["model", "fields"];
   const hasKeys = [...object.keys()].every((key, at) => key === keys[at]);
   return hasKeys && typeof model === "string" && fields instanceof Map
