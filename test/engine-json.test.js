@@ -67,16 +67,19 @@ const POSTGRES_KINDS = {
   numeric: fc.oneof(fc.stringMatching(/^-?\d{1,30}(\.\d{1,30})?$/), oneOf("'NaN'", "-0.00", "-0.5", "1e40")),
 };
 
-const odd = fc.oneof(
-  oneOf("2", "1.5", "1600000000", "x'00ff'", "''", "'now'", `json('{"a": 1}')`, "CAST('2020-01-01' AS blob)"),
-  oneOf("'a' || char(0) || 'b'", "'2020-01-01' || char(0)", "'2020-01-01 10:00:00' || char(0) || 'x'"),
-  joined(
-    fc.oneof(day, oneOf("2021-02-29", "2021-04-31", "0000-00-00", "0000-06-01", "-0001-01-01", "2020-1-1")),
-    fc.oneof(clock, oneOf("", " ", " 24:00:00", " 10:00:60", "T10:00:00", " 10:00")),
-    fc.oneof(fraction, oneOf(".", ".1", ".1234567", ".12a")),
-    oneOf("", "", " +00:00", " +00:00", "Z", " +01:00", " "),
-  ),
+const odd = oneOf(
+  ...["2", "1.5", "1600000000", "x'00ff'", "''", "'now'", `json('{"a": 1}')`, "CAST('2020-01-01' AS blob)"],
+  ...["'a' || char(0) || 'b'", "'2020-01-01' || char(0)", "'2020-01-01 10:00:00' || char(0) || 'x'"],
 );
+/** Every way to put these together, since a sample would miss the one that SQLite takes for a time. */
+const ODD_TIMES = [
+  ["2021-03-04", "2021-02-29", "2021-04-31", "0000-00-00", "0000-06-01", "-0001-01-01", "2020-1-1"],
+  ["", " ", " 10:00:00", " 24:00:00", " 10:00:60", "T10:00:00", " 10:00"],
+  ["", ".", ".1", ".000", ".120", ".000000", ".120000", ".1234567", ".12a"],
+  ["", " +00:00", "Z", " +01:00", " "],
+]
+  .reduce((starts, ends) => starts.flatMap((start) => ends.map((end) => start + end)))
+  .map(literal);
 const SQLITE_KINDS = Object.fromEntries(
   Object.entries({ ...KINDS, "date COLLATE RTRIM": KINDS.date }).map(([type, usual]) => [type, fc.oneof(usual, odd)]),
 );
@@ -84,7 +87,9 @@ const SQLITE_KINDS = Object.fromEntries(
 /** A table for each type, so that one value which is left to JavaScript does not hide another. */
 async function withValues(world, kinds, options) {
   const tables = Object.entries(kinds).map(([type, values], at) => {
-    const rows = ["NULL", ...fc.sample(values, { seed, numRuns: 100 * runs })].map((sql, id) => `(${id}, ${sql})`);
+    const others = world.engine.name === "sqlite" && /^(date|time)/.test(type) ? ODD_TIMES : [];
+    const all = ["NULL", ...others, ...fc.sample(values, { seed, numRuns: 100 * runs })];
+    const rows = all.map((sql, id) => `(${id}, ${sql})`);
     return `CREATE TABLE t${at} (id int PRIMARY KEY, "it's ""a""" ${type}); INSERT INTO t${at} VALUES ${rows.join()}`;
   });
   return world.database(tables.join(";"), options);

@@ -58,7 +58,7 @@ sqlite("text with a NUL survives, and text that is not UTF-8 is refused", async 
   });
   await t.throwsAsync(database.dump(), {
     code: "VALUE",
-    message: /notes: the row that starts with \{"model":"notes","pk":2,.* holds text that is not UTF-8/,
+    message: /notes: the row that starts with \{"model": "notes", "pk": 2,.* holds text that is not UTF-8/,
   });
 });
 

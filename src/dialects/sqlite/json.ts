@@ -36,8 +36,10 @@ export function json(column: Column, sql: string): string | undefined {
       return holdsNumbers
         ? ofClass("integer", sql, `CASE ${sql} WHEN 1 THEN 'true' WHEN 0 THEN 'false' END`)
         : undefined;
-    case "date":
-      return `CASE WHEN date(${sql}, '+0 days') = ${sql} COLLATE BINARY AND ${sql} >= '0' THEN '"' || ${sql} || '"' END`;
+    case "date": {
+      const isDay = `${sql} GLOB '[0-9]*' AND date(${sql}, '+0 days') = ${sql} COLLATE BINARY`;
+      return `CASE WHEN ${isDay} THEN '"' || ${sql} || '"' END`;
+    }
     case "timestamp":
       return timestampJson(column, sql);
     default:

@@ -26,14 +26,14 @@ export function decodeLines(given: Buffer): string {
     .toString("latin1")
     .split("\n")
     .find((text) => !isUtf8(Buffer.from(text, "latin1")))!;
-  const first = firstValueOf(JSON.parse(line.replace(/,$/, "")) as Row | object);
-  throw new DbgraftError("VALUE", `the row that starts with ${first} holds text that is not UTF-8. Mend it first.`);
+  const start = startOf(line.replace(/,$/, ""));
+  throw new DbgraftError("VALUE", `the row that starts with ${start} holds text that is not UTF-8. Mend it first.`);
 }
 
-function firstValueOf(line: Row | object): string {
-  return Array.isArray(line)
-    ? abbreviate(String(line[0]).replace(/^[itrx]/, ""), 40)
-    : abbreviate(JSON.stringify(line));
+/** Of a row's values the first, and of other JSON its own text. */
+function startOf(line: string): string {
+  if (!line.startsWith("[")) return abbreviate(line);
+  return abbreviate(String((JSON.parse(line) as Row)[0]).replace(/^[itrx]/, ""), 40);
 }
 
 /** A few lines at a time, with a comma and a line break between them. */
