@@ -57,6 +57,11 @@ everywhere("a link joins the rows that its list names, whatever defaults the joi
     await ours[command](fixture);
     t.deepEqual(await ours.Pass.findAll({ raw: true }), [{ ClerkId: 2, DoorId: 2 }], command);
   }
+  await ours.Pass.destroy({ where: {} });
+  const data = { name: "number 2", Doors: [{ name: "number 2", _through: { DoorId: 1 } }] };
+  const { warnings } = await ours.append([{ model: "Clerk", data }]);
+  t.deepEqual(await ours.Pass.findAll({ raw: true }), [{ ClerkId: 2, DoorId: 2 }]);
+  t.deepEqual(warnings, ["skipped Pass.DoorId in _through: the list says which rows a link joins (1 object)."]);
 });
 
 everywhere("a paranoid join model's links are removed and restored as it would", async (t, world) => {

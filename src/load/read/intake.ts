@@ -39,7 +39,7 @@ export class Intake {
     const keepsWrittenKeys = source !== undefined || options.mapOut !== undefined || !policy.writes || keepsDigests;
     this.filler = new RowFiller(reading, this.note);
     const { filler, note } = this;
-    const stager = new Stager(reading, filler, keepsWrittenKeys);
+    const stager = new Stager(reading, filler, keepsWrittenKeys, note);
     this.door = { reading, options, filler, stager, ties: new Ties(reading, filler), note };
     this.unnester = new Unnester(this.door, (label) => this.intakeOf(label));
   }

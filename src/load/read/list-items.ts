@@ -22,13 +22,17 @@ export function itemsOf(list: Value): Value[] {
 export function readLink(
   { link, values }: LinkStage,
   item: NonNullable<Value>,
+  note: (remark: string) => void,
 ): { target: NonNullable<Value>; given: Given } {
   const given: Given = values.map(() => undefined);
   for (const [field, value] of link.scope) given[values.indexOf(field)] = value;
   if (!(item instanceof WhereObject) || !item.has("_through")) return { target: item, given };
   const through = item.get("_through");
   for (const [name, value] of through instanceof Map ? through : []) {
-    given[values.indexOf(requireField(link.join, name, "FIXTURE"))] = value;
+    const field = requireField(link.join, name, "FIXTURE");
+    const isEnd = field === link.from || field === link.to;
+    if (isEnd) note(`skipped ${link.join.label}.${name} in _through: the list says which rows a link joins`);
+    else given[values.indexOf(field)] = value;
   }
   return { target: new WhereObject([...item].filter(([name]) => name !== "_through")), given };
 }

@@ -28,6 +28,7 @@ export class Stager {
     private readonly filler: RowFiller,
     /** Whether each object's key is kept as the fixture writes it. */
     private readonly keepsWrittenKeys: boolean,
+    private readonly note: (remark: string) => void,
   ) {}
 
   async stageOf(model: Model): Promise<Stage> {
@@ -118,7 +119,7 @@ export class Stager {
     uploader.require(stage);
     for (const item of items) {
       if (item === null) invalid("the list holds a null.");
-      const { given, target } = readLink(stage, item);
+      const { given, target } = readLink(stage, item, this.note);
       const object = incoming(origin, given);
       const row = this.startRow(stage, object);
       stage.point(row, stage.slotOf(link.from)!, owner, [link.fromTarget], ownerId);
