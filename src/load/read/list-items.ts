@@ -20,7 +20,7 @@ export function itemsOf(list: Value): Value[] {
 
 /** The row that an item names, and the values of the join table's other columns: the scope's, and `_through`. */
 export function readLink(
-  { link, values }: LinkStage,
+  { link, values, isSetApart }: LinkStage,
   item: NonNullable<Value>,
   note: (remark: string) => void,
 ): { target: NonNullable<Value>; given: Given } {
@@ -29,10 +29,9 @@ export function readLink(
   if (!(item instanceof WhereObject) || !item.has("_through")) return { target: item, given };
   const through = item.get("_through");
   for (const [name, value] of through instanceof Map ? through : []) {
-    const field = requireField(link.join, name, "FIXTURE");
-    const isEnd = field === link.from || field === link.to;
-    if (isEnd) note(`skipped ${link.join.label}.${name} in _through: the list says which rows a link joins`);
-    else given[values.indexOf(field)] = value;
+    const at = values.indexOf(requireField(link.join, name, "FIXTURE"));
+    if (isSetApart[at]) note(`skipped ${link.join.label}.${name} in _through: the list says which rows a link joins`);
+    else given[at] = value;
   }
   return { target: new WhereObject([...item].filter(([name]) => name !== "_through")), given };
 }
