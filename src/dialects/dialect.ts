@@ -33,6 +33,8 @@ export interface Dialect {
   pack(parts: string[]): string;
   /** JSON on one line that is equal only for equal texts: their SHA-256, or themselves where the engine has no hash. */
   digest(parts: string[]): string;
+  /** A query for the `total` of some rows, and one `hash` of all their values in order. `rest` starts with FROM. */
+  checksum?(values: string[], rest: string): string;
   /** A value of any type as a JSON array of one. */
   packTyped(sql: string): string;
   /** An aggregate that joins texts with commas. */

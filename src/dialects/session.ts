@@ -2,6 +2,7 @@ import { type Column, type Table, typeDefinition } from "../schema/catalog.js";
 import { DbgraftError } from "../support/errors.js";
 import type { Observer } from "../support/observer.js";
 import type { Dialect } from "./dialect.js";
+import type { Pipe } from "./pipe.js";
 
 export type Row = (string | null)[];
 
@@ -139,6 +140,11 @@ export abstract class Session {
    */
   abstract createTemporary(name: string, columns: Column[], likelyIndexes: Column[][]): Promise<void>;
   abstract startBatch(name: string, columns: Column[]): Batch;
+
+  /** For the rows as the other session's transaction sees them, if there is a way. Before `lockDatabase`. */
+  pipeFrom(_other: Session): Promise<Pipe | undefined> {
+    return Promise.resolve(undefined);
+  }
 
   /**
    * Keeps out other loads and merges until the transaction ends. Nothing but temporary tables may be written before.

@@ -61,6 +61,9 @@ async function chooseLists(project: Project, request: DumpRequest, { inferred }:
 /** Conditions on `ROW` that together choose the rows to read of a root. Undefined for all that were chosen. */
 type Narrowing = (model: Model) => AsyncIterable<string> | undefined;
 
+/** Another way to take all rows of a model, with these lists. Returns how many they are, or undefined if it declines. */
+type TakeWhole = (model: Model, lists: Link[]) => Promise<number | undefined>;
+
 /** Another command, which reads the objects. It has looked for what nothing declares, and asks its own questions. */
 export interface Reader {
   /** Adds further rows to a subset that is otherwise complete. */
@@ -179,8 +182,9 @@ export class Dump {
     this.conditionsOf = conditionsOf;
   }
 
-  async *batches(meter?: Meter): AsyncIterable<OutputObject[]> {
-    yield* objectsOf(this.batchesIn(asObjects, meter));
+  /** @param takeWhole For a dump of whole tables. It is asked once the objects before have been taken. */
+  async *batches(meter?: Meter, takeWhole?: TakeWhole): AsyncIterable<OutputObject[]> {
+    yield* objectsOf(this.batchesIn(asObjects, meter, takeWhole));
   }
 
   /** The whole dump as one file. */
@@ -210,14 +214,28 @@ export class Dump {
     return use(asObjects, (batches, model) => write(batches, indent, layoutOf(model)));
   }
 
-  private async *batchesIn<Result>(formOf: FormOf<Result>, meter?: Meter): AsyncIterable<ModelBatch<Result>> {
+  private async *batchesIn<Result>(
+    formOf: FormOf<Result>,
+    meter?: Meter,
+    takeWhole?: TakeWhole,
+  ): AsyncIterable<ModelBatch<Result>> {
     const total = meter && (await countWholeTables(this.context.project, this.request));
     const reader = new ModelReader(this.context.project, this, formOf);
-    const batches = this.request.withDependencies ? this.subsetBatches(reader) : this.rootBatches(reader);
     let done = 0;
+    const advance = (rows: number): void => void (total && meter((done += rows) / total));
+    const isTaken =
+      takeWhole &&
+      (async (model: Model): Promise<boolean> => {
+        const lists = this.choices.get(model)!.fields.flatMap((chosen) => (chosen.kind === "list" ? chosen.link : []));
+        const rows = this.conditionsOf(model) ? undefined : await takeWhole(model, lists);
+        this.counts.set(model, rows ?? 0);
+        advance(rows ?? 0);
+        return rows !== undefined;
+      });
+    const batches = this.request.withDependencies ? this.subsetBatches(reader) : this.rootBatches(reader, isTaken);
     for await (const batch of batches) {
       yield batch;
-      if (total) meter((done += batch.objects.length) / total);
+      advance(batch.objects.length);
     }
     this.context.rowWarnings?.report(this.context.project.observer);
     await this.context.leaks?.warn();
@@ -237,17 +255,23 @@ export class Dump {
     return distinct(targets);
   }
 
-  private async *rootBatches<Result>(reader: ModelReader<Result>): AsyncIterable<ModelBatch<Result>> {
+  private async *rootBatches<Result>(
+    reader: ModelReader<Result>,
+    isTaken?: (model: Model) => Promise<boolean>,
+  ): AsyncIterable<ModelBatch<Result>> {
     for (const model of this.rows.keys()) this.counts.set(model, 0);
-    yield* reader.read(this.rootChoices());
+    if (!isTaken) yield* reader.read(this.rootChoices(this.rows));
+    for (const root of isTaken ? this.rows : []) {
+      if (!(await isTaken!(root[0]))) yield* reader.read(this.rootChoices([root]));
+    }
     const written = [...this.rows.keys()].flatMap((model) => this.choices.get(model)!.fields);
     for (const chosen of written) {
       if (chosen.kind === "list") await warnOfOwnerlessLinks(this.context.project, chosen.link);
     }
   }
 
-  private async *rootChoices(): AsyncIterable<Choice> {
-    for (const [model, rows] of this.rows) {
+  private async *rootChoices(roots: Iterable<Choice>): AsyncIterable<Choice> {
+    for (const [model, rows] of roots) {
       const conditions = this.conditionsOf(model);
       if (!conditions) yield [model, rows];
       for await (const condition of conditions ?? []) yield this.choiceOf(model, condition);

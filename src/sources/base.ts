@@ -36,7 +36,7 @@ export async function openBase(project: Project, options: RunOptions, theirs?: S
     const exclude = [...splitList(options.exclude), ...[...absentModels(other), ...unwanted].map(({ label }) => label)];
     const dump = await planReading(other.project, { exclude, all: true });
     dump.narrow((model) => unchanged.conditions(modelIn(project.schema, model)));
-    return { feeds: [feedOf(other, dump)] };
+    return { feeds: [feedOf(project.schema, other, dump)] };
   }
   return { database: other.project, read, close: other.close };
 }

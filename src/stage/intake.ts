@@ -1,5 +1,7 @@
 import type { RunOptions } from "../config/config.js";
+import type { Session } from "../dialects/session.js";
 import type { Item } from "../formats/format.js";
+import type { Copy } from "../input/feed.js";
 import { isFoundByKey } from "../rules/rules.js";
 import type { Model } from "../schema/model.js";
 import { findIncomingModel, requireModel } from "../schema/names.js";
@@ -78,6 +80,17 @@ export class Intake {
       if (uploader.isFull) await uploader.flush();
     }
     if (label) project.observer.progress(`reading ${label}`, places.items);
+  }
+
+  /** Undefined if no table of that database can be staged without decoding its rows. */
+  async copierFrom(other: Session): Promise<Copy | undefined> {
+    const { project, rules } = this.reading;
+    const concernsEachRow = this.door.stager.keepsWrittenKeys || rules.runsHooks || rules.policy.trustsIds;
+    const pipe = concernsEachRow ? undefined : await project.session.pipeFrom(other);
+    if (!pipe) return undefined;
+    const { TableCopier } = await import("./copy/table-copier.js");
+    const copier = new TableCopier(this.door, pipe);
+    return (table) => copier.copy(table);
   }
 
   /** The files speak for all rows of the model, even if they hold none. */

@@ -30,7 +30,7 @@ function metersOf(feeds: Feed[], meter: Meter | undefined): [Feed, Meter | undef
 async function stageObjects(
   project: Project,
   rules: Rules,
-  { feeds, expected = [] }: ObjectSource,
+  { feeds, expected = [], counterpart }: ObjectSource,
   options: RunOptions,
 ): Promise<Staged> {
   const staged = createStaged(createContext(project, rules));
@@ -40,11 +40,12 @@ async function stageObjects(
   const intake = new Intake({ project, rules, staged, uploader, badValues }, options);
   const empty: Feed[] = [];
   await intake.start();
+  const copy = counterpart && (await intake.copierFrom(counterpart.session));
   try {
     for (const [feed, meter] of metersOf(feeds, readingMeter(project, rules))) {
       places.startFile(feed);
       const before = places.items;
-      for await (const items of feed.read(meter)) await intake.take(items);
+      for await (const items of feed.read(meter, copy)) await intake.take(items);
       if (places.items === before && !feed.isDatabase) empty.push(feed);
     }
     for (const { name } of empty) {
@@ -102,7 +103,9 @@ export async function stageSource(
     const stage = rules.followsUndeclared && !inference ? stageAndInfer : stageObjects;
     const first = await stage(project, rules, source, options);
     const unobserved = { ...project, observer: { ...project.observer, warn: () => undefined, meter: undefined } };
-    const secondReading = rules.verifies ? await stageObjects(unobserved, rules, source, options) : undefined;
+    // It decodes every row, and so is a check of those that the first has copied.
+    const decoded = { ...source, counterpart: undefined };
+    const secondReading = rules.verifies ? await stageObjects(unobserved, rules, decoded, options) : undefined;
     const staged = { ...first, counterpart, unchanged, secondReading, crossings: counterpart?.crossings() ?? [] };
     await warnOfStaleIds(withIncluded(staged));
     if (!inference) return withIncluded(staged);

@@ -27,7 +27,7 @@ export class Stager {
     private readonly reading: Reading,
     private readonly filler: RowFiller,
     /** Whether each object's key is kept as the fixture writes it. */
-    private readonly keepsWrittenKeys: boolean,
+    readonly keepsWrittenKeys: boolean,
     private readonly note: Warn,
   ) {}
 
@@ -205,7 +205,7 @@ function writtenKeyOf({ model, values }: Stage, { given, genericKeys, pk }: Inco
 }
 
 /** A row's key must be known before it is inserted, so that others can refer to it. */
-function needsUuid(field: Field): boolean {
+export function needsUuid(field: Field): boolean {
   const { valueType, defaultSql } = field.column;
   const isOwnUuid = valueType.kind === "uuid" && !pointsAtRow(field);
   return isOwnUuid && defaultSql === undefined && field.model.primaryKey.includes(field);

@@ -70,9 +70,14 @@ export class Uploader {
     if (isHuge) await this.settle();
   }
 
-  async finish(): Promise<void> {
+  /** Until all rows are in their tables. */
+  async drain(): Promise<void> {
     await this.flush();
     await this.inFlight;
+  }
+
+  async finish(): Promise<void> {
+    await this.drain();
     // Among a few rows, any plan is quick.
     const rows = [...this.created].reduce((total, table) => total + table.rows, 0);
     if (rows >= WORTH_ANALYZING) for (const { name } of this.created) await this.session.analyze(name);

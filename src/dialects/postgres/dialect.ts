@@ -12,6 +12,15 @@ const exactText = (sql: string): string => `${asText(sql)} COLLATE "C"`;
 /** One in which any stored text can be spelled. */
 const ENCODING = "(SELECT CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN 'SQL_ASCII' ELSE 'UTF8' END::name)";
 
+const sha256 = (text: string): string => `encode(sha256(convert_to(${text}, ${ENCODING})), 'base64')`;
+
+/** Long rows are hashed one by one, so that the joined text stays small. OFFSET makes each row's text only once. */
+function checksum(values: string[], rest: string): string {
+  const lines = `SELECT ROW(${values.join(", ")})::text AS line ${rest} OFFSET 0`;
+  const joined = `string_agg(CASE WHEN octet_length(line) > 1000 THEN ${sha256("line")} ELSE line END, '')`;
+  return `SELECT count(*) AS total, ${sha256(joined)} AS hash FROM (${lines}) AS lines`;
+}
+
 /** A cast that failed would fail the whole statement, so the text is tested first. */
 function convert(sql: string, from: Column, to: Column): string {
   const text = asText(sql);
@@ -39,8 +48,8 @@ export const postgres: Dialect = {
   exactText,
   concat: (parts) => `(${parts.join(" || ")})`,
   pack: (parts) => `array_to_json(ARRAY[${parts.map(exactText).join(", ")}])::text`,
-  digest: (parts) =>
-    `('"' || encode(sha256(convert_to(ROW(${parts.join(", ")})::text, ${ENCODING})), 'base64') || '"')`,
+  digest: (parts) => `('"' || ${sha256(`ROW(${parts.join(", ")})::text`)} || '"')`,
+  checksum,
   packTyped: (sql) => `json_build_array(${sql})::text`,
   joinAll: (sql, orderBy) => `string_agg(${sql}, ',' ORDER BY ${orderBy})`,
   convert,

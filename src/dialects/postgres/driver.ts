@@ -1,9 +1,10 @@
+import { finished } from "node:stream/promises";
 import type { Client, DatabaseError, QueryArrayConfig } from "pg";
 import { codeOf, DbgraftError, type ErrorCode, messageOf, withFacts } from "../../support/errors.js";
 import type { Observer } from "../../support/observer.js";
 import { Queue } from "../../support/streams.js";
 import { abbreviate } from "../../support/text.js";
-import { unbind } from "../bind.js";
+import { bind, unbind } from "../bind.js";
 import { BulkError, type Row } from "../session.js";
 
 /** Every value stays the text that the server sent, whatever parsers the application has registered. */
@@ -74,6 +75,34 @@ export class Driver {
           this.client.query(from(sql)).on("finish", resolve).on("error", reject).end(data),
         ),
     );
+  }
+
+  /** Sends a query's rows to a COPY on another connection. Returns how many they are. */
+  async pipe(select: string, target: Driver, statement: string): Promise<number> {
+    const { from, to } = await import("pg-copy-streams");
+    // COPY takes no parameters, so they wait in settings.
+    const settingOf = (position: number): string => `'dbgraft.value_${position}'`;
+    const { sql, values } = unbind(
+      `COPY (${select}) TO STDOUT`,
+      (position) => `current_setting(${settingOf(position)})`,
+    );
+    const settings = values.map((value, at) => `set_config(${settingOf(at + 1)}, ${bind(value)}, true)`);
+    if (settings.length > 0) await this.query(`SELECT ${settings.join(", ")}`);
+    const receiving = unbind(statement).sql;
+    this.observer.statement(sql);
+    target.observer.statement(receiving);
+    return this.inTurn(async () => {
+      const rows = this.client.query(to(sql));
+      const sent = finished(rows);
+      const received = target.inTurn(() => {
+        const copy = target.client.query(from(receiving));
+        // Either connection takes further statements only once its own has ended.
+        sent.catch(() => copy.end());
+        return finished(rows.pipe(copy)).finally(() => rows.resume());
+      });
+      for (const end of await Promise.allSettled([sent, received])) if (end.status === "rejected") throw end.reason;
+      return rows.rowCount;
+    });
   }
 
   private prepare(statement: string): QueryArrayConfig {

@@ -8,6 +8,7 @@ import type { Observer } from "../../support/observer.js";
 import { Spool } from "../../support/spool.js";
 import { bind, temporaryName } from "../bind.js";
 import { catalogOf } from "../known-catalogs.js";
+import type { Pipe } from "../pipe.js";
 import {
   type Batch,
   type CounterState,
@@ -150,6 +151,23 @@ export class PostgresSession extends Session {
         return this.driver.copy(`COPY ${name} (${namesOf(columns)}) FROM STDIN`, `${lines.join("\n")}\n`);
       },
     };
+  }
+
+  override pipeFrom(other: Session): Promise<Pipe | undefined> {
+    if (!(other instanceof PostgresSession) || other === this) return Promise.resolve(undefined);
+    return Promise.resolve({
+      isAttached: false,
+      tableSql: (table) => table.ownRowsSql,
+      // The engine has held each value to its own type, but not to one that only the application knows.
+      staysAsStored: ({ valueType, storedKind }) => (valueType.kind === storedKind ? "1 = 1" : undefined),
+      copy: async (name, columns, select) => {
+        this.guard.rows += await other.driver.pipe(
+          select,
+          this.driver,
+          `COPY ${name} (${namesOf(columns)}) FROM STDIN`,
+        );
+      },
+    });
   }
 
   /** PostgreSQL never analyzes a temporary table by itself. */

@@ -6,6 +6,7 @@ import type { Observer } from "../../support/observer.js";
 import { epochUnitsOf } from "../../values/epoch.js";
 import { bind, temporaryName } from "../bind.js";
 import { catalogOf } from "../known-catalogs.js";
+import type { Pipe } from "../pipe.js";
 import {
   type Batch,
   type CounterState,
@@ -16,6 +17,7 @@ import {
   type Row,
   Session,
 } from "../session.js";
+import { Attachments } from "./attach.js";
 import { startBatch } from "./batch.js";
 import { readCatalog, readCatalogStamp } from "./catalog.js";
 import { jsonArray, sqlite } from "./dialect.js";
@@ -34,7 +36,9 @@ export class SqliteSession extends Session {
   readonly dialect = sqlite;
   private hasDeferredKeys = false;
   private eachItem = "jsonb_each";
+  private file?: string | null;
   private readonly indexed = new Set<string>();
+  private readonly attachments: Attachments;
 
   constructor(
     private readonly driver: Driver,
@@ -42,6 +46,7 @@ export class SqliteSession extends Session {
     observer: Observer,
   ) {
     super(lease, observer);
+    this.attachments = new Attachments(driver);
   }
 
   async begin(purpose: Purpose): Promise<void> {
@@ -107,6 +112,12 @@ export class SqliteSession extends Session {
     return startBatch(this.driver, name, columns, this.eachItem);
   }
 
+  /** The application's own connection could not be left as it was found. */
+  override async pipeFrom(other: Session): Promise<Pipe | undefined> {
+    const path = other instanceof SqliteSession && other !== this && !this.lease.borrowed && (await other.path());
+    return path ? this.attachments.pipeFrom(path) : undefined;
+  }
+
   override async index(name: string, expressions: string[]): Promise<void> {
     const target = `${name} (${expressions.join(", ")})`;
     if (this.indexed.has(target)) return;
@@ -137,9 +148,14 @@ export class SqliteSession extends Session {
 
   /** A file may have been moved, or restored in its place. A database in memory has none. */
   async identities(): Promise<string[]> {
-    const [path] = (await this.first(["file"], "FROM pragma_database_list WHERE name = 'main'")) ?? [];
+    const path = await this.path();
     const stats = path ? statSync(path, { bigint: true, throwIfNoEntry: false }) : undefined;
     return stats ? [`sqlite ${stats.dev} ${stats.ino} ${stats.birthtimeNs}`, `sqlite ${realpathSync(path!)}`] : [];
+  }
+
+  private async path(): Promise<string | undefined> {
+    this.file ??= (await this.first(["file"], "FROM pragma_database_list WHERE name = 'main'"))?.[0];
+    return this.file || undefined;
   }
 
   async instanceName(): Promise<string | undefined> {
@@ -154,6 +170,7 @@ export class SqliteSession extends Session {
     if (this.lease.nested) return;
     // Only temporary tables have been written so far. A reader that turns writer would fail at once instead of waiting.
     await this.execute("COMMIT");
+    await this.attachments.detachAll();
     await this.execute("BEGIN IMMEDIATE");
   }
 

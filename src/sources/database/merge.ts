@@ -1,6 +1,7 @@
 import type { DumpSettings, RunOptions } from "../../config/config.js";
 import { Part, planReading, type Subset, warnOfLimitedGrants } from "../../dump/reading.js";
 import type { Item } from "../../formats/format.js";
+import type { Feed } from "../../input/feed.js";
 import type { Project } from "../../project.js";
 import { type Edge, optionalFields } from "../../references/edge.js";
 import { isFoundByKey, type Rules } from "../../rules/rules.js";
@@ -10,7 +11,6 @@ import { appOf, findModel, selectModels } from "../../schema/names.js";
 import { isBookkeeping } from "../../schema/sources/bookkeeping.js";
 import { SESSIONS } from "../../schema/sources/django.js";
 import { DbgraftError } from "../../support/errors.js";
-import type { Meter } from "../../support/observer.js";
 import { listOf, splitList } from "../../support/text.js";
 import type { ObjectSource } from "../source.js";
 import { findUnchanged, mayPassOver } from "../unchanged/unchanged.js";
@@ -111,9 +111,9 @@ export async function databaseSource(
   const hasKey = (model: Model): boolean => isFoundByKey(rules, modelIn(ours.schema, model)) && !absent.includes(model);
   const complete = chosenRows === "restored" ? (subset: Subset) => addOptionalReferrers(ours, subset) : undefined;
   const dump = await planReading(other.project, settings, { hasKey, inParts, complete });
-  const feed = feedOf(other, dump);
-  async function* read(meter?: Meter): AsyncIterable<Item[]> {
-    yield* feed.read(meter);
+  const feed = feedOf(ours.schema, other, dump);
+  async function* read(...given: Parameters<Feed["read"]>): AsyncIterable<Item[]> {
+    yield* feed.read(...given);
     const isEmpty = [...dump.counts.values()].every((objects) => objects === 0);
     if (isPart && isEmpty) {
       ours.observer.warn("no-rows-chosen", `no row of ${other.name} fits what was chosen. Check the filters.`);

@@ -1,17 +1,17 @@
 import { databaseName } from "../../dialects/location.js";
 import type { Session } from "../../dialects/session.js";
 import type { Dump } from "../../dump/reading.js";
-import { asValue, type Item, type Layout, type Header, Tuple, type OutputObject } from "../../formats/format.js";
-import type { Feed } from "../../input/feed.js";
+import { asValue, type Layout, type Header, Tuple, type OutputObject } from "../../formats/format.js";
+import type { Feed, WholeTable } from "../../input/feed.js";
 import { openSession, type Project, readContentTypes } from "../../project.js";
 import { buildSchema } from "../../schema/build.js";
 import { qualifiedName, type Table } from "../../schema/catalog.js";
-import { type Field, fieldOfColumn, type Model, type Schema } from "../../schema/model.js";
+import { type Field, fieldOfColumn, type Link, type Model, type Schema } from "../../schema/model.js";
 import { djangoSource } from "../../schema/sources/django.js";
 import type { Source } from "../../schema/sources/source.js";
 import { remember } from "../../support/collections.js";
 import { located } from "../../support/errors.js";
-import type { Meter, Observer } from "../../support/observer.js";
+import type { Observer } from "../../support/observer.js";
 import { Numeral } from "../../values/value.js";
 import { mirrorCatalog, pairCatalogs, type Pairing } from "./pairing.js";
 
@@ -112,7 +112,7 @@ export function absentModels({ project, pairing }: OtherDatabase): Model[] {
   return project.schema.models.filter(({ table }) => !present.has(qualifiedName(table)));
 }
 
-export function feedOf({ name }: OtherDatabase, dump: Dump): Feed {
+export function feedOf(ours: Schema, { name, project }: OtherDatabase, dump: Dump): Feed {
   const idOf = ({ pk }: OutputObject): number =>
     pk instanceof Numeral && /^\d{1,15}$/.test(pk.text) ? Number(pk.text) : 0;
   const headers = new Map<Layout, Header>();
@@ -127,14 +127,24 @@ export function feedOf({ name }: OtherDatabase, dump: Dump): Feed {
       values.map((value) => value && asValue(value)),
     );
   }
-  async function* read(meter?: Meter): AsyncIterable<Item[]> {
+  function offer(theirs: Model, lists: Link[]): WholeTable {
+    const model = modelIn(ours, theirs);
+    return {
+      session: project.session,
+      model,
+      lists: lists.map((list) => model.links.find((link) => link.name === list.name)!),
+      modelThere: (own) => modelIn(project.schema, own),
+      fieldThere: (own) => fieldIn(project.schema, own),
+    };
+  }
+  const read: Feed["read"] = async function* (meter, copy) {
     try {
-      for await (const objects of dump.batches(meter)) {
+      for await (const objects of dump.batches(meter, copy && ((model, lists) => copy(offer(model, lists))))) {
         yield objects.map((object) => ({ value: tuple(object), line: idOf(object) }));
       }
     } catch (error) {
       throw located(error, name);
     }
-  }
+  };
   return { name, isDatabase: true, read, close: () => undefined };
 }

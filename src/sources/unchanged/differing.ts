@@ -16,7 +16,9 @@ import { matchedParts } from "../../schema/natural-keys.js";
 import { distinct, sameMembers } from "../../support/collections.js";
 import { codeOf } from "../../support/errors.js";
 import { fieldIn, modelIn } from "../database/open.js";
-import { Comparison, type Copies, countIfEqual } from "./compare.js";
+import { countIfEqual, DigestComparison } from "./by-digests.js";
+import { JoinedComparison } from "./by-joins.js";
+import type { Comparison, Copies } from "./comparison.js";
 
 /** Where more than half of a large table differs, choosing its rows by their keys costs more than it saves. */
 const FEW_ROWS = 10_000;
@@ -93,7 +95,7 @@ export class DifferingRows {
       const rows = await countIfEqual(copies);
       return void (rows !== undefined && this.partial.set(model, rows));
     }
-    const comparison = new Comparison(copies);
+    const comparison = await this.comparisonOf(copies);
     const { column } = model.primaryKey[0]!;
     const value = { ...column, name: "value" };
     const table = await upload(this.sides.ours.session, [value], this.note(model, comparison), [[value]]);
@@ -109,6 +111,14 @@ export class DifferingRows {
     // The newest rows tell whether ids have been given out again, down to the first that has stayed as it was.
     if (!model.id || model.hidden || !this.touched.has(model)) return;
     await this.add(model, [this.rows.batchOf(this.theirs(model), comparison.lastUnchanged)]);
+  }
+
+  private async comparisonOf(copies: Copies): Promise<Comparison> {
+    const base = await copies.ours.session.pipeFrom(copies.base.session);
+    const theirs = await copies.ours.session.pipeFrom(copies.theirs.session);
+    return base?.isAttached && theirs?.isAttached
+      ? new JoinedComparison(copies, { base, theirs })
+      : new DigestComparison(copies);
   }
 
   /** Adds the rows that differ. Gives the keys that one of the three lacks as tokens, if a row may dangle by them. */

@@ -76,6 +76,11 @@ export class Lookups {
     return this.add(table, toJson(value), () => [...value.values()], origin, id);
   }
 
+  /** The one in which `ask` asks for a bare value. */
+  lookupOf(target: Field): Lookup {
+    return this.table(target, [target], "value").lookup;
+  }
+
   private askOfObject(target: Field, object: StagedObject, origin: Origin): Asked {
     const { lookup } = this.table(`object ${target.model.label}`, [target], "object");
     const row = this.newRow(lookup, this.nextId(), toJson(object), origin);

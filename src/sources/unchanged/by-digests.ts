@@ -2,13 +2,13 @@
 // so no value is decoded.
 import { createHash } from "node:crypto";
 import { bind } from "../../dialects/bind.js";
-import type { Row, Session } from "../../dialects/session.js";
+import type { Row } from "../../dialects/session.js";
 import { identitySql, ROW } from "../../dump/reading.js";
 import { Query } from "../../query/selection.js";
 import { and, columnOf, or, stableOrder, tableOf } from "../../query/sql.js";
-import type { Model } from "../../schema/model.js";
 import { peek, readAhead } from "../../support/streams.js";
 import type { Cell } from "../../values/value.js";
+import { Comparison, type Copies, type Copy, type Differences } from "./comparison.js";
 import { AFTER_KEY, BasePage, Tally } from "./lines.js";
 
 /** The base's rows of one page are in memory together. */
@@ -16,42 +16,16 @@ const PAGE_ROWS = 10_000;
 /** How many characters of a side may wait while the base's page is read. */
 const AHEAD = 2 * 1024 * 1024;
 
-/** A model in one database. */
-export interface Copy {
-  session: Session;
-  model: Model;
-}
-
-export interface Copies {
-  base: Copy;
-  theirs: Copy;
-  ours: Copy;
-}
-
-/** Rows that are not the same in all three, by what `identitySql` gives. */
-export interface Differences {
-  /** Those that the base or the other side has. */
-  differing: string[];
-  /** Those that one of the three lacks. */
-  unshared: string[];
-}
-
 /** The keys after one, up to another. */
 interface Page {
   after?: Cell[];
   last?: Cell[];
 }
 
-/** For a table with a primary key. */
-export class Comparison {
-  /** How many rows each has given, and how many of those differ. */
-  readonly seen = { base: { rows: 0, differing: 0 }, theirs: { rows: 0, differing: 0 } };
-  /** False if the pages have missed a row, as they do where the engine sorts keys otherwise than it compares them. */
-  isComplete = true;
-  /** The identity of the last row that is the same in all three, if there is one. */
-  lastUnchanged: string[] = [];
-
-  constructor(private readonly copies: Copies) {}
+/** It is not complete where the engine sorts keys otherwise than it compares them, so that the pages miss a row. */
+export class DigestComparison extends Comparison {
+  /** Changes come in runs, so after a page that differs, the next is read without trying its checksum. */
+  private wasEqual = true;
 
   async *differences(): AsyncIterable<Differences> {
     const { base, theirs } = this.copies;
@@ -67,8 +41,23 @@ export class Comparison {
     this.isComplete = this.seen.base.rows === total && this.seen.theirs.rows === (await countRows(theirs));
   }
 
+  /** Does so if the engines find the page the same in all three. */
+  private async passOver(page: Page): Promise<boolean> {
+    const { base, theirs, ours } = this.copies;
+    if (!base.session.dialect.checksum) return false;
+    const [first, ...others] = await Promise.all([base, theirs, ours].map((copy) => checksumOf(copy, page)));
+    if (others.some(({ hash }) => hash !== first!.hash)) return false;
+    this.seen.base.rows += first!.rows;
+    this.seen.theirs.rows += first!.rows;
+    const identity = identitySql(base.session.dialect, base.model, ROW);
+    const last = await base.session.first([identity], rowsOf(base, page, "DESC"));
+    if (last) this.lastUnchanged = [last[0]!];
+    return true;
+  }
+
   private async *comparePage(page: Page): AsyncIterable<Differences> {
     const { copies, seen } = this;
+    if (this.wasEqual && (await this.passOver(page))) return;
     const [inBase, theirs, ours] = await Promise.all([
       readBase(copies.base, page),
       startReading(copies.theirs, page),
@@ -92,6 +81,7 @@ export class Comparison {
     const differing = positions.filter((at) => !isUnchanged(at));
     const unshared = differing.filter((at) => !there.has(at) || !here.has(at));
     seen.base.differing += differing.length;
+    this.wasEqual = differing.length === 0;
     seen.theirs.differing += differing.filter((at) => there.has(at)).length;
     yield { differing: inBase.identities(differing), unshared: inBase.identities(unshared) };
   }
@@ -115,6 +105,16 @@ async function checksum(copy: Copy): Promise<{ hash: string; rows: number }> {
   return { hash: hash.digest("hex"), rows };
 }
 
+async function checksumOf(copy: Copy, page: Page): Promise<{ hash: string | null; rows: number }> {
+  const { session, model } = copy;
+  const values = model.fields.map((field) => columnOf(session.dialect, ROW, field));
+  const [row] = await session.select(
+    ["hash", "total"],
+    `FROM (${session.dialect.checksum!(values, rowsOf(copy, page))}) AS page`,
+  );
+  return { hash: row![0]!, rows: Number(row![1]) };
+}
+
 function countRows({ session, model }: Copy): Promise<number> {
   return session.count(`FROM ${tableOf(model, ROW)}`);
 }
@@ -135,9 +135,9 @@ async function lastOfPage(copy: Copy, after?: Cell[]): Promise<Cell[] | undefine
   return row && read(row);
 }
 
-function rowsOf(copy: Copy, { after, last }: Page): string {
+function rowsOf(copy: Copy, { after, last }: Page, direction: "ASC" | "DESC" = "ASC"): string {
   const where = and(after && compareKey(copy, ">", after), last && compareKey(copy, "<=", last));
-  const order = copy.model.primaryKey.map((field) => columnOf(copy.session.dialect, ROW, field));
+  const order = copy.model.primaryKey.map((field) => `${columnOf(copy.session.dialect, ROW, field)} ${direction}`);
   return `FROM ${tableOf(copy.model, ROW)} WHERE ${where} ORDER BY ${order.join(", ")}`;
 }
 
