@@ -105,7 +105,7 @@ export const SHAPES = {
     },
   },
   "`keep` on a deleted chain": {
-    size: 50,
+    size: 3000,
     async run(workshop, dbgraft, size) {
       // Without rows that stay, the base would seem to be no ancestor.
       const start = `${chain(size)}; ${family(100)}`;
@@ -116,7 +116,7 @@ export const SHAPES = {
     },
   },
   "a subset along a chain": {
-    size: 200,
+    size: 3000,
     async run(workshop, dbgraft, size) {
       const output = workshop.file("chain.json");
       return dbgraft(

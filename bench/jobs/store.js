@@ -20,6 +20,8 @@ export async function storeJobs(workshop, { objects, formats, hasPeers }) {
   const fixture = (format) => workshop.file(`own.${format}`);
   const small = workshop.file("small.json");
   await dbgraft(await site("c", 90), ...DUMP, small);
+  const recorded = await workshop.editedCopy(other, "SELECT 1");
+  await dbgraft(recorded, "merge", source, "--source", "a");
 
   const native = findNativeTool(workshop);
   await native?.dump(source);
@@ -68,6 +70,7 @@ export async function storeJobs(workshop, { objects, formats, hasPeers }) {
       run: () => into(ourFew, "merge", theirFew, "--base", source, "--deletes"),
       unit: restore,
     },
+    { name: "`merge --source`, again", run: () => into(recorded, "merge", source, "--source", "a"), unit: restore },
     { name: "`merge --verify`", run: () => into(other, "merge", source, "--verify"), unit: merge },
     ...formats.flatMap(inFormat),
     { name: "`appenddata` of 100 objects", run: () => into(other, "appenddata", small) },

@@ -2,6 +2,7 @@ import type { Row } from "../dialects/session.js";
 import { columnsOf, exactContentSql, type Rows, sameKey, type Side, tableRows } from "../query/rows.js";
 import { Query } from "../query/selection.js";
 import { and, exists, or } from "../query/sql.js";
+import { SHORT_CHAIN } from "../references/chains.js";
 import { type Edge, isCut, type Reference } from "../references/edge.js";
 import type { Model } from "../schema/model.js";
 import { rowKey } from "../schema/natural-keys.js";
@@ -13,6 +14,7 @@ import { inState, type StateName } from "../stage/tables/states.js";
 import { eachTable, type WorkTable } from "../stage/tables/table.js";
 import { count } from "../support/text.js";
 import type { ConflictSides } from "./cases.js";
+import { keepChains } from "./kept-chains.js";
 import { goesWithRow } from "./lists.js";
 import type { Plan, Removal } from "./result.js";
 import { readVerdictOnDelete } from "./verdicts.js";
@@ -25,7 +27,7 @@ export async function settle(plan: Plan): Promise<void> {
   const { included, rules } = plan;
   const removals = plan.deletes ? [...plan.removals.values()] : [];
   const leftOut = new Map<Model, number>();
-  for (let changes = 1; changes > 0;) {
+  for (let changes = 1, round = 1; changes > 0; round++) {
     changes = 0;
     await eachTable(included, async (stage) => {
       if (rules.settlesDeletes) changes += await judgeNewlyNeeded(plan, stage);
@@ -34,6 +36,8 @@ export async function settle(plan: Plan): Promise<void> {
       }
     });
     await eachTable(removals, async (removal) => (changes += await judgeStillNeeded(plan, removal)));
+    if (round % SHORT_CHAIN === 0)
+      await eachTable(removals, async (removal) => (changes += await keepChains(plan, removal)));
   }
   for (const [model, objects] of leftOut) {
     const subject = count(objects, `new or changed ${model.label} object`);

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { Dialect } from "../dialects/dialect.js";
 import type { Field } from "../schema/model.js";
 import { meaningOf, scalarText, toCell, toValue, tryCell } from "../values/codec.js";
@@ -11,8 +11,7 @@ import type { Cell, Value } from "../values/value.js";
 
 const LONGEST_RECORD_KEY = 190;
 
-export const sha256 = (text: string, encoding: "hex" | "base64url"): string =>
-  createHash("sha256").update(text).digest(encoding);
+export const sha256 = (text: string, encoding: "hex" | "base64url"): string => hash("sha256", text, encoding);
 
 export function writtenValue(field: Field, value: Value): string {
   const { valueType } = field.column;

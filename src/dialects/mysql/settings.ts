@@ -26,6 +26,9 @@ const WHERE_KNOWN = {
   idle_write_transaction_timeout: "0",
   // MariaDB would refuse to lock a row that is newer than the transaction, where the run wants just that row.
   innodb_snapshot_isolation: "OFF",
+  // A chain of rows may be of any length. MySQL would refuse to follow it past a thousand, and MariaDB would stop there.
+  cte_max_recursion_depth: "4294967295",
+  max_recursive_iterations: "4294967295",
   // A node of a cluster first applies what the others have committed.
   wsrep_sync_wait: "1",
 };

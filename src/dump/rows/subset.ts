@@ -2,6 +2,7 @@ import { KeySets } from "../../dialects/key-sets.js";
 import type { Project } from "../../project.js";
 import { Query } from "../../query/selection.js";
 import { and, noHistory, tableOf } from "../../query/sql.js";
+import { alongChain, mayFormChain, SHORT_CHAIN } from "../../references/chains.js";
 import { type Edge, isCut, onDelete, optionalFields, showsOwner } from "../../references/edge.js";
 import { Graph } from "../../references/graph.js";
 import { joinsWithLinkRows, type RelationJoin, tablesOf } from "../../references/relation-joins.js";
@@ -31,6 +32,9 @@ export interface Crossing {
   row: string;
 }
 
+/** A step that brings no more rows than these is mostly the cost of its query. */
+const FEW_ROWS = 16;
+
 /** The rows that a dump with dependencies holds. */
 export class Subset {
   readonly rows: RowSet;
@@ -39,6 +43,7 @@ export class Subset {
   private readonly dependents: RowSet;
   private readonly roots: Model[] = [];
   private readonly graph: Graph;
+  private smallSteps = 0;
 
   constructor(
     private readonly project: Project,
@@ -97,7 +102,9 @@ export class Subset {
       const isWhole = !rules.keysOnly.has(model);
       const isFollowed = (edge: Edge): boolean =>
         !isCut(edge, rules.cut) && (isWhole || edge.fields.some((field) => keyFields(model).includes(field)));
-      await this.collect(this.named(batch, graph.from(model).filter(isFollowed)), Part.needed);
+      const edges = graph.from(model).filter(isFollowed);
+      await this.collect(this.named(batch, edges), Part.needed);
+      await this.collect(this.chains(batch, rules.excluded.has(model) ? [] : edges, "named"), Part.needed);
       for (const link of model.links.filter((one) => isWhole && rules.sides.has(one))) {
         const joins = await joinsWithLinkRows(project, { kind: "link", name: link.name, link });
         for (const join of joins) await this.collect(this.cross(batch, join), Part.needed);
@@ -150,6 +157,7 @@ export class Subset {
       for (const set of sets) await set.add(batch);
       const edges = this.graph.to(batch.model).filter((edge) => this.makesDependents(edge) && showsOwner(edge));
       await this.collect(this.referrers(batch, edges), Part.dependent, this.dependents);
+      await this.collect(this.chains(batch, edges, "referrers"), Part.dependent, this.dependents);
     }
   }
 
@@ -202,6 +210,19 @@ export class Subset {
       for await (const { target, rest } of this.graph.namedBy(rows, edges)) {
         if (target.table.lacksChosenTime && !excluded.has(target)) throw noHistory([target]);
         if (!excluded.has(target)) yield* this.rows.find(target, "t", rest);
+      }
+    }
+  }
+
+  /** After many small steps: the rows that further ones would bring. */
+  private async *chains(batch: KeyBatch, edges: Edge[], towards: "named" | "referrers"): AsyncIterable<KeyBatch> {
+    const { model, keys } = batch;
+    const own = edges.filter(mayFormChain);
+    if (own.length === 0 || keys.length > FEW_ROWS || ++this.smallSteps % SHORT_CHAIN !== 0) return;
+    for (const edge of own) {
+      for (const condition of this.rows.among(batch)) {
+        const start = `FROM ${tableOf(model, ROW)} WHERE ${condition}`;
+        yield* this.rows.find(model, "t", await alongChain(this.project.session.dialect, edge, towards, start, ROW));
       }
     }
   }
