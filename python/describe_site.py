@@ -8,6 +8,7 @@ import os
 import runpy
 import sys
 
+from site_blocks import describe_places
 from site_defaults import as_fixture, describe_default
 from site_keys import describe_key, table_of
 
@@ -50,6 +51,8 @@ def describe_field(field):
         "type": field.get_internal_type(),
         "target": target and {"table": table_of(target.model), "column": target.column},
         "onDelete": target and getattr(field.remote_field.on_delete, "__name__", "").replace("_", " "),
+        "reverseName": target and field.remote_field.get_accessor_name(),
+        "places": list(describe_places(field)),
         "isParentLink": field in field.model._meta.parents.values(),
         "choices": list(describe_choices(field)),
         "default": describe_default(field),

@@ -20,7 +20,7 @@ export interface Setup extends LoadedConfig {
 
 export async function loadSetup(options: ProjectOptions): Promise<Setup> {
   const { models, database, transaction, client } = options;
-  const config = await loadConfig(options.config);
+  const config = await loadConfig(options.config, options.preset);
   // An instance that the caller hands over is a choice of database, and outranks a config that happens to be near.
   if (typeof models === "object") return { ...config, database: undefined, sequelize: await sequelizeIn(models) };
   if (transaction && !models) return { ...config, sequelize: await sequelizeIn(transaction) };

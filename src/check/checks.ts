@@ -5,6 +5,7 @@ import type { Plan } from "../plan/result.js";
 import { findCollisions } from "./collisions.js";
 import { warnOfStaleCounts } from "./counts.js";
 import {
+  warnOfCaveats,
   warnOfDoubtfulDeletes,
   warnOfGuessedDefaults,
   warnOfIdleDecisions,
@@ -64,6 +65,7 @@ const PLAN_CHECKS: Check<Plan>[] = [
   warnOfGuessedDefaults,
   warnOfLoops,
   warnOfStaleCounts,
+  warnOfCaveats,
   warnOfLargeObjects,
   warnOfLooseSequences,
   warnOfCachedIds,

@@ -1,6 +1,7 @@
 // What a plan does that its user may not expect.
 import { warnOfIgnoredConstraints } from "../dump/reading.js";
 import type { Plan } from "../plan/result.js";
+import { meets } from "../query/conditions.js";
 import { Query } from "../query/selection.js";
 import { and, columnOf, tableOf } from "../query/sql.js";
 import type { Edge } from "../references/edge.js";
@@ -10,7 +11,7 @@ import { type Field, soleKeyOf } from "../schema/model.js";
 import { nameText, readExistingName } from "../stage/tables/describe.js";
 import { Updates } from "../stage/tables/stages.js";
 import { inState } from "../stage/tables/states.js";
-import { sameMembers } from "../support/collections.js";
+import { groupBy, sameMembers } from "../support/collections.js";
 import { abbreviate, count } from "../support/text.js";
 
 const PLACES_SHOWN = 20;
@@ -116,4 +117,19 @@ async function warnOfLoop(
     `${model.label} ${nameText(name(found))} is now above itself by ${parent.name}. Give it another.`,
     parent,
   );
+}
+
+/** What the config says of rows that it cannot make right. */
+export async function warnOfCaveats({ changes, session, dialect, rules, warn }: Plan): Promise<void> {
+  for (const [model, tables] of groupBy(rules.followsUndeclared ? changes.writtenStages : [], (one) => one.model)) {
+    for (const { when, message } of model.caveats ?? []) {
+      let rows = 0;
+      for (const { open } of tables) {
+        rows += await session.count(
+          `FROM ${open.table} AS s WHERE ${and(open.where("s"), meets(dialect, when, open.of("s")))}`,
+        );
+      }
+      if (rows > 0) warn("config-warning", `${model.label}, in ${count(rows, "row")}: ${message}`, model);
+    }
+  }
 }

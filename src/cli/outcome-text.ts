@@ -52,6 +52,8 @@ export function summaryText(outcome: Outcome, width: number): string {
     sum("keptLocal") > 0 &&
       `${count(sum("keptLocal"), "row")} left out, for being about the other installation (${having("keptLocal")}).`,
     sum("recounted") > 0 && `${count(sum("recounted"), "stored count")} counted anew (${having("recounted")}).`,
+    sum("cleared") > 0 &&
+      `${count(sum("cleared"), "cached row")} deleted, for the application to make anew (${having("cleared")}).`,
     findings.addedLinks.total > 0 &&
       [
         `${count(findings.addedLinks.total, "link")} added to rows that were already there:`,

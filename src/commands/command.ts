@@ -42,7 +42,7 @@ export const LABELS: Command["arguments"][number] = ["[label...]", "models or ap
 
 export const FILE_OPTIONS = ["format", "app", "encoding"] as const;
 export const FITTING_OPTIONS = ["ignorenonexistent", "roundTimes"] as const;
-export const WRITING_OPTIONS = [...FITTING_OPTIONS, "validate", "triggers"] as const;
+export const WRITING_OPTIONS = ["replace", ...FITTING_OPTIONS, "validate", "triggers"] as const;
 export const CHECKING_OPTIONS = ["changesOut", "verify", "failOnWarnings", "report"] as const;
 export const DECIDING_OPTIONS = ["onConflict", "review", "conflictsOut", "decisions", "mergeBy"] as const;
 export const ID_OPTIONS = ["sameIds", "dangling", "strict", "mapOut"] as const;

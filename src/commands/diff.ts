@@ -11,7 +11,7 @@ export const DIFF = {
   groups: {
     "Common options": ["profile", "source", "exclude", "extra", "report"],
     "Choosing rows of a database": CHOOSING_OPTIONS,
-    "Reading files": [...FILE_OPTIONS, ...FITTING_OPTIONS],
+    "Reading files": [...FILE_OPTIONS, "replace", ...FITTING_OPTIONS],
   },
   help: {
     source: "pair the rows as the merges under this name did",

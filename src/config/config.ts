@@ -1,4 +1,4 @@
-import type { Dangling, ModelSettings } from "../schema/settings.js";
+import type { Dangling, ModelSettings, Preset, ReferenceRule } from "../schema/settings.js";
 import type { WarningCode } from "../support/warnings.js";
 import type { DUMP_SETTINGS, OptionName, Options } from "./options.js";
 
@@ -16,6 +16,9 @@ export type RunOptions = OptionsOf<OptionName>;
 /** The content of `dbgraft.config.*`; docs/reference/config.md explains each key. */
 export interface Config {
   preset?: string;
+  knownBy?: string[];
+  replace?: Record<string, string>;
+  patterns?: ReferenceRule[];
   database?: string;
   databases?: Record<string, string>;
   modelsPath?: string;
@@ -36,6 +39,8 @@ export interface LoadedConfig extends Config {
   folder: string;
   /** Where it was read from, if it is a file. */
   file?: string;
+  /** What those that it builds on say of the models, the lowest first. */
+  presets?: Preset[];
   /** The `fixtures` folder of each Django application, by its label. */
   appFolders?: Map<string, string>;
   /** The URLs of a Django site's databases, by alias. One that cannot be told fails only when it is asked for. */

@@ -1,34 +1,27 @@
 import { resolve } from "node:path";
 import type { LoadedConfig } from "./config.js";
-import { isObject } from "./option-kinds.js";
 
-/** How many levels of mappings are joined under a key. Below them, the upper config's value stands whole. */
-const DEPTHS: Record<string, number> = { databases: 1, profiles: 1, models: 3 };
-/** Of a model: settings that are one thing, though they are mappings. */
-const WHOLE = ["tree", "formerly"];
+/** The mappings whose entries add up. */
+const MAPPINGS = ["databases", "profiles", "replace"] as const;
 
-function joined(under: unknown, over: unknown, depth: number): unknown {
-  if (depth === 0 || !isObject(under) || !isObject(over)) return over === undefined ? under : over;
-  const lower = new Map(Object.entries(under));
-  const upper = Object.entries(over).map(([key, value]): [string, unknown] => [
-    key,
-    joined(lower.get(key), value, depth === 2 && WHOLE.includes(key) ? 0 : depth - 1),
-  ]);
-  return Object.fromEntries([...lower, ...upper]);
-}
-
-/** One config over another. The paths of each start at its own folder. */
-export function layered(under: LoadedConfig, over: LoadedConfig): LoadedConfig {
+/**
+ * A config over a preset. The paths of each start at its own folder. What they say of the models is joined only once
+ * the tables are known.
+ */
+export function layered(name: string, under: LoadedConfig, over: LoadedConfig): LoadedConfig {
   const hasPaths = (["database", "databases", "modelsPath", "fixtureDirs"] as const).some(
     (key) => over[key] !== undefined,
   );
-  const lower: Record<string, unknown> = { ...(hasPaths ? anchored(under) : under) };
-  const upper = Object.entries(over).map(([key, value]): [string, unknown] => [
-    key,
-    joined(lower[key], value, DEPTHS[key] ?? 0),
-  ]);
-  const accept = [...(under.accept ?? []), ...(over.accept ?? [])];
-  return { ...lower, ...Object.fromEntries(upper), accept, folder: hasPaths ? over.folder : under.folder };
+  const { models, patterns, knownBy, presets = [], ...lower } = hasPaths ? anchored(under) : under;
+  const upper = Object.entries(over).filter(([, value]) => value !== undefined);
+  return {
+    ...lower,
+    ...Object.fromEntries([...upper, ...MAPPINGS.map((key) => [key, { ...lower[key], ...over[key] }] as const)]),
+    accept: [...(under.accept ?? []), ...(over.accept ?? [])],
+    presets: [...presets, { name, models, patterns, knownBy }, ...(over.presets ?? [])],
+    folder: hasPaths ? over.folder : under.folder,
+    file: over.file,
+  };
 }
 
 function anchored(config: LoadedConfig): LoadedConfig {

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { DbgraftError, messageOf } from "../support/errors.js";
@@ -7,23 +7,38 @@ import { likelyLeftover } from "../support/pasted.js";
 import { parseJson } from "../values/json-parser.js";
 import type { Config, LoadedConfig } from "./config.js";
 import { layered } from "./layers.js";
+import { shippedPresets } from "./presets.js";
 
 const FILE_NAMES = ["yaml", "yml", "json", "js", "mjs", "cjs", "ts"].map((ending) => `dbgraft.config.${ending}`);
 
-/** @param given A file or the config itself. Without it the nearest file upward is used, if there is one. */
-export async function loadConfig(given: string | Config | undefined): Promise<LoadedConfig> {
-  if (typeof given === "object") return overPreset({ ...(await validate(given, "config")), folder: process.cwd() });
-  const file = given ?? findUpward(process.cwd());
-  return file === undefined ? { folder: process.cwd() } : readFileWithPresets(file, []);
+/**
+ * @param given A file or the config itself. Without it the nearest file upward is used, if there is one.
+ * @param preset It goes beneath that config, and beneath the config's own preset.
+ */
+export async function loadConfig(given: string | Config | undefined, preset?: string): Promise<LoadedConfig> {
+  const folder = process.cwd();
+  const source = given ?? findUpward(folder) ?? {};
+  const config =
+    typeof source === "string"
+      ? await readFileWithPresets(source, [])
+      : await overPreset({ ...(given && (await validate(source, "config"))), folder });
+  return preset === undefined ? config : layered(preset, await readPreset(preset, folder), config);
 }
 
 /** @param above The files that have led to it. */
 async function overPreset(config: LoadedConfig, above: string[] = []): Promise<LoadedConfig> {
-  if (config.preset === undefined) return config;
-  const file = resolve(config.folder, config.preset);
+  const { preset, folder } = config;
+  return preset === undefined ? config : layered(preset, await readPreset(preset, folder, above), config);
+}
+
+/** By its name, or by its path from the folder. */
+export async function readPreset(name: string, folder: string, above: string[] = []): Promise<LoadedConfig> {
+  const shipped = shippedPresets();
+  const file = shipped.get(name) ?? resolve(folder, name);
   if (above.includes(file)) throw new DbgraftError("CONFIG", `${file} is its own preset. Remove that key.`);
-  if (!existsSync(file)) throw new DbgraftError("CONFIG", `the preset ${file} does not exist. Correct its path.`);
-  return layered(await readFileWithPresets(file, above), config);
+  if (statSync(file, { throwIfNoEntry: false })?.isFile()) return readFileWithPresets(file, above);
+  const advice = `Correct its path, or name one of ${[...shipped.keys()].join(", ")}.`;
+  throw new DbgraftError("CONFIG", `the preset ${file} does not exist. ${advice}`);
 }
 
 async function readFileWithPresets(file: string, above: string[]): Promise<LoadedConfig> {

@@ -21,6 +21,11 @@ function kind<Type>(form: OptionKind["form"], expected: string, test: (value: un
 export const text = kind<string>("text", "text", isText);
 export const flag = kind<boolean>("flag", "true or false", (value) => typeof value === "boolean");
 export const list = kind<string | string[]>("list", "text, or a list of texts", isList);
+export const pairs = kind<string | string[] | Record<string, string>>(
+  "list",
+  "texts as FROM=TO, or an object of texts",
+  (value) => isList(isObject(value) ? Object.values(value) : value),
+);
 export const whole = kind<number>("whole", "a whole number", (value) => Number.isInteger(value) && Number(value) >= 0);
 export const rows = kind<number | string | string[]>(
   "rows",

@@ -7,6 +7,7 @@ import {
   list,
   oneOf,
   type OptionKind,
+  pairs,
   pathOr,
   rows,
   text,
@@ -41,6 +42,7 @@ export const OPTIONS = {
     "--config <path>",
     "the config file (default: the nearest dbgraft.config.*)",
   ),
+  preset: option(text, "--preset <name>", "what an application means by its tables: a preset's name, or a config file"),
   /**
    * A Sequelize transaction to work in. It is neither committed nor rolled back. Null keeps out of a CLS transaction.
    */
@@ -106,6 +108,7 @@ export const OPTIONS = {
   ignorenonexistent: option(flag, "-i, --ignorenonexistent", "skip unknown models and fields"),
   encoding: option(text, "--encoding <name>", "the files' encoding, if it is neither UTF-8 nor UTF-16"),
   roundTimes: option(flag, "--round-times", "round a time that has more digits than its column keeps"),
+  replace: option(pairs, "--replace <from=to>", "replace a text, such as a site's address, in all that comes in"),
   report: option(text, "--report <file>", "write the result as JSON; - for standard output"),
 
   // Writing rows
@@ -187,7 +190,7 @@ export type OptionName = keyof typeof OPTIONS;
 
 export type Options = { [Name in OptionName]?: (typeof OPTIONS)[Name] extends Option<infer Type> ? Type : never };
 
-export const COMMON_OPTIONS = ["database", "models", "config", "transaction", "client"] as const;
+export const COMMON_OPTIONS = ["database", "models", "config", "preset", "transaction", "client"] as const;
 
 /** What shapes the objects of a dump. */
 export const SHAPING_OPTIONS = [

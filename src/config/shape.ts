@@ -52,23 +52,46 @@ const dangling: Entries[string] = [
 const ids: Entries[string] = [v.picklist(["generated", "same"]), "Whether a merge renumbers the ids or keeps them"];
 
 const scalar = v.nullable(v.union([text, v.number(), flag]));
-const when = byName(v.union([scalar, v.array(scalar)], "expected a value or a list of values"));
-const rule = closed(
-  {
-    model: [v.nullable(text), "The model whose ids they are; null where there are none"],
-    path: [text, "Where the ids stand in JSON or serialized PHP, as in $.open[*]"],
-    pattern: [text, "A regular expression whose first group is an id"],
-    when: [when, "Only in rows with these values"],
-  },
-  ["model"],
+const like = closed({ like: [list, "Text that fits a pattern, in which * stands for anything"] }, ["like"]);
+const TEST = "expected a value, a list of values, or a mapping with like, row or sibling";
+const plainWhen = byName(v.union([scalar, v.array(scalar), like], TEST));
+const related = [
+  closed({ row: [plainWhen, "What the row that this reference names has to meet"] }, ["row"]),
+  closed({ sibling: [plainWhen, "What some row with the same value in this reference has to meet"] }, ["sibling"]),
+];
+const when = byName(v.union([scalar, v.array(scalar), like, ...related], TEST));
+const only: Entries[string] = [when, "Only in rows with these values"];
+const pattern: Entries[string] = [text, "A regular expression whose first group is an id"];
+const rule = v.union(
+  [
+    closed(
+      {
+        model: [v.nullable(text), "The model whose ids they are; null where there are none"],
+        path: [text, "Where the ids stand in JSON or serialized PHP, as in $.open[*]"],
+        pattern,
+        when: only,
+      },
+      ["model"],
+    ),
+    closed({ copyOf: [text, "The value is a copy of a row, whose model this field names"], when: only }, ["copyOf"]),
+  ],
+  "expected a rule with a model",
 );
+const oneOrMore = (item: v.GenericSchema, problem: string, ...others: v.GenericSchema[]): v.GenericSchema =>
+  byName(v.nullable(v.union([...others, item, v.array(item)], problem)));
+const way = v.picklist(["keep", "update", "greater", "union"]);
+const resolution = closed(
+  { by: [way], when: only, unrelated: [flag, "Only where the two sides have no past in common"] },
+  ["by"],
+);
+const rows = v.union([flag, v.array(when)], "expected true, false, or a list of the values that choose rows");
 const reference = v.union([text, rule, v.array(rule)], "expected a model, a rule with a model, or a list of rules");
 const counted = v.union(
   [text, closed({ model: [text], field: [text], when: [when] }, ["model"])],
   "expected a model, or a mapping with a model",
 );
 const maskKind = v.nullable(v.picklist(["email", "name", "hash", "redact", "null"]));
-const conditionalMask = closed({ mask: [maskKind], when: [when, "Only in rows with these values"] }, ["mask"]);
+const conditionalMask = closed({ mask: [maskKind], when: only }, ["mask"]);
 const mask = v.union(
   [maskKind, conditionalMask, v.array(conditionalMask)],
   "expected email, name, hash, redact or null, or a mapping with one of them as its mask",
@@ -85,20 +108,36 @@ const model = closed({
     "What the table and its columns were called before a migration: each column, to its old name",
   ],
   naturalKey: [v.nullable(v.pipe(names, v.minLength(1))), "The fields that name a row; null for none"],
+  matchBy: [
+    v.nullable(v.array(closed({ fields: [v.pipe(names, v.minLength(1))], when: only }, ["fields"]))),
+    "Further keys by which a merge finds a row; MODEL.FIELD is of a row that refers to it",
+  ],
+  distinct: [
+    oneOrMore(closed({ within: [names], when: only }), "expected a mapping, or a list of them"),
+    "Fields whose value a merge renames where it would come to be shared with another row",
+  ],
   types: [byName(v.picklist(KINDS)), "What a column holds, where its type does not say"],
   references: [byName(v.nullable(reference)), "Ids that no constraint declares: column to model, or to rules"],
+  inferPlaces: [flag, "Follow ids inside values where the name and the values both point to one model"],
   dangling,
   cut: [names, "Optional references that make no dependents, and pull no row into a subset"],
   tree: [v.nullable(tree), "The columns of a nested set or a materialized path; null for none"],
   generic: [byName(v.nullable(generic)), "Generic keys: their type and id fields, and the model that each type names"],
-  local: [
-    v.union([flag, v.array(when)], "expected true, false, or a list of the values that choose rows"),
-    "Each side of a merge keeps its own rows: all, or those with these values",
+  local: [rows, "Each side of a merge keeps its own rows: all, or those with these values"],
+  cache: [rows, "Local rows that the application makes anew, and that a merge therefore deletes"],
+  history: [flag, "Its rows outlive those that they are about, as a log's do"],
+  warn: [
+    v.nullable(v.array(closed({ when: only, message: [text] }, ["message"]))),
+    "What a merge is to say when it writes such rows",
   ],
   counts: [byName(v.nullable(counted)), "Fields that count children: field to the children's model"],
   createOnly: [names, "Fields that are written on insert, and never compared or updated"],
   onConflict: policy,
   ids,
+  resolve: [
+    oneOrMore(resolution, "expected keep, update, greater or union, or rules with one of them as `by`", way),
+    "What becomes of a field that both sides have changed",
+  ],
   sharedUpTo: [whole(0), "The ids up to this are the same rows in both databases; 0 for none"],
   computed: [byName(computed), "Extra fields for --fields: an SQL expression, or a function of the row"],
   choices: [byName(byName(text)), "The labels of a field's values, for the computed field FIELD_display"],
@@ -121,7 +160,13 @@ const profile = closed(Object.fromEntries(DUMP_SETTINGS.map((name) => [name, [FO
 /** Checks a `Config`. The build also makes the JSON Schema from it. */
 export const configShape = closed({
   $schema: [text],
-  preset: [text, "Another config file, which this one adds to and outranks"],
+  preset: [text, "A preset's name or another config file, which this one adds to and outranks"],
+  knownBy: [v.pipe(names, v.minLength(1)), "For a preset: the tables that it needs. Any other may be missing"],
+  replace: [byName(text), "Texts to replace in all that comes in"],
+  patterns: [
+    v.array(closed({ model: [text], pattern }, ["model", "pattern"])),
+    "Ids that may stand in any column of long text or JSON",
+  ],
   database: [text, "A URL, a SQLite path, or a name under databases"],
   databases: [byName(text), "Names for --database; ${VARIABLE} is read from the environment"],
   modelsPath: [text, "The module that exports the Sequelize instance, or Django's manage.py"],

@@ -48,7 +48,8 @@ export interface Dialect {
   sortKey(column: Column, sql: string): string;
   /** True unless the two are stored alike. It may be true for values that mean the same. */
   differs(column: Column, a: string, b: string): string;
-  containsText(sql: string, text: string, options: { atStart?: boolean; ignoreCase?: boolean }): string;
+  /** True if the text is these pieces, with anything between them. */
+  isLike(sql: string, pieces: string[], ignoreCase?: boolean): string;
 
   insert(table: Table, columns: Column[], select: string): string;
   update(update: Update): string;
@@ -83,7 +84,7 @@ export function doubleQuote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** A LIKE pattern, for `ESCAPE '!'`, that finds the text anywhere or at the start. */
-export function likePattern(text: string, atStart = false): string {
-  return `${atStart ? "" : "%"}${text.replace(/[!%_]/g, "!$&")}%`;
+/** For `ESCAPE '!'`. */
+export function likePattern(pieces: string[]): string {
+  return pieces.map((piece) => piece.replace(/[!%_]/g, "!$&")).join("%");
 }

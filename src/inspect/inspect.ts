@@ -1,5 +1,6 @@
 import { loadSetup, type ProjectOptions } from "../application/setup.js";
 import type { OptionsOf } from "../config/config.js";
+import { recognisePreset } from "../config/recognise.js";
 import { type Project, withProject } from "../project.js";
 import { typesInUse } from "../references/generic-types.js";
 import { databaseRows, inferReferences } from "../references/infer/infer.js";
@@ -58,6 +59,8 @@ export interface InspectReport {
   leftOut: { model: string; reason: "bookkeeping" | "view" | "virtual" }[];
   inferred: InferredInfo[];
   questions: QuestionInfo[];
+  /** Beside questions: one that is for these tables, and has not been given. */
+  preset?: string;
 }
 
 /** The report, and what is behind it for those who show more. */
@@ -139,7 +142,15 @@ export async function inspectSchema(options: InspectOptions, observer: Observer)
     const leftOut = schema.models.flatMap(({ label, hidden }) =>
       hidden && hidden !== "join" && labels.length === 0 ? [{ model: label, reason: hidden }] : [],
     );
-    const report: InspectReport = { version: 1, source: schema.source, models, leftOut, ...toInfo(inference) };
+    const preset = inference.questions.length > 0 && (await recognisePreset(project.config, schema.models));
+    const report: InspectReport = {
+      version: 1,
+      source: schema.source,
+      models,
+      leftOut,
+      ...toInfo(inference),
+      ...(preset && { preset }),
+    };
     return { report, models: chosen, inference };
   });
 }

@@ -1,4 +1,6 @@
+import { presetAdvice } from "../config/recognise.js";
 import { inferredTable, questionsTable } from "../references/infer/text.js";
+import { holdsForAll } from "../schema/identity.js";
 import type { Model } from "../schema/model.js";
 import { table, wrap } from "../support/table.js";
 import type { Inspection, ModelInfo } from "./inspect.js";
@@ -8,9 +10,13 @@ function keyText({ naturalKey, primaryKey, alwaysAppended }: ModelInfo, { matchK
     const { expanded, fields, origin } = naturalKey;
     return `${(expanded ?? fields).join(", ")} (${origin}${expanded ? "" : "; for matching only"})`;
   }
-  const keys = matchKeys.map(({ parts }) => parts.map(({ field }) => field.name));
+  const keys = matchKeys.map(({ parts, stated }) => [
+    ...parts.map(({ field }) => field.name),
+    ...(stated?.through?.fields ?? []).map(({ model, name }) => `${model.label}.${name}`),
+  ]);
   const matched = (keys.length > 0 ? keys : [primaryKey]).map((names) => names.join(", ")).join(" or ");
-  return alwaysAppended ? "none" : `none; matched by ${matched}`;
+  const isForSome = keys.length > 0 && !matchKeys.some(holdsForAll);
+  return alwaysAppended ? "none" : `none; ${isForSome ? "some " : ""}matched by ${matched}`;
 }
 
 function rowsOf(info: ModelInfo, model: Model): string[][] {
@@ -36,6 +42,7 @@ export function toTable({ report, models, inference: { inferred, questions } }: 
     questions.length > 0 &&
       paragraph("These may hold ids, and a merge asks. --format config proposes answers:") +
         questionsTable(questions, width),
+    report.preset && paragraph(presetAdvice(report.preset)),
     appended.length > 0 &&
       paragraph(
         `These have no natural key, so a merge adds all their rows unless --base or --source says which are here already: ${appended.join(", ")}.`,

@@ -1,5 +1,5 @@
 import { type Rows, tableRows } from "../query/rows.js";
-import { type Count, countsIn, isRight } from "../references/counts.js";
+import { type Count, countedModels, countsIn, isRight } from "../references/counts.js";
 import type { Graph } from "../references/graph.js";
 import type { Model } from "../schema/model.js";
 import type { Context } from "../stage/tables/context.js";
@@ -11,7 +11,8 @@ import type { Counts, Match } from "./result.js";
 export function countsAround({ rules, project }: Context, graph: Graph, written: Model[]): Count[] {
   if (!rules.policy.recounts) return [];
   const parents = project.schema.models.filter((model) => !rules.excluded.has(model) && model.table.role === "data");
-  const isTouched = ({ field, edge }: Count): boolean => written.includes(field.model) || written.includes(edge.from);
+  const isTouched = (count: Count): boolean =>
+    [count.field.model, ...countedModels(count)].some((model) => written.includes(model));
   return parents.flatMap((model) => countsIn(graph, model)).filter(isTouched);
 }
 

@@ -1,6 +1,7 @@
 // Rows about the installation, of which each side keeps its own.
+import { meetsAny } from "../query/conditions.js";
 import type { Side } from "../query/rows.js";
-import { and, columnOf, meets, or, tableOf } from "../query/sql.js";
+import { and, columnOf, tableOf } from "../query/sql.js";
 import type { Graph } from "../references/graph.js";
 import { migrationStep } from "../references/infer/table-shapes.js";
 import type { Field, Model } from "../schema/model.js";
@@ -21,7 +22,7 @@ export class LocalRows {
     const { rules, dialect } = this.staged;
     if (this.logs.get(model) === "same") return and();
     const lists = rules.followsUndeclared ? model.localRows : undefined;
-    return lists && or(...lists.map((conditions) => meets(dialect, conditions, row)));
+    return lists && meetsAny(dialect, lists, row);
   }
 
   isShared(model: Model, row: Side): string {
@@ -38,6 +39,11 @@ export class LocalRows {
     if (isAlone && stage.commonFields.includes(step)) await this.compareSteps(stage, step);
     const where = this.where(model, valuesOf(stage, "s"));
     if (where) await stage.move("s", ["open", "deletedHere"], "local", { where });
+    if (!where || !model.cachedRows) return;
+    // Ours are not there to stay.
+    await stage.move("s", ["matched"], "local", {
+      where: meetsAny(stage.dialect, model.cachedRows, valuesOf(stage, "s")),
+    });
   }
 
   /** A table with no step in common is no log, unless it holds just the schema's version. */

@@ -94,7 +94,7 @@ async function matchStage(match: Match, stage: Stage): Promise<void> {
   await markDuplicates(stage);
   if (!match.rules.policy.matchesRows) return copyKeysOfDuplicates(stage);
   await consultPast(match, stage);
-  if (!(await match.isEmpty(stage.model))) await new Matcher(stage).run();
+  if (!(await match.isEmpty(stage.model))) await new Matcher(match, stage).run();
   await matchThroughChildren(match, stage);
   await match.ancestor.inherit(stage);
   await separateNamesakes(match, stage, false);
@@ -171,7 +171,7 @@ async function matchCycle(match: Match, members: WorkTable[], early: Early): Pro
 
 /** @param answerMatched Resolves the references to the rows that have been matched so far. */
 async function matchByLevel(match: Match, stages: Stage[], answerMatched: () => Promise<number>): Promise<void> {
-  const matchers = stages.map((stage) => new Matcher(stage));
+  const matchers = stages.map((stage) => new Matcher(match, stage));
   for (let progress = 1; progress > 0;) {
     progress = 0;
     // A primary key that holds a reference may only now be known.

@@ -1,7 +1,6 @@
-import { columnsOf, type Side } from "../query/rows.js";
+import { columnsOf } from "../query/rows.js";
 import { Query } from "../query/selection.js";
 import { and, tableOf } from "../query/sql.js";
-import type { Field } from "../schema/model.js";
 import { fieldsOfParts, keyFields, rowKey } from "../schema/natural-keys.js";
 import { agree, isClaimed, matchRows, nullPatterns, valuesOf } from "../stage/tables/conditions.js";
 import { readIncomingValues } from "../stage/tables/describe.js";
@@ -10,7 +9,9 @@ import { inState } from "../stage/tables/states.js";
 import { remember } from "../support/collections.js";
 import { DbgraftError } from "../support/errors.js";
 import { show } from "../values/json-text.js";
+import type { Match } from "./result.js";
 import { hasIdentity, type Identity, matchingOrder } from "./rules.js";
+import { type KeyReading, readExistingKey, readIncomingKey } from "./stated-keys.js";
 
 /** Finds the rows of the database that staged rows stand for. */
 export class Matcher {
@@ -18,7 +19,10 @@ export class Matcher {
   /** How many rows each identity has matched. */
   private readonly hits = new Map<Identity, number>();
 
-  constructor(private readonly stage: Stage) {
+  constructor(
+    private readonly match: Match,
+    private readonly stage: Stage,
+  ) {
     this.identities = matchingOrder(stage);
   }
 
@@ -40,17 +44,38 @@ export class Matcher {
     // A row that one object has claimed by its id cannot also be another that has taken over its name.
     const hasRivals = stage.count("matched") > remember(this.hits, identity, () => 0) && rowKey(model).length > 0;
     const isFree = hasRivals && identity.name !== "keys" && `NOT ${await isClaimed(stage)}`;
-    const isAlone = identity.isOneToOne === true && isOnlyPair(stage, fields);
+    if (identity.isOneToOne) return this.matchOneToOne(identity, and(usable, isFree));
     // Null is part of a natural key's value. In any other unique column it says nothing.
     const patterns = identity.name === "match key" ? [[]] : await nullPatterns(stage, fields);
     for (const nulls of patterns) {
       if (identity.name !== "keys" && nulls.length === fields.length) continue;
       const agrees = agree(dialect, identity.parts, valuesOf(stage, "s"), columnsOf(dialect, "t"), nulls);
-      const fits = and(usable, agrees, isFree, isAlone);
+      const fits = and(usable, agrees, isFree);
       if (identity.name === "natural key" && !model.naturalKey!.enforced) await this.refuseAmbiguous(fits);
       // A row that was deleted here and made again under the same name is that row.
       this.hits.set(identity, this.hits.get(identity)! + (await matchRows(stage, ["open", "deletedHere"], fits)));
     }
+  }
+
+  /** Only where no other row of either side has the values that `s` and `t` share. */
+  private async matchOneToOne(identity: Identity, usable: string): Promise<void> {
+    const { match, stage } = this;
+    const [incoming, others] = ["s", "o"].map((alias) => readIncomingKey(match, stage, identity, alias));
+    const [existing, rivals] = ["t", "o"].map((alias) => readExistingKey(stage, identity, alias)) as [
+      KeyReading,
+      KeyReading,
+    ];
+    if (!incoming || !others) return;
+    const fits = and(
+      usable,
+      incoming.where,
+      existing.where,
+      ...incoming.values.map((value, at) => `${value} = ${existing.values[at]}`),
+      isUnrepeated(incoming, `${stage.name} AS o`, others, stage.hasNested && `NOT ${inState("o", "duplicate")}`),
+      isUnrepeated(existing, tableOf(stage.model, "o"), rivals),
+    );
+    const matched = await matchRows(stage, ["open", "deletedHere"], fits, [...incoming.joined, ...existing.joined]);
+    this.hits.set(identity, this.hits.get(identity)! + matched);
   }
 
   private async refuseAmbiguous(fits: string): Promise<void> {
@@ -70,21 +95,14 @@ export class Matcher {
   }
 }
 
-/** The condition that no other row of either side has the values that `s` and `t` share. */
-function isOnlyPair(stage: Stage, fields: Field[]): string {
-  function isUnrepeated(table: string, own: Side, other: Side, counts?: string | false): string {
-    const columns = fields.map(other).join(", ");
-    const isSet = and(...fields.map((field) => `${other(field)} IS NOT NULL`), counts);
-    const repeated = `SELECT ${columns} FROM ${table} WHERE ${isSet} GROUP BY ${columns} HAVING count(*) > 1`;
-    return `(${fields.map(own).join(", ")}) NOT IN (${repeated})`;
-  }
-  return and(
-    isUnrepeated(
-      `${stage.name} AS o`,
-      valuesOf(stage, "s"),
-      valuesOf(stage, "o"),
-      stage.hasNested && `NOT ${inState("o", "duplicate")}`,
-    ),
-    isUnrepeated(tableOf(stage.model, "o"), columnsOf(stage.dialect, "t"), columnsOf(stage.dialect, "o")),
-  );
+function isUnrepeated(
+  own: KeyReading,
+  table: string,
+  { joined, where, values }: KeyReading,
+  counts?: string | false,
+): string {
+  const columns = values.join(", ");
+  const isSet = and(where, ...values.map((value) => `${value} IS NOT NULL`), counts);
+  const repeated = `SELECT ${columns} FROM ${[table, ...joined].join(", ")} WHERE ${isSet} GROUP BY ${columns} HAVING count(*) > 1`;
+  return `(${own.values.join(", ")}) NOT IN (${repeated})`;
 }

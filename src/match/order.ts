@@ -1,7 +1,7 @@
 import type { Field } from "../schema/model.js";
 import { fieldsOfParts, matchedFields, uniqueFieldSets } from "../schema/natural-keys.js";
 import { EmbeddedIdStage } from "../stage/tables/embedded-ids.js";
-import { Lookup } from "../stage/tables/lookup.js";
+import { Lookup, lookupsOf } from "../stage/tables/lookup.js";
 import { Stage } from "../stage/tables/stages.js";
 import type { Pointer, WorkTable } from "../stage/tables/table.js";
 import { DbgraftError } from "../support/errors.js";
@@ -50,13 +50,18 @@ export function orderTables(match: Match): { groups: Group<WorkTable>[]; early: 
   );
 }
 
-function identityFields({ rules, lookups, ancestor }: Match, stage: Stage): Field[] {
+function identityFields({ rules, lookups, ancestor, embeddedIds }: Match, stage: Stage): Field[] {
   const { model, fieldSets } = stage;
   if (ancestor.goesByContent(stage)) return stage.values;
+  // Such ids are known only once the rows are matched, so a key that the config states compares them as they come.
+  const namesOwnRows = (field: Field): boolean =>
+    embeddedIds.some((ids) => ids.field === field && lookupsOf(ids.pointers[0]).some((one) => one.model === model));
   return [
     ...stage.keys,
     ...matchedFields(model),
-    ...model.matchKeys.flatMap(({ parts }) => fieldsOfParts(parts)),
+    ...model.matchKeys.flatMap(({ parts, stated }) =>
+      fieldsOfParts(parts).filter((field) => !stated || !namesOwnRows(field)),
+    ),
     ...lookups.flatMap((lookup) => (lookup.model === model ? lookup.values : [])),
     ...fieldSets.flatMap((fieldSet) => fieldSet.skipOn ?? fieldSet.onlyChildBy ?? []),
     ...(rules.decisions.models.has(model) ? uniqueFieldSets(model).flat() : []),

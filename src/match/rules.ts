@@ -1,5 +1,5 @@
 import { and } from "../query/sql.js";
-import { type KeyPart, type Model, pointsAtRow } from "../schema/model.js";
+import { type KeyPart, type MatchKey, type Model, pointsAtRow } from "../schema/model.js";
 import { fieldsOfParts, keyFields, matchedFields, matchedParts } from "../schema/natural-keys.js";
 import { partsOf } from "../stage/tables/conditions.js";
 import { type FieldSet, givesAll, type Stage } from "../stage/tables/stages.js";
@@ -11,6 +11,7 @@ export interface Identity {
   parts: KeyPart[];
   /** Nothing keeps several rows from having it, so it holds only between one row on each side. */
   isOneToOne?: boolean;
+  stated?: MatchKey["stated"];
   /** Which rows have it. */
   applies: (fieldSet: FieldSet) => boolean;
 }
@@ -59,9 +60,10 @@ function byOwnKey({ model, context }: Stage): Identity[] {
 export function byMatchKeys({ model, context }: Stage): Identity[] {
   const { followsUndeclared, hasSameIds } = context.rules;
   const keys = followsUndeclared && !hasSameIds(model) ? model.matchKeys : [];
-  return keys.map(({ parts, enforced }) => ({
+  return keys.map(({ parts, enforced, stated }) => ({
     name: "match key",
     parts,
+    stated,
     isOneToOne: !enforced,
     applies: (fieldSet) => !fieldSet.skipOn && gives(fieldSet, parts),
   }));

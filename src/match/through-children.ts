@@ -1,11 +1,10 @@
 import { columnsOf } from "../query/rows.js";
 import { and, tableOf } from "../query/sql.js";
-import { type Field, pointsAtRow, soleKeyOf } from "../schema/model.js";
+import { pointsAtRow, soleKeyOf } from "../schema/model.js";
 import { homeOf } from "../schema/references.js";
 import { agree, indexValues, keysFrom, partsOf, valuesOf } from "../stage/tables/conditions.js";
-import { lookupsOf } from "../stage/tables/lookup.js";
+import { incomingId } from "../stage/tables/lookup.js";
 import type { Stage } from "../stage/tables/stages.js";
-import type { WorkTable } from "../stage/tables/table.js";
 import type { Match } from "./result.js";
 import { byNaturalKey, hasIdentity } from "./rules.js";
 
@@ -37,24 +36,4 @@ export async function matchThroughChildren(match: Match, parent: Stage): Promise
       ),
     });
   }
-}
-
-/** The id that a reference came with. It waits in a lookup, behind one more for each level of inheritance. */
-function incomingId(
-  table: WorkTable,
-  alias: string,
-  field: Field,
-): { sql: string; tables: string[]; joins: string[] } | undefined {
-  if (!pointsAtRow(field)) return { sql: table.value(alias, field), tables: [], joins: [] };
-  const pointer = table.pointerOf(field)!;
-  const lookup = lookupsOf(pointer).find(({ by }) => by === "value");
-  const next = `${alias}l`;
-  const inner = lookup && incomingId(lookup, next, lookup.values[0]!);
-  return (
-    inner && {
-      sql: inner.sql,
-      tables: [`${lookup.name} AS ${next}`, ...inner.tables],
-      joins: [`${next}.id = ${alias}.${pointer.column}`, ...inner.joins],
-    }
-  );
 }

@@ -15,6 +15,7 @@ import type { Conflict } from "../stage/tables/finding-types.js";
 import type { Stage } from "../stage/tables/stages.js";
 import type { StateName } from "../stage/tables/states.js";
 import type { WorkTable } from "../stage/tables/table.js";
+import { readResolutions } from "./resolutions.js";
 import { isRecounted, type Plan } from "./result.js";
 import { divide, type Division, joinContested, keptByDecision } from "./three-way.js";
 import { planUpdates, type RowUpdate } from "./updates.js";
@@ -42,6 +43,7 @@ export async function compare(plan: Plan, stage: Stage): Promise<void> {
   const readDecision = decided.read(query, stage);
   const onConflict = readVerdict(plan, query, stage);
   const rule = rules.onConflict(model);
+  const resolve = readResolutions(plan, query, stage, fields);
   const isSettled = (rule === "keep" || rule === "update") && !decided.concerns(stage);
   const raise = isSettled ? undefined : await conflictRaiser(plan, query, stage, fields);
 
@@ -51,7 +53,9 @@ export async function compare(plan: Plan, stage: Stage): Promise<void> {
     const past = writes ? readPast(row) : undefined;
     const found = readDecision(row);
     const decision = found === "outdated" ? undefined : found;
-    const division: Division = past ? divideRow(row, different, past, decision) : { kept: [], contested: different };
+    const divided: Division = past ? divideRow(row, different, past, decision) : { kept: [], contested: different };
+    const isDecided = decision && (decision.isOverWholeRow || decision.kind === "same");
+    const division = resolve && !isDecided ? resolve(row, divided, past, rule === "error") : divided;
     const kept = decision ? keptByDecision(decision, different, division) : keptByPolicy(row, division, past);
     if (!kept || kept.length === different.length) return undefined;
     const fieldsOf = (some: FieldPair[]): Field[] => some.map(({ field }) => field);

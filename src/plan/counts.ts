@@ -1,7 +1,9 @@
+import type { RelatedRows } from "../query/conditions.js";
 import { columnsOf, type Side, tableRows } from "../query/rows.js";
 import { and, columnOf, tableOf } from "../query/sql.js";
 import { type Count, countedAmong, countedKey, decidingFields } from "../references/counts.js";
 import type { Reference } from "../references/edge.js";
+import type { Field, Related } from "../schema/model.js";
 import { rowKey } from "../schema/natural-keys.js";
 import { foundKeyOf, keysFrom, valuesFrom } from "../stage/tables/conditions.js";
 import { inState } from "../stage/tables/states.js";
@@ -23,7 +25,18 @@ export async function tally(plan: Plan, count: Count): Promise<WorkTable> {
     references.map(({ values, from, where }) => `SELECT ${values[0]} AS parent${more} FROM ${from} WHERE ${where}`);
 
   const after = changes.after(edge.from, deciding);
-  const parents = selects(await countedAmong(dialect, count, after.slice(1)));
+  const testedBy = ({ key, when }: Related): Field[] => [key, ...when.map((condition) => condition.field)];
+  const related: RelatedRows = (one) => changes.after(one.key.model, testedBy(one));
+  const parents = selects(await countedAmong(dialect, count, after.slice(1), related));
+  // A child may come to be counted, or cease to be, by a change of the row that it is related to.
+  for (const condition of count.when.filter((one) => one.related)) {
+    const changed = related(condition.related!).slice(1);
+    const isAny = [{ ...condition, related: { ...condition.related!, when: [] } }];
+    const rows = tableRows(dialect, edge.from);
+    if (changed.length > 0) {
+      parents.push(...selects(await countedAmong(dialect, { ...count, when: isAny }, [rows], () => changed)));
+    }
+  }
   for (const change of [
     ...changes.deletes.filter(({ table }) => table.model === edge.from),
     ...changes.updatesOf(edge.from, deciding),
@@ -60,7 +73,7 @@ export async function tally(plan: Plan, count: Count): Promise<WorkTable> {
   });
   const children = [
     `SELECT ${own} AS parent, 0 AS will_have, 0 AS has FROM ${touched.name} AS s`,
-    ...selects((await countedAmong(dialect, count, after)).map(isTouched), ", 1, 0"),
+    ...selects((await countedAmong(dialect, count, after, related)).map(isTouched), ", 1, 0"),
     ...selects((await countedAmong(dialect, count, [tableRows(dialect, edge.from)])).map(isTouched), ", 0, 1"),
   ];
   await counted.fill(

@@ -1,4 +1,5 @@
-// Joins a document that both sides have changed, key by key. A list is taken as a whole.
+// Joins a document that both sides have changed, key by key. A list is taken as a whole, unless it is a set.
+import { openList } from "../record/items.js";
 import { hashAt, keyOf, mappingAt, openMapping, type Outline, sourceOf } from "../record/outline.js";
 import { applyEdits, isScalar } from "../references/documents/kind.js";
 import { cellLike } from "../references/documents/layer.js";
@@ -52,8 +53,22 @@ function joinMappings(ancestor: Outline, ours: Place, theirs: Place): string {
 /** Undefined unless all three are mappings, and the two sides have changed different places. */
 export function joinDocuments(field: Field, ancestor: Outline | undefined, ours: Cell, theirs: Cell): Cell | undefined {
   const [our, their] = [ours, theirs].map((cell) => ancestor && openMapping(field, cell));
+  return our && their && stored(field, ours!, () => joinMappings(ancestor!, our, their));
+}
+
+/** Ours and then theirs, without the items that either side has removed. Undefined unless both are lists of one kind. */
+export function joinLists(field: Field, ancestor: Set<string>, ours: Cell, theirs: Cell): Cell | undefined {
+  const [our, their] = [ours, theirs].map((cell) => openList(field, cell));
+  if (!our || !their || our.layer.kind !== their.layer.kind) return undefined;
+  const staying = [...our.items].filter(([hash]) => their.items.has(hash) || !ancestor.has(hash));
+  const added = [...their.items].filter(([hash]) => !our.items.has(hash) && !ancestor.has(hash));
+  if (added.length === 0 && staying.length === our.items.size) return ours;
+  return stored(field, ours!, () => our.layer.kind!.composeList!([...staying, ...added].map(([, item]) => item)));
+}
+
+function stored(field: Field, ours: NonNullable<Cell>, join: () => string): Cell | undefined {
   try {
-    return our && their ? cellLike(ours!, joinMappings(ancestor!, our, their), field.column.valueType) : undefined;
+    return cellLike(ours, join(), field.column.valueType);
   } catch (error) {
     // What is too long for the column is a conflict too.
     if (error instanceof Clash || codeOf(error) === "VALUE") return undefined;

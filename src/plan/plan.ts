@@ -1,13 +1,15 @@
-import { applyOverrides } from "../match/decisions/overrides.js";
+import { applyOverride } from "../match/decisions/overrides.js";
 import type { Match } from "../match/result.js";
 import { includedLinks, losingModels } from "../stage/tables/staged.js";
 import { eachTable } from "../stage/tables/table.js";
+import { clearCache } from "./caches.js";
 import { followChangedKeys } from "./changed-keys.js";
 import { Changes } from "./changes.js";
 import { compare } from "./compare.js";
 import type { Conflicts } from "./conflicts.js";
 import { recount } from "./counts.js";
 import { compareDeleted } from "./deleted-here.js";
+import { keepDistinct } from "./distinct.js";
 import { completeLinks, findUnlisted, proposeChildren, proposeLinks, removeLinksOf } from "./lists.js";
 import { cutLostReferences, refuseStrangers, reattach, setAsideUnwanted, judgeRemadeRows } from "./own-rows.js";
 import { findRemoved, findRequested, proposeRemoval } from "./removals.js";
@@ -27,10 +29,11 @@ export async function makePlan(match: Match, conflicts: Conflicts): Promise<Plan
     removals: new Map(),
     removedLinks: [],
     recounted: new Map(),
+    cleared: new Map(),
     deletes,
   };
   changes.inserts.push(...plan.included);
-  await applyOverrides(match);
+  for (const override of match.decided.overrides) await applyOverride(match, override);
   await (plan.rules.policy.chosenRows ? setAsideUnwanted(plan) : propose(plan));
   if (!plan.rules.policy.writes) return plan;
   await settle(plan);
@@ -60,8 +63,14 @@ async function complete(plan: Plan): Promise<void> {
   await eachTable(includedLinks(plan), (list) => completeLinks(plan, list));
   await eachTable(plan.removals.values(), (removal) => removeLinksOf(plan, removal));
   if (plan.conflicts.list.total > 0) return;
+  await eachTable(plan.rules.followsUndeclared ? plan.included : [], (stage) => keepDistinct(plan, stage));
   await eachTable(plan.updates.values(), (updates) => followChangedKeys(plan, updates));
   await eachTable(plan.included, (stage) => placeInTree(plan, stage));
   await eachTable(plan.removals.values(), (removal) => closeGapsInTree(plan, removal));
   for (const count of plan.counts.sure) await recount(plan, count);
+  const { project, rules, changes } = plan;
+  const caches = project.schema.models.filter((model) => model.cachedRows && !rules.excluded.has(model));
+  for (const model of rules.policy.recounts && changes.models.length > 0 ? caches : []) {
+    plan.cleared.set(model, await clearCache(plan, changes, model));
+  }
 }

@@ -74,6 +74,8 @@ export interface Plan extends Match {
   readonly deletes: boolean;
   /** For each count, how many rows of this database get another. */
   readonly recounted: Map<Field, number>;
+  /** How many of each model's rows go for being caches. */
+  readonly cleared: Map<Model, number>;
 }
 
 export const isRecounted = ({ counts }: Match, field: Field): boolean =>

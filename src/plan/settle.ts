@@ -36,8 +36,9 @@ export async function settle(plan: Plan): Promise<void> {
       }
     });
     await eachTable(removals, async (removal) => (changes += await judgeStillNeeded(plan, removal)));
-    if (round % SHORT_CHAIN === 0)
+    if (round % SHORT_CHAIN === 0) {
       await eachTable(removals, async (removal) => (changes += await keepChains(plan, removal)));
+    }
   }
   for (const [model, objects] of leftOut) {
     const subject = count(objects, `new or changed ${model.label} object`);

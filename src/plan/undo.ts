@@ -1,4 +1,5 @@
 import { bind } from "../dialects/bind.js";
+import { meetsAny } from "../query/conditions.js";
 import { columnsOf, differ, sameKey } from "../query/rows.js";
 import { and, or, tableOf } from "../query/sql.js";
 import { IN_SOURCE } from "../record/keys.js";
@@ -10,12 +11,21 @@ import { isSameRow, valuesFrom, valuesOf } from "../stage/tables/conditions.js";
 import { inState } from "../stage/tables/states.js";
 import { NO_ALIAS, WorkTable } from "../stage/tables/table.js";
 import type { StagedUndo } from "../stage/undo-file.js";
+import { clearCache } from "./caches.js";
 import { Changes } from "./changes.js";
 import { holdRows } from "./compare.js";
 
 /** The changes that put back what a run's undo file has: each row goes from how the run left it to how it was. */
 export async function planUndo(staged: StagedUndo): Promise<Changes> {
   const changes = new Changes(staged.session);
+  for (const model of staged.project.schema.models.filter(({ cachedRows }) => cachedRows)) {
+    const { before } = staged.recorded.find((one) => one.model === model) ?? {};
+    // If the application has made caches anew, it has been at work, and the old ones may be stale too.
+    const hasWorked = (await clearCache(staged, changes, model)) > 0;
+    if (hasWorked) {
+      await before?.discard((alias) => meetsAny(staged.dialect, model.cachedRows!, valuesOf(before, alias)));
+    }
+  }
   for (const { model, before, after } of staged.recorded) {
     const key = model.primaryKey;
     if (qualifiedName(model.table) === RECORD) await acceptLaterEntries(before, after);

@@ -27,7 +27,7 @@ export async function planUpdates(plan: Plan, stage: Stage, batches: AsyncIterab
   const { session, dialect, rules } = plan;
   const updates = new Updates(stage);
   const everKept = new Set<Field>();
-  const documents = stage.values.filter((field) => rules.knowsAncestors && mayBeJoined(field));
+  const documents = stage.values.filter((field) => (rules.knowsAncestors || field.resolutions) && mayBeJoined(field));
   const encoders = documents.map(({ column }) => dialect.encoder(column));
   const joinedColumn = (field: Field): string => `j${documents.indexOf(field)}`;
   const everJoined = new Set<Field>();

@@ -1,5 +1,5 @@
 import type { Dialect } from "../dialects/dialect.js";
-import type { Condition, Field, Model, Scope } from "../schema/model.js";
+import type { Field, Model, Scope } from "../schema/model.js";
 import { chunks } from "../support/collections.js";
 import { DbgraftError } from "../support/errors.js";
 import { toCell } from "../values/codec.js";
@@ -67,17 +67,6 @@ export function inScope(dialect: Dialect, sqlOf: (field: Field) => string, scope
     const cell = toCell(value, field.column.valueType);
     return `${sqlOf(field)} ${cell === null ? "IS NULL" : `= ${dialect.parameter(field.column, cell)}`}`;
   });
-}
-
-/** Never null, and as exact as `holdsFor` is. */
-export function meets(dialect: Dialect, conditions: Condition[], sqlOf: (field: Field) => string): string {
-  function isValue(field: Field, cell: Cell): string {
-    const { column } = field;
-    if (cell === null) return `${sqlOf(field)} IS NULL`;
-    const own = column.valueType.kind === "text" ? dialect.exactText(sqlOf(field)) : sqlOf(field);
-    return `(${own} = ${dialect.parameter(column, cell)}) IS TRUE`;
-  }
-  return and(...conditions.map(({ field, cells }) => or(...cells.map((cell) => isValue(field, cell)))));
 }
 
 /** An order that is the same on every run, also for a table with no primary key. */

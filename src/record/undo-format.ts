@@ -1,4 +1,4 @@
-import type { LooseReference } from "../references/stored.js";
+import type { Caches, LooseReference } from "../references/stored.js";
 import type { UNDO_FORMAT } from "../support/unused-undo.js";
 import type { Storage } from "../values/value.js";
 
@@ -15,6 +15,8 @@ export interface UndoHeader {
   references: LooseReference[];
   /** The highest in the record's notes after the run. Absent in the files of 0.2. */
   clock?: number;
+  /** Those that the run has cleared. */
+  caches?: Caches;
 }
 
 /** The rows that follow are a table's as they were before the run, or as it left them. */

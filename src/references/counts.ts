@@ -1,8 +1,9 @@
 // A column that counts the rows which name its own.
 import type { Dialect } from "../dialects/dialect.js";
 import type { Session } from "../dialects/session.js";
+import { meets, type RelatedRows } from "../query/conditions.js";
 import type { Rows } from "../query/rows.js";
-import { and, meets } from "../query/sql.js";
+import { and } from "../query/sql.js";
 import {
   type Condition,
   type DeclaredCount,
@@ -86,8 +87,18 @@ export function decidingFields({ edge, when }: Count): Field[] {
   return [...edge.fields, ...when.map(({ field }) => field), ...[removalField(edge.from) ?? []].flat()];
 }
 
+/** The models whose changes may change the count. */
+export function countedModels({ edge, when }: Count): Model[] {
+  return [edge.from, ...when.flatMap(({ related }) => related?.key.model ?? [])];
+}
+
 /** The counted rows among some, as `r`. Each reference has one value. */
-export async function countedAmong(dialect: Dialect, count: Count, all: Rows[]): Promise<Reference[]> {
+export async function countedAmong(
+  dialect: Dialect,
+  count: Count,
+  all: Rows[],
+  related?: RelatedRows,
+): Promise<Reference[]> {
   const { field, edge, when } = count;
   const references: Reference[] = [];
   for (const rows of all) references.push(...(await edge.read(rows, "r")));
@@ -95,7 +106,7 @@ export async function countedAmong(dialect: Dialect, count: Count, all: Rows[]):
   const conditions = [...when, ...(removal ? [{ field: removal, cells: [null] }] : [])];
   return references
     .filter(({ target }) => target === field.model)
-    .map((one) => ({ ...one, where: and(one.where, meets(dialect, conditions, one.rows.of("r"))) }));
+    .map((one) => ({ ...one, where: and(one.where, meets(dialect, conditions, one.rows.of("r"), related)) }));
 }
 
 /** The field of the parent that its children hold. */

@@ -124,7 +124,7 @@ export class Graph {
     const plain = inferred.filter(({ type, rule }) => type === undefined && !rule);
     const keys = [...model.foreignKeys, ...plain.map(({ field, target }) => keyTo(field, target))];
     const documents = model.fields.flatMap((field) => {
-      const rules = field.embedded ?? of(field).flatMap(({ rule }) => rule ?? []);
+      const rules = [...(field.embedded ?? []), ...of(field).flatMap(({ rule }) => rule ?? [])];
       return rules.length > 0 ? new DocumentEdge(project, field, rules) : [];
     });
     return [

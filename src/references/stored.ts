@@ -1,8 +1,9 @@
 import { qualifiedName } from "../schema/catalog.js";
+import { byColumn, conditionsOf } from "../schema/conditions.js";
 import { configuredRule } from "../schema/embedded.js";
 import { type Field, fieldOfColumn, type Model, type Schema } from "../schema/model.js";
 import { addGeneric, addReference, hasConstraint } from "../schema/references.js";
-import type { ReferenceRule } from "../schema/settings.js";
+import type { ReferenceRule, When } from "../schema/settings.js";
 
 /**
  * A reference that no constraint declares, by its tables and columns, so that undoing needs neither config nor models.
@@ -47,7 +48,9 @@ export function recallReferences({ models }: Schema, references: LooseReference[
     return model && fieldOfColumn(model, column);
   }
 
-  for (const { table, column, target, generic, rules = [] } of references) {
+  // A rule may look at the row that another reference names.
+  const rulesLast = references.toSorted((a, b) => Number(Boolean(a.rules)) - Number(Boolean(b.rules)));
+  for (const { table, column, target, generic, rules = [] } of rulesLast) {
     const idField = fieldOf(table, column);
     const pointedAt = target && fieldOf(target.table, target.column);
     const typeField = generic && fieldOf(table, generic.typeColumn);
@@ -61,5 +64,26 @@ export function recallReferences({ models }: Schema, references: LooseReference[
     const { targets } =
       idField.generic ?? addGeneric({ name: idField.name, typeField, idField, targets: new Map(), inferred: false });
     for (const [type, name] of Object.entries(generic.targets)) targets.set(type, modelOf(name) ?? null);
+  }
+}
+
+/** By table, the rows that are caches. */
+export type Caches = Record<string, When[]>;
+
+/** Undefined if there are none. */
+export function cachesOf({ models }: Schema): Caches | undefined {
+  const caches = models.flatMap((model) => {
+    const { cache } = model.settings;
+    const lists = cache && (cache === true ? [{}] : cache).map((when) => byColumn(model, when));
+    return lists ? [[qualifiedName(model.table), lists] as const] : [];
+  });
+  return caches.length > 0 ? Object.fromEntries(caches) : undefined;
+}
+
+/** The run's, in place of those that this one's config has. */
+export function recallCaches({ models }: Schema, caches: Caches = {}): void {
+  const byTable = new Map(Object.entries(caches));
+  for (const model of models) {
+    model.cachedRows = byTable.get(qualifiedName(model.table))?.map((when) => conditionsOf(model, when));
   }
 }

@@ -1,5 +1,6 @@
 import { isUnanswered } from "../check/questions/questions.js";
 import { rowsInfo, rowsTexts } from "../check/questions/rows-question.js";
+import { presetAdvice } from "../config/recognise.js";
 import { type Crossing, crossingText } from "../dump/reading.js";
 import { type QuestionInfo, toInfo } from "../references/infer/inference.js";
 import { unansweredText } from "../references/infer/text.js";
@@ -60,11 +61,12 @@ export class Outcome {
 
   /** Why a strict run has stopped. */
   questionText(width: number): string {
-    const { questions, rows, crossings } = this.findings.questions;
+    const { questions, rows, crossings, preset } = this.findings.questions;
     const lines = [`${count(questions.length + rows.length + crossings.length, "question")}; nothing was written.`];
     if (questions.length > 0) lines.push(unansweredText(questions, width));
     lines.push(...rowsTexts(rows, width).map(([, text]) => text));
     lines.push(...crossings.map(crossingText).map((text) => text[0]!.toUpperCase() + text.slice(1)));
+    if (preset) lines.push(presetAdvice(preset));
     return lines.join("\n");
   }
 
@@ -91,6 +93,7 @@ export class Outcome {
         ...findings.questions.rows.map(rowsInfo),
         ...findings.questions.crossings.map(crossingInfo),
       ],
+      ...(findings.questions.preset && { preset: findings.questions.preset }),
       ...(findings.verified && { verified: findings.verified }),
     };
     return { head, lists: { conflicts: conflicts.list, addedLinks, deletedRows } };

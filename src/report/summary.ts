@@ -3,7 +3,7 @@ import { byMatchKeys } from "../match/rules.js";
 import { GONE, type Plan } from "../plan/result.js";
 import { Query } from "../query/selection.js";
 import { and, or } from "../query/sql.js";
-import { findsAgain } from "../schema/identity.js";
+import { findsAgain, holdsForAll } from "../schema/identity.js";
 import type { Field, Model } from "../schema/model.js";
 import { fieldsOfParts, keyFields, rowKey } from "../schema/natural-keys.js";
 import { besideRows } from "../stage/tables/conditions.js";
@@ -26,7 +26,7 @@ async function countWithoutIdentity(plan: Plan, stage: Stage): Promise<number> {
   const renumbers = (other: Model): boolean => rules.renumbers(other) && !rules.excluded.has(other);
   const key = keyFields(model);
   const isFoundBy = (fields: Field[]): ((fieldSet: FieldSet) => boolean) => {
-    const isLasting = findsAgain(fields, renumbers);
+    const isLasting = findsAgain(fields, { renumbers, trusts: holdsForAll });
     return (fieldSet) => isLasting && givesAll(fieldSet, fields);
   };
   const hasPrimaryKey = isFoundBy(model.primaryKey);
@@ -38,8 +38,10 @@ async function countWithoutIdentity(plan: Plan, stage: Stage): Promise<number> {
     (hasNaturalKey(fieldSet) && !mayBeNull);
   const unsure = stage.hasFieldSet("s", (fieldSet) => !isSure(fieldSet));
   if (!unsure) return 0;
-  const matchKeys = byMatchKeys(stage).map(({ parts }) => fieldsOfParts(parts));
-  const lastingKeys = matchKeys.filter((fields) => findsAgain(fields, renumbers));
+  const matchKeys = byMatchKeys(stage)
+    .filter(holdsForAll)
+    .map(({ parts }) => fieldsOfParts(parts));
+  const lastingKeys = matchKeys.filter((fields) => findsAgain(fields, { renumbers, trusts: holdsForAll }));
   const mayBeNamed =
     lastingKeys.length > 0 || stage.fieldSets.some((fieldSet) => isSure(fieldSet) || hasNaturalKey(fieldSet));
   if (!mayBeNamed) return inserted;
@@ -104,6 +106,7 @@ export async function countsOf(plan: Plan, model: Model): Promise<ModelCounts> {
     keptDeleted: (stage?.count(...GONE) ?? 0) - keptLocal,
     keptLocal,
     recounted: sum(model.fields.map((field) => plan.recounted.get(field) ?? 0)),
+    cleared: plan.cleared.get(model) ?? 0,
     withoutIdentity: stage ? await countWithoutIdentity(plan, stage) : 0,
     detached,
     deleted: deletes ? removed : 0,
@@ -119,7 +122,12 @@ export async function countsOf(plan: Plan, model: Model): Promise<ModelCounts> {
 export async function summarize(plan: Plan, findings: Findings): Promise<void> {
   const tables = [...plan.deleteRequests, ...plan.removals.values()];
   const recounted = [...plan.recounted.keys()].map(({ model }) => model);
-  for (const model of distinct([...tables.map(({ model }) => model), ...modelsOfSource(plan), ...recounted])) {
+  for (const model of distinct([
+    ...tables.map(({ model }) => model),
+    ...modelsOfSource(plan),
+    ...recounted,
+    ...plan.cleared.keys(),
+  ])) {
     findings.counts.set(model, await countsOf(plan, model));
   }
   if (plan.conflicts.list.total > 0) return;

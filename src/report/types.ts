@@ -22,6 +22,7 @@ export interface LoadReport extends Warned {
   models: ModelCounts[];
   inferred: InferredInfo[];
   questions: QuestionInfo[];
+  preset?: string;
   conflicts: Conflict[];
   addedLinks: AddedLink[];
   deletedRows: DeletedRow[];

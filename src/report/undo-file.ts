@@ -5,7 +5,7 @@ import { Query } from "../query/selection.js";
 import { and, exists, tableOf } from "../query/sql.js";
 import { latestClock, readOwnNotes } from "../record/notes.js";
 import { UNDO_VERSION, type UndoEnd, type UndoHeader, type UndoRow, type UndoSection } from "../record/undo-format.js";
-import { looseReferences } from "../references/stored.js";
+import { cachesOf, looseReferences } from "../references/stored.js";
 import { qualifiedName } from "../schema/catalog.js";
 import { valuesOf } from "../stage/tables/conditions.js";
 import type { Context } from "../stage/tables/context.js";
@@ -31,7 +31,8 @@ async function* undoBody({ session, dialect, project, rules }: Context, watches:
   const references = looseReferences(project.schema);
   const clock = latestClock(await readOwnNotes(project));
   const triggers = rules.firesTriggers;
-  yield lineOf({ format: UNDO_FORMAT, version: UNDO_VERSION, database, triggers, references, clock });
+  const caches = rules.policy.recounts ? cachesOf(project.schema) : undefined;
+  yield lineOf({ format: UNDO_FORMAT, version: UNDO_VERSION, database, triggers, references, clock, caches });
   for (const watch of watches) {
     const { model, values } = watch.before;
     for (const { side, row, rest } of changesOf(watch)) {

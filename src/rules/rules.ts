@@ -1,6 +1,7 @@
 import type { RunOptions } from "../config/config.js";
 import { readCut } from "../dump/reading.js";
 import type { Project } from "../project.js";
+import type { Replacer } from "../references/documents/replace.js";
 import { hasPositionalKey } from "../schema/match-keys.js";
 import type { Field, Model, Schema } from "../schema/model.js";
 import { findModel, selectModels } from "../schema/names.js";
@@ -11,6 +12,7 @@ import { splitList } from "../support/text.js";
 import { DecisionList } from "./decision-list.js";
 import { type OnConflict, readOnConflict } from "./on-conflict.js";
 import type { Policy } from "./policy.js";
+import { readReplacements } from "./replacements.js";
 import { readSetValues, type SetValue } from "./set-values.js";
 
 /** The command's policy, and what the options and the config make of it for each model. */
@@ -51,6 +53,7 @@ export interface Rules {
   /** A page is to show the run. */
   isReviewed: boolean;
   setValues: SetValue[];
+  replacer?: Replacer;
   /** The optional references that are not followed. */
   cut: Set<Field>;
   takesDependents: boolean;
@@ -151,6 +154,7 @@ export function readRules(
     policy,
     decisions,
     setValues: readSetValues(schema, options),
+    replacer: readReplacements(policy, project, options),
     cut: readCut(schema, splitList(options.cut)),
     takesDependents: options.withDependents ?? false,
     listsExtra: options.extra ?? true,

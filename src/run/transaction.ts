@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { IdsTaken } from "../apply/job.js";
 import { countsAround } from "../match/counts.js";
 import { createRecord } from "../record/table.js";
+import { countedModels } from "../references/counts.js";
 import type { Edge } from "../references/edge.js";
 import { Graph } from "../references/graph.js";
 import { findUndeclared } from "../references/infer/infer.js";
@@ -93,7 +94,14 @@ async function lock(context: Context, graph: Graph, scope: LockScope): Promise<M
     .map(({ from }) => from)
     .filter(({ hidden }) => hidden === "join");
   const counts = countsAround(context, graph, scope.written).filter(({ by }) => by !== "shape");
-  const given = new Set([...scope.written, ...scope.losing, ...losesLinks, ...counts.map(({ field }) => field.model)]);
+  const caches = project.schema.models.filter(({ cachedRows }) => cachedRows && rules.policy.recounts);
+  const given = new Set([
+    ...scope.written,
+    ...scope.losing,
+    ...losesLinks,
+    ...caches,
+    ...counts.map(({ field }) => field.model),
+  ]);
   const written = project.schema.models.filter((model) => given.has(model) && !rules.excluded.has(model));
   written.forEach(refuseUnwritable);
   // An update may change a unique value that others point at.
@@ -113,7 +121,7 @@ async function lock(context: Context, graph: Graph, scope: LockScope): Promise<M
   if (rules.source !== undefined) await createRecord(project);
   await session.lockTables(
     tablesOf(written),
-    tablesOf(distinct([...referring, ...scope.searched, ...looseParents, ...counts.map(({ edge }) => edge.from)])),
+    tablesOf(distinct([...referring, ...scope.searched, ...looseParents, ...counts.flatMap(countedModels)])),
   );
   return written;
 }

@@ -8,7 +8,7 @@ import { planUndo, planUndoAgain } from "../plan/undo.js";
 import { withProject } from "../project.js";
 import type { UndoneMark } from "../record/undo-format.js";
 import { Graph } from "../references/graph.js";
-import { recallReferences } from "../references/stored.js";
+import { recallCaches, recallReferences } from "../references/stored.js";
 import { changeLines } from "../report/changes.js";
 import { type Report, reportJson } from "../report/json.js";
 import type { UndoCounts } from "../report/types.js";
@@ -57,6 +57,7 @@ async function transact(file: string, { options, keepsAll }: Call, outputs: Outp
       rules: { ...read.rules, firesTriggers: read.rules.firesTriggers && read.header.triggers },
     };
     recallReferences(project.schema, staged.header.references);
+    recallCaches(project.schema, staged.recorded.length > 0 ? staged.header.caches : {});
     if (staged.recorded.length === 0) {
       observer.warn("nothing-to-undo", `the run that wrote ${file} changed nothing, so there is nothing to undo.`);
     }
@@ -89,7 +90,8 @@ function scopeOf({ recorded, project }: StagedUndo): LockScope {
   const graph = new Graph(project);
   const searched = written.flatMap((model) => graph.parentsOf(model));
   const tables = recorded.flatMap(({ before, after }) => [before, after]);
-  return { written, losing: written, searched, tables, unjudged: project.schema.models };
+  const caches = project.schema.models.filter(({ cachedRows }) => cachedRows);
+  return { written: [...written, ...caches], losing: written, searched, tables, unjudged: project.schema.models };
 }
 
 async function planAndApply(staged: StagedUndo, graph: Graph, keepsAll: boolean): Promise<Undone> {

@@ -1,4 +1,4 @@
-import { DbgraftError } from "../support/errors.js";
+import { DbgraftError, located } from "../support/errors.js";
 import { dependencyGroups } from "../support/graph.js";
 import { compareText } from "../support/text.js";
 import type { Zones } from "../values/value.js";
@@ -8,7 +8,9 @@ import { assignMatchKeys } from "./match-keys.js";
 import { createModel, type Field, type Model, pointsAtRow, type Schema } from "./model.js";
 import { assignNaturalKeys } from "./natural-keys.js";
 import { overlayDefaults, overlayLists, overlayNames } from "./overlay-names.js";
-import { attachSettings, configuredLabels, eachModel, overlayFields, overlayRows } from "./overlay.js";
+import { attachSettings, configuredLabels, eachModel, overlayFields, overlayPatterns } from "./overlay.js";
+import { overlayMatchKeys, overlayRows } from "./overlay-rows.js";
+import { fitPreset } from "./presets.js";
 import { addConstraints, addReferencesThroughCompositeKeys, inferGenerics, nameReferences } from "./references.js";
 import type { SchemaSettings } from "./settings.js";
 import { isBookkeeping } from "./sources/bookkeeping.js";
@@ -17,7 +19,8 @@ import { applyZones } from "./time-zones.js";
 import { assignTree } from "./trees.js";
 
 export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
-  const labels = source.labels(tables, configuredLabels(tables, settings));
+  const layers = [...(settings.presets ?? []).flatMap((preset) => fitPreset(preset, tables)), settings];
+  const labels = source.labels(tables, configuredLabels(tables, layers));
   const models = tables
     .map((table) => createModel(labels.get(table) ?? qualifiedName(table), table))
     .sort((a, b) => compareText(a.label, b.label));
@@ -25,7 +28,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
     model.hidden = whyHidden(model.table);
     model.aliases = source.aliases?.(model.table) ?? [];
   }
-  attachSettings(models, settings);
+  attachSettings(models, layers);
   for (const model of models) model.ids = model.settings.ids ?? settings.ids;
   addConstraints(models);
   source.describe(models);
@@ -44,6 +47,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
 
   addJoinTables(models, source);
   source.describePackages?.(models);
+  for (const model of models) model.keepsPast = model.settings.history ?? model.keepsPast;
   eachModel(models, assignTree);
   const infer = settings.inferNaturalKeys ?? true;
   const isComplete = source.knowsAllKeys && settings.inferNaturalKeys !== true;
@@ -53,6 +57,15 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   }
   assignNaturalKeys(models, { infer, builtInKey });
   if (infer) assignMatchKeys(models);
+  eachModel(models, (model) => overlayMatchKeys(model, models));
+  try {
+    overlayPatterns(
+      models,
+      layers.flatMap(({ patterns = [] }) => patterns),
+    );
+  } catch (error) {
+    throw located(error, "config, patterns");
+  }
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
 }
 

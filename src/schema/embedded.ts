@@ -2,7 +2,7 @@
 import { DbgraftError, messageOf } from "../support/errors.js";
 import { type JsonPath, parseJsonPath } from "../values/json-path.js";
 import type { Kind } from "../values/value.js";
-import { conditionsOf } from "./conditions.js";
+import { byColumn, conditionsOf } from "./conditions.js";
 import type { EmbeddedRule, Field, Model } from "./model.js";
 import { findField } from "./names.js";
 import type { ReferenceRule } from "./settings.js";
@@ -18,6 +18,12 @@ export function holdsWords(field: Field): boolean {
   return holdsDocuments(field) && kind !== "binary" && !choices;
 }
 
+/** JSON, or text of any length. */
+export function holdsProse({ column: { valueType, declaredLength, generated } }: Field): boolean {
+  const isLong = valueType.kind === "text" && (declaredLength ?? valueType.choices) === undefined;
+  return (isLong || valueType.kind === "json") && !generated;
+}
+
 /** `payload.actor` as a field's name and the steps of a path. A field may have a dot in its own name. */
 export function splitPlace(model: Model, place: string): [name: string, steps: string] {
   const at = findField(model, place) ? -1 : place.search(/[.[]/);
@@ -31,6 +37,13 @@ export function holdsLists({ column: { valueType } }: Field): boolean {
 /** For a list of nothing but ids. */
 export function listRule(target: Field): EmbeddedRule {
   return { target, targets: [target.model], when: [] };
+}
+
+export const looksAtOtherRow = ({ when }: EmbeddedRule): boolean => when.some(({ related }) => related);
+
+/** The fields of its row on which a rule depends. */
+export function testedFields({ when, snapshot }: EmbeddedRule): Field[] {
+  return [...when.map(({ field }) => field), ...(snapshot?.type ? [snapshot.type.typeField] : [])];
 }
 
 function mistake(problem: string): never {
@@ -55,20 +68,24 @@ function readPattern(source: string): RegExp {
 }
 
 /** @param target Undefined for a rule which says that there are no ids. */
-export function configuredRule(field: Field, target: Field | undefined, declared: ReferenceRule): EmbeddedRule {
+export function configuredRule(
+  field: Field,
+  target: Field | undefined,
+  { mayFindNone, ...declared }: ReferenceRule,
+): EmbeddedRule {
   const { path, pattern, when = {} } = declared;
   const { kind } = field.column.valueType;
   if ((path ?? pattern) !== undefined && !holdsDocuments(field)) {
     mistake(`${path === undefined ? "pattern" : "path"} needs a column of JSON, text or bytes, not of type ${kind}.`);
   }
-  const conditions = conditionsOf(field.model, when);
-  const byColumn = Object.values(when).map((values, at) => [conditions[at]!.field.column.name, values] as const);
+  const conditions = conditionsOf(field.model, when, "when", true);
   return {
     target,
     targets: target ? [target.model] : [],
     path: path === undefined ? undefined : readPath(path),
     pattern: pattern === undefined ? undefined : readPattern(pattern),
     when: conditions,
-    declared: { ...declared, when: Object.fromEntries(byColumn) },
+    mayFindNone,
+    declared: { ...declared, when: byColumn(field.model, when) },
   };
 }

@@ -1,7 +1,7 @@
 import type { JsonPath } from "../values/json-path.js";
 import type { Cell, Value } from "../values/value.js";
 import type { Column, Comparison, ForeignKey, OnDelete, Table } from "./catalog.js";
-import type { ModelSettings, ReferenceRule } from "./settings.js";
+import type { ModelSettings, ReferenceRule, ResolveRule } from "./settings.js";
 import type { OrmModel } from "./sources/sequelize-types.js";
 
 export interface Schema {
@@ -41,6 +41,10 @@ export interface Model {
 
   /** The rows that are about the installation, and that each side keeps to itself: those that meet one of the lists. */
   localRows?: Condition[][];
+  /** Those of them that the application works out from other rows, and makes anew if they are gone. */
+  cachedRows?: Condition[][];
+  /** What to warn of when a row that meets the conditions is written. */
+  caveats?: { when: Condition[]; message: string }[];
 
   /** Every foreign key, with or without a constraint, over one column or several. */
   foreignKeys: Dependency[];
@@ -76,6 +80,8 @@ export interface Field {
   reference?: Field;
   /** What the application does when that one's row is deleted, where the engine does not know. */
   onDelete?: OnDelete;
+  /** What the application calls the list of these rows, in the row that they point at. */
+  reverseName?: string;
   /** It joins a child of Django's multi-table inheritance to its parent. Undefined where only its name can tell. */
   isParentLink?: boolean;
   /** Only this run takes it for a reference. Fixtures hold its raw values, also inside natural keys. */
@@ -99,6 +105,9 @@ export interface Field {
   /** The config says whose rows it counts, or that it counts none. */
   counts?: DeclaredCount | null;
   createOnly?: boolean;
+  /** What becomes of it if both sides have changed it. The first that applies holds. */
+  resolutions?: (Omit<ResolveRule, "when"> & { when: Condition[] })[];
+  distinct?: Distinctness[];
   /** Sequelize's own timestamps. */
   timestamp?: "created" | "updated" | "deleted";
   /** Sequelize's count of a row's updates, for optimistic locking. */
@@ -132,6 +141,14 @@ export interface MatchKey {
   parts: KeyPart[];
   /** The database guarantees that no two rows share it. */
   enforced: boolean;
+  /** The config gives it: for the rows that meet `when`, and with further fields of the rows whose `owner` they are. */
+  stated?: { when: Condition[]; through?: { owner: Field; fields: Field[] } };
+}
+
+/** No two rows that meet the conditions, and agree on these fields, may share a field's value. */
+export interface Distinctness {
+  within: Field[];
+  when: Condition[];
 }
 
 /** A reference that nothing declares. */
@@ -157,8 +174,9 @@ export interface EmbeddedRule {
   targets: Model[];
   path?: JsonPath;
   pattern?: RegExp;
-  /** The value is a Django fixture. */
-  isSnapshot?: boolean;
+  /** The value is a copy of a row whose model this key's type names, or else a Django fixture. */
+  snapshot?: { type?: Generic };
+  mayFindNone?: boolean;
   /** It holds only in rows that meet all of these. */
   when: Condition[];
   /** What the config said, with each condition under its column's name. */
@@ -172,10 +190,19 @@ export interface DeclaredCount {
   when: Condition[];
 }
 
-/** A field has one of these values. */
+/** A field has one of these values, fits a pattern, or leads to a related row. */
 export interface Condition {
   field: Field;
   cells: Cell[];
+  /** Each is pieces of text, with anything between them. */
+  patterns?: string[][];
+  related?: Related;
+}
+
+/** A row that has the same value in `key`, and meets the conditions: the one that a reference names, or a sibling. */
+export interface Related {
+  key: Field;
+  when: Condition[];
 }
 
 interface TreeCounts {

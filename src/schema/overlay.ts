@@ -4,12 +4,13 @@ import { suggest } from "../support/text.js";
 import type { Kind } from "../values/value.js";
 import { qualifiedName, type Table } from "./catalog.js";
 import { overlayChoices } from "./choices.js";
-import { conditionsOf } from "./conditions.js";
-import { configuredRule, holdsLists } from "./embedded.js";
-import { type Condition, type Field, type Model, pointsAtRow } from "./model.js";
+import { configuredRule, holdsLists, holdsProse } from "./embedded.js";
+import { joinSettings } from "./layers.js";
+import { type EmbeddedRule, type Field, type Model, pointsAtRow } from "./model.js";
 import { configuredField, findNamed, requireModel, unknownField } from "./names.js";
+import { fieldsInIndex, fieldsOfParts, matchedParts } from "./natural-keys.js";
 import { addGeneric, addReference, hasConstraint, removeGeneric, removeReference } from "./references.js";
-import type { ModelSettings, SchemaSettings } from "./settings.js";
+import type { Layer, ModelSettings, ReferenceRule } from "./settings.js";
 
 /** Runs a step for each item, and reports all the config's mistakes at once. */
 function eachSetting<Item>(items: Item[], labelOf: (item: Item) => string, apply: (item: Item) => void): void {
@@ -29,11 +30,14 @@ export function eachModel(models: Model[], apply: (model: Model) => void): void 
   eachSetting(models, (model) => model.label, apply);
 }
 
+const settingsIn = (layers: Layer[]): [string, ModelSettings][] =>
+  layers.flatMap(({ models = {} }) => Object.entries(models));
+
 /** The labels that the config gives to tables. */
-export function configuredLabels(tables: Table[], settings: SchemaSettings): Map<Table, string> {
+export function configuredLabels(tables: Table[], layers: Layer[]): Map<Table, string> {
   const labels = new Map<Table, string>();
   eachSetting(
-    Object.entries(settings.models ?? {}),
+    settingsIn(layers),
     ([label]) => label,
     ([label, { table: name }]) => {
       if (name === undefined) return;
@@ -45,11 +49,14 @@ export function configuredLabels(tables: Table[], settings: SchemaSettings): Map
   return labels;
 }
 
-export function attachSettings(models: Model[], settings: SchemaSettings): void {
+export function attachSettings(models: Model[], layers: Layer[]): void {
   eachSetting(
-    Object.entries(settings.models ?? {}),
+    settingsIn(layers),
     ([label]) => label,
-    ([label, own]) => Object.assign(requireModel({ models }, label, "CONFIG").settings, own),
+    ([label, own]) => {
+      const model = requireModel({ models }, label, "CONFIG");
+      model.settings = joinSettings(model.settings, own);
+    },
   );
 }
 
@@ -71,7 +78,9 @@ export function overlayFields(model: Model, models: Model[]): void {
     }
     if (kind !== column.valueType.kind) column.valueType = { kind };
   }
-  for (const [name, declared] of Object.entries(references)) {
+  // A rule may look at the row that another reference names.
+  const isRule = ([, declared]: [string, DeclaredReference]): number => Number(typeof declared !== "string");
+  for (const [name, declared] of Object.entries(references).sort((a, b) => isRule(a) - isRule(b))) {
     try {
       overlayReference(configuredField(model, name), declared, models);
     } catch (error) {
@@ -102,10 +111,8 @@ type DeclaredReference = NonNullable<ModelSettings["references"]>[string];
 
 function overlayReference(field: Field, declared: DeclaredReference, models: Model[]): void {
   const rules = typeof declared === "string" ? [{ model: declared }] : [declared ?? []].flat();
-  const targets = rules.map(({ model }) =>
-    model === null ? undefined : soleKey(requireModel({ models }, model, "CONFIG")),
-  );
-  const isWholeColumn = rules.length === 1 && Object.keys(rules[0]!).length === 1;
+  const targets = rules.map((rule) => targetOf(rule, models));
+  const isWholeColumn = rules.length === 1 && Object.keys(rules[0]!).join() === "model";
   const target = isWholeColumn && !holdsLists(field) ? targets[0] : undefined;
   if (target && field.reference?.model === target.model) return;
   const isData = rules.length === 0 || (isWholeColumn && !targets[0]);
@@ -118,53 +125,35 @@ function overlayReference(field: Field, declared: DeclaredReference, models: Mod
   field.rivalTargets = undefined;
   field.isData = isData;
   if (target) addReference(field, target);
-  const byHasIds = groupBy(
-    isEmbedded ? rules.map((rule, at) => configuredRule(field, targets[at], rule)) : [],
-    (rule) => rule.target !== undefined,
-  );
+  // Those that the application's models give stay.
+  const all = isEmbedded ? [...rules.map((rule) => ruleOf(field, rule, models)), ...(field.embedded ?? [])] : [];
+  const byHasIds = groupBy(all, (rule) => rule.targets.length > 0);
   field.embedded = byHasIds.get(true);
   field.plainPlaces = byHasIds.get(false);
 }
 
-/** Once every field has its last name, and every reference is known. */
-export function overlayRows(model: Model, models: Model[]): void {
-  const { local, counts = {} } = model.settings;
-  if (Array.isArray(local)) model.localRows = local.map((when) => conditionsOf(model, when, "local"));
-  for (const [name, declared] of Object.entries(counts)) {
-    try {
-      overlayCount(configuredField(model, name), typeof declared === "string" ? { model: declared } : declared, models);
-    } catch (error) {
-      throw located(error, `counts.${name}`);
+/** After the keys are known, which such rules leave alone. */
+export function overlayPatterns(models: Model[], patterns: ReferenceRule[]): void {
+  for (const model of patterns.length > 0 ? models.filter(({ hidden }) => !hidden) : []) {
+    const keys = [matchedParts(model), ...model.matchKeys.map(({ parts }) => parts)].flatMap(fieldsOfParts);
+    const unique = model.table.uniques.flatMap((index) => fieldsInIndex(model, index));
+    const isFree = (field: Field): boolean =>
+      ![...model.primaryKey, ...keys, ...unique].includes(field) && !pointsAtRow(field) && !field.isData;
+    for (const field of model.fields.filter(holdsProse).filter(isFree)) {
+      field.embedded = [...(field.embedded ?? []), ...patterns.map((rule) => ruleOf(field, rule, models))];
     }
   }
-  for (const { name, embedded = [] } of model.fields) {
-    refuseReferences(
-      embedded.flatMap(({ when }) => when),
-      `references.${name}: when`,
-    );
-  }
-  refuseReferences(model.localRows?.flat() ?? [], "local");
 }
 
-function overlayCount(
-  field: Field,
-  declared: Exclude<NonNullable<ModelSettings["counts"]>[string], string>,
-  models: Model[],
-): void {
-  if (!declared) return void (field.counts = null);
-  const { valueType, generated } = field.column;
-  if (valueType.kind !== "integer" || generated) {
-    throw new DbgraftError("CONFIG", "a count has to be an integer that can be written.");
-  }
-  const child = requireModel({ models }, declared.model, "CONFIG");
-  const reference = declared.field === undefined ? undefined : configuredField(child, declared.field);
-  field.counts = { child, field: reference, when: conditionsOf(child, declared.when) };
+function targetOf({ model }: ReferenceRule, models: Model[]): Field | undefined {
+  return model ? soleKey(requireModel({ models }, model, "CONFIG")) : undefined;
 }
 
-/** A reference may come as a natural key, and its ids differ from database to database. */
-function refuseReferences(conditions: Condition[], subject: string): void {
-  const tested = conditions.map(({ field }) => field).find(pointsAtRow);
-  if (tested) throw new DbgraftError("CONFIG", `${subject} cannot test ${tested.name}, which is a reference itself.`);
+function ruleOf(field: Field, rule: ReferenceRule, models: Model[]): EmbeddedRule {
+  if (rule.copyOf === undefined) return configuredRule(field, targetOf(rule, models), rule);
+  const typeField = configuredField(field.model, rule.copyOf);
+  const type = { name: field.name, typeField, idField: field, targets: new Map(), inferred: false };
+  return { ...configuredRule(field, undefined, rule), targets: models, snapshot: { type }, declared: undefined };
 }
 
 function soleKey(model: Model): Field {

@@ -105,6 +105,7 @@ export class Intake {
     await this.filler.types.recallContentTypes();
     await this.filler.waiting.finish();
     await uploader.finish();
+    await this.filler.embeddedIds.finish();
     await checkPruned(this.reading);
     for (const [remark, { code, subject, objects }] of this.remarks) {
       project.observer.warn(code, `${remark} (${count(objects, "object")}).`, subject);

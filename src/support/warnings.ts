@@ -4,6 +4,7 @@ import { count } from "./text.js";
 
 /** Scripts test these, so none is ever renamed. docs/reference/warnings.md gives the cause of each. */
 export const WARNING_CODES = [
+  "config-warning",
   "constraint-ignored",
   "converted-field",
   "crosses-boundary",
@@ -38,6 +39,7 @@ export const WARNING_CODES = [
   "parent-loop",
   "parent-stays-deleted",
   "possible-copies",
+  "related-row-missing",
   "reused-id",
   "row-too-long",
   "rows-out-of-scope",
@@ -66,6 +68,7 @@ export const WARNING_CODES = [
   "unusable-natural-key",
   "unused-decision",
   "unversioned-column",
+  "value-renamed",
   "virtual-table",
 ] as const;
 

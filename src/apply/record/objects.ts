@@ -5,6 +5,7 @@ import type { Plan } from "../../plan/result.js";
 import { Query, type Read } from "../../query/selection.js";
 import { and, or } from "../../query/sql.js";
 import { upload } from "../../query/temporary.js";
+import { itemsEntry } from "../../record/items.js";
 import {
   type Fingerprint,
   fingerprintText,
@@ -95,7 +96,7 @@ export async function recordObjects(plan: Plan, entries: Entries, stage: Stage):
       if (!fieldSet(row).fields.has(field)) continue;
       const cell = read(row);
       hashes.set(field.column.name, hashOf(field, cell));
-      for (const [name, outline] of outlineEntry(field, cell)) hashes.set(name, outline);
+      for (const [name, parts] of [...outlineEntry(field, cell), ...itemsEntry(field, cell)]) hashes.set(name, parts);
     }
     if (originals(row) !== null) {
       for (const [column, hash] of parseFingerprint(originals(row)!)) hashes.set(column, hash);

@@ -1,3 +1,4 @@
+import { presetAdvice, recognisePreset } from "../../config/recognise.js";
 import { type Crossing, crossingText } from "../../dump/reading.js";
 import type { Match } from "../../match/result.js";
 import type { Inference, Question } from "../../references/infer/inference.js";
@@ -19,6 +20,8 @@ import { findSameNewIds, findTwoWays } from "./sequences.js";
 export interface Questions extends Inference {
   rows: RowsQuestion[];
   crossings: Crossing[];
+  /** One that is for these tables, and that the run has not been given. */
+  preset?: string;
 }
 
 export function isUnanswered({ questions, rows, crossings }: Questions): boolean {
@@ -27,16 +30,18 @@ export function isUnanswered({ questions, rows, crossings }: Questions): boolean
 
 /** Gathers them all at once. A strict run stops there, and any other warns once. */
 export async function askQuestions(match: Match): Promise<Questions> {
-  const { rules, crossings, warn } = match;
+  const { project, rules, crossings, warn } = match;
   const { isSameInstallation, guardsReferences } = rules.policy;
   const none = { inferred: [], questions: [], rows: [], crossings };
   const isAcross = guardsReferences && !isSameInstallation;
   const within = isSameInstallation ? withinInstallation(match) : {};
-  const asked = isAcross ? await acrossInstallations(match) : { ...none, ...within };
+  const asked: Questions = isAcross ? await acrossInstallations(match) : { ...none, ...within };
+  if (isUnanswered(asked)) asked.preset = await recognisePreset(project.config, project.schema.models);
   if (rules.isStrict && isUnanswered(asked)) return asked;
   for (const unknown of isAcross ? match.unknownTypes : []) judgeUnknownType(match, unknown);
-  if (asked.questions.length > 0) warn("unanswered-question", unansweredText(asked.questions, USUAL_WIDTH));
-  for (const [code, text] of rowsTexts(asked.rows, USUAL_WIDTH)) warn(code, text);
+  const advice = asked.preset ? `\n${presetAdvice(asked.preset)}` : "";
+  if (asked.questions.length > 0) warn("unanswered-question", unansweredText(asked.questions, USUAL_WIDTH) + advice);
+  for (const [code, text] of rowsTexts(asked.rows, USUAL_WIDTH)) warn(code, text + advice);
   for (const crossing of crossings) warn("crosses-boundary", crossingText(crossing), crossing.field);
   return asked;
 }

@@ -51,9 +51,9 @@ export const mysql: Dialect = {
     return column.declaredLength === undefined ? `left(${asBytes(sql)}, 1024)` : asBytes(sql);
   },
   differs: (column, a, b) => (isText(column) ? `NOT (${asBytes(a)} <=> ${asBytes(b)})` : `NOT (${a} <=> ${b})`),
-  containsText(sql, text, { atStart, ignoreCase }) {
+  isLike(sql, pieces, ignoreCase) {
     const exact = (part: string): string => `${ignoreCase ? "lower" : ""}(${asText(part)}) COLLATE utf8mb4_bin`;
-    return `${exact(sql)} LIKE ${exact(bind(likePattern(text, atStart)))} ESCAPE '!'`;
+    return `${exact(sql)} LIKE ${exact(bind(likePattern(pieces)))} ESCAPE '!'`;
   },
   insert: (table, columns, select) =>
     `INSERT INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) ${select}`,

@@ -58,8 +58,8 @@ export const postgres: Dialect = {
   differs: (column, a, b) =>
     isText(column) ? `${exactText(a)} IS DISTINCT FROM ${exactText(b)}` : `${a} IS DISTINCT FROM ${b}`,
   // LIKE refuses a collation that ignores case.
-  containsText: (sql, text, { atStart, ignoreCase }) =>
-    `${asText(sql)} COLLATE "default" ${ignoreCase ? "ILIKE" : "LIKE"} ${bind(likePattern(text, atStart))} ESCAPE '!'`,
+  isLike: (sql, pieces, ignoreCase) =>
+    `${asText(sql)} COLLATE "default" ${ignoreCase ? "ILIKE" : "LIKE"} ${bind(likePattern(pieces))} ESCAPE '!'`,
   insert: (table, columns, select) =>
     `INSERT INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) OVERRIDING SYSTEM VALUE ${select}`,
   update,

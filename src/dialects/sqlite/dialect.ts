@@ -66,8 +66,8 @@ export const sqlite: Dialect = {
   },
   sortKey: ({ collation }, sql) => (collation ? `${sql} COLLATE BINARY` : sql),
   differs: (_, a, b) => `${a} IS NOT ${b} COLLATE BINARY`,
-  containsText: (sql, text, { atStart, ignoreCase = false }) =>
-    `${sql} GLOB ${bind(`${atStart ? "" : "*"}${globPattern(text, ignoreCase)}*`)}`,
+  isLike: (sql, pieces, ignoreCase = false) =>
+    `${sql} GLOB ${bind(pieces.map((piece) => globPattern(piece, ignoreCase)).join("*"))}`,
   insert: (table, columns, select) =>
     `INSERT${orAbort(table)} INTO ${table.sql} (${columns.map(({ name }) => quote(name)).join(", ")}) ${select}`,
   update: (update) => updateFrom(update, `UPDATE${orAbort(update.table)}`),

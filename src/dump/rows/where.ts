@@ -54,7 +54,7 @@ function fieldTestSql(dialect: Dialect, { field, lookup }: FieldTest, value: str
     return value === "" ? or() : `${comparable(sql)} IN (${value.split(",").map(parameter).join(", ")})`;
   }
   if (OPERATORS.has(lookup)) return `${comparable(sql)} ${OPERATORS.get(lookup)} ${parameter(value)}`;
-  return dialect.containsText(sql, value, { atStart: lookup === "startswith", ignoreCase: lookup === "icontains" });
+  return dialect.isLike(sql, lookup === "startswith" ? [value, ""] : ["", value, ""], lookup === "icontains");
 }
 
 async function translatedTestSql(

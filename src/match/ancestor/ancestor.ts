@@ -4,6 +4,7 @@ import { columnsOf, sameKey, type Side } from "../../query/rows.js";
 import type { Query, Read } from "../../query/selection.js";
 import { and, exists, or, tableOf } from "../../query/sql.js";
 import { DECIDED, type Fingerprint, hasChanged, parseFingerprint } from "../../record/keys.js";
+import { itemHashes, recordedItems } from "../../record/items.js";
 import { type Outline, outlineOf, recordedOutline } from "../../record/outline.js";
 import type { Graph } from "../../references/graph.js";
 import { type Field, type Model, pointsAtRow } from "../../schema/model.js";
@@ -40,6 +41,8 @@ export interface EarlierRow {
   differs(field: Field, cell: Cell): boolean;
   /** Of a document that can be joined. */
   outline(field: Field): Outline | undefined;
+  /** The hashes of the items of a list that is joined as a set. */
+  items(field: Field): Set<string> | undefined;
 }
 
 /** All that is known of how the rows stood when the two sides last agreed, from the newest knowledge to the oldest. */
@@ -126,7 +129,8 @@ export class Ancestor {
    */
   async inherit(stage: Stage): Promise<void> {
     const { model, context, keys } = stage;
-    const mayHaveOtherKey = model.naturalKey !== undefined || rowKey(model).some((field) => this.graph.holdsIds(field));
+    const isNamed = model.naturalKey !== undefined || model.matchKeys.some(({ stated }) => stated);
+    const mayHaveOtherKey = isNamed || rowKey(model).some((field) => this.graph.holdsIds(field));
     if (!context.rules.knowsAncestors || rowKey(model).length === 0) return;
     // Of a part of the other side, a row that is not among the objects may only have been renamed.
     const isWhole = this.staged.counterpart?.reach.get(model) === undefined;
@@ -214,7 +218,9 @@ export class Ancestor {
       }
       const outline = (field: Field): Outline | undefined =>
         knows(field) ? outlineOf(field, cells!.get(field)!(row)) : undefined;
-      return { isRecorded: false, isDecided: false, knows, differs, outline };
+      const items = (field: Field): Set<string> | undefined =>
+        knows(field) ? itemHashes(field, cells!.get(field)!(row)) : undefined;
+      return { isRecorded: false, isDecided: false, knows, differs, outline, items };
     };
   }
 
@@ -259,5 +265,6 @@ function fromFingerprint(fingerprint: Fingerprint): EarlierRow {
     knows: ({ column }) => fingerprint.has(column.name),
     differs: (field, cell) => hasChanged(fingerprint, field, cell),
     outline: (field) => recordedOutline(fingerprint, field),
+    items: (field) => recordedItems(fingerprint, field),
   };
 }

@@ -21,6 +21,7 @@ import {
   VALUES_PREFIX,
   writtenObjectKey,
 } from "../../record/keys.js";
+import { ITEMS } from "../../record/items.js";
 import { OUTLINE } from "../../record/outline.js";
 import { type Entry, RECORD, usesRecord } from "../../record/table.js";
 import { plainColumn, qualifiedName } from "../../schema/catalog.js";
@@ -148,7 +149,9 @@ function reverseRow([ours, theirs, fingerprint]: Entry, model: Model, { pairing 
     if (own === undefined) continue;
     const inSource = hashes.get(IN_SOURCE + name!);
     reversed.set(column.name, inSource ?? own);
-    if (hashes.has(OUTLINE + name!)) reversed.set(OUTLINE + column.name, hashes.get(OUTLINE + name!)!);
+    for (const parts of [OUTLINE, ITEMS]) {
+      if (hashes.has(parts + name!)) reversed.set(parts + column.name, hashes.get(parts + name!)!);
+    }
     if (inSource !== undefined) reversed.set(IN_SOURCE + column.name, own);
   }
   return [

@@ -61,7 +61,7 @@ export async function obeyIdentityDecisions(match: Match, stage: Stage): Promise
   );
   if (ids === undefined) return;
   const request = toJson(new Map([DECIDED]), "").slice(1, -1);
-  const isDone = match.dialect.containsText("coalesce(s.base, '')", request, {});
+  const isDone = match.dialect.isLike("coalesce(s.base, '')", ["", request, ""]);
   await setApart(stage, ids, `NOT (${isDone})`);
   await match.decided.forget(stage, `SELECT s.id FROM ${stage.name} AS s, ${ids} AS v WHERE v.id = s.id AND ${isDone}`);
 

@@ -15,6 +15,8 @@ import { toJson } from "../../values/json-text.js";
 import type { Match } from "../result.js";
 import { uploadDecided } from "./identity.js";
 
+type Override = Match["decided"]["overrides"][number];
+
 /** Notes the values that decisions set. */
 export async function planSetValues(match: Match, stage: Stage): Promise<void> {
   for (const field of match.rules.decisions.models.get(stage.model)?.setFields ?? []) {
@@ -81,36 +83,34 @@ export async function addOverride(match: Match, stage: Stage, field: Field, tabl
 }
 
 /** Once all references are resolved. The record is still to know the values that came. */
-export async function applyOverrides(match: Match): Promise<void> {
-  for (const { stage, field, table } of match.decided.overrides) {
-    const query = new Query(match.session);
-    const id = query.text("s.id");
-    const earlier = query.text("s.originals");
-    const incoming = query.cell(field.column, stage.value("s", field));
-    const originals = query.map(`FROM ${stage.name} AS s, ${table} AS v WHERE v.id = s.id`, (row) => {
-      const hashes = new Map([
-        DECIDED,
-        ...fingerprintOf([[field, incoming(row)]]),
-        ...parseFingerprint(earlier(row) ?? "{}"),
-      ]);
-      return [id(row)!, stage.encodeText(toJson(hashes, ""))];
-    });
-    const noted = await upload(match.session, [textColumn(match.dialect, "originals")], originals);
-    if (noted === undefined) continue;
-    const set: Assignment[] = [
-      [stage.valueColumn(field), "v.value"],
-      ["originals", "n.originals"],
-    ];
-    const pointer = stage.pointerOf(field);
-    if (pointer) {
-      // The value is an id of this database, which is checked as a load's are.
-      pointer.hasRawValues = true;
-      set.push([pointer.column, "NULL"]);
-    }
-    await stage.update("s", {
-      set,
-      from: [`${table} AS v`, `${noted} AS n`],
-      where: "v.id = s.id AND n.id = s.id",
-    });
+export async function applyOverride(match: Match, { stage, field, table }: Override): Promise<void> {
+  const query = new Query(match.session);
+  const id = query.text("s.id");
+  const earlier = query.text("s.originals");
+  const incoming = query.cell(field.column, stage.value("s", field));
+  const originals = query.map(`FROM ${stage.name} AS s, ${table} AS v WHERE v.id = s.id`, (row) => {
+    const hashes = new Map([
+      DECIDED,
+      ...fingerprintOf([[field, incoming(row)]]),
+      ...parseFingerprint(earlier(row) ?? "{}"),
+    ]);
+    return [id(row)!, stage.encodeText(toJson(hashes, ""))];
+  });
+  const noted = await upload(match.session, [textColumn(match.dialect, "originals")], originals);
+  if (noted === undefined) return;
+  const set: Assignment[] = [
+    [stage.valueColumn(field), "v.value"],
+    ["originals", "n.originals"],
+  ];
+  const pointer = stage.pointerOf(field);
+  if (pointer) {
+    // The value is an id of this database, which is checked as a load's are.
+    pointer.hasRawValues = true;
+    set.push([pointer.column, "NULL"]);
   }
+  await stage.update("s", {
+    set,
+    from: [`${table} AS v`, `${noted} AS n`],
+    where: "v.id = s.id AND n.id = s.id",
+  });
 }

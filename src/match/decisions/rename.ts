@@ -52,24 +52,43 @@ export async function separateNamesakes(match: Match, stage: Stage, mayResolveMo
   if (ids !== undefined) await setApart(stage, ids);
 }
 
-/** Gives each new object whose value is taken the first free `-2`, `-3`... One round tries a number for all of them. */
+/** Gives each new object whose value is taken another. */
 export async function chooseNewNames(match: Match, stage: Stage): Promise<void> {
   const field = renamedField(stage);
   if (!field || stage.count("open") === 0) return;
-  const { dialect, session } = match;
-  const own = valuesOf(stage, "s");
   const isTakenIn = (table: string, other: Side, side: Side): string =>
     or(...keysWith(field).map((key) => exists(table, sharesKey(match, field, key, side, other))));
   const here = (side: Side): string => isTakenIn(tableOf(stage.model, "t"), columnsOf(match.dialect, "t"), side);
   const isSet = match.decided.overrides
     .filter((one) => one.field === field)
     .map(({ table }) => `s.id NOT IN (SELECT id FROM ${table})`);
+  const needsName = and(inState("s", "open"), ...isSet, here(valuesOf(stage, "s")));
+  const isTaken = (side: Side): string => or(here(side), isTakenIn(`${stage.name} AS o`, valuesOf(stage, "o"), side));
+  const names = await findFreeNames(match, stage, field, keysWith(field), needsName, isTaken);
+  if (names) await addOverride(match, stage, field, names);
+}
+
+/**
+ * A temporary table with the first free `-2`, `-3`... for each row `s` that needs a name, if any does. One round tries
+ * a number for all of them.
+ * @param keys The sets of fields with this one that no two rows may share.
+ */
+export async function findFreeNames(
+  match: Match,
+  stage: Stage,
+  field: Field,
+  keys: Field[][],
+  needsName: string,
+  isTaken: (row: Side) => string,
+): Promise<string | undefined> {
+  const { dialect, session } = match;
+  const own = valuesOf(stage, "s");
   const names = temporaryName();
   await session.createTemporary(names, [numberColumn(dialect, "id"), overrideColumn(field)], [[overrideColumn(field)]]);
   let unnamed = await session.writeTemporary(
-    `INSERT INTO ${names} (id) SELECT s.id FROM ${stage.name} AS s WHERE ${and(inState("s", "open"), ...isSet, here(own))}`,
+    `INSERT INTO ${names} (id) SELECT s.id FROM ${stage.name} AS s WHERE ${needsName}`,
   );
-  if (unnamed === 0) return;
+  if (unnamed === 0) return undefined;
   await indexValues(stage, partsOf([field]));
   await session.index(names, ["value"]);
 
@@ -77,13 +96,11 @@ export async function chooseNewNames(match: Match, stage: Stage): Promise<void> 
     const candidate = candidateSql(dialect, field, own(field), number);
     const renamed: Side = (other) => (other === field ? candidate : own(other));
     const earlier: Side = (other) => (other === field ? "m.value" : stage.value("o", other));
-    const isFree = and(
-      `NOT ${here(renamed)}`,
-      `NOT ${isTakenIn(`${stage.name} AS o`, valuesOf(stage, "o"), renamed)}`,
-      `NOT ${isTakenIn(`${names} AS m JOIN ${stage.name} AS o ON o.id = m.id`, earlier, renamed)}`,
-    );
+    const given = `${names} AS m JOIN ${stage.name} AS o ON o.id = m.id`;
+    const isGiven = keys.map((key) => exists(given, sharesKey(match, field, key, renamed, earlier)));
+    const isFree = `NOT ${or(isTaken(renamed), ...isGiven)}`;
     // Cutting two long values to fit may make them one.
-    const alike = keysWith(field)
+    const alike = keys
       .toSorted((a, b) => a.length - b.length)[0]!
       .map((part) => (part === field ? `lower(${candidate})` : own(part)));
     const ranked = `SELECT s.id, ${candidate} AS value, row_number() OVER (PARTITION BY ${alike.join(", ")} ORDER BY s.id) AS place`;
@@ -101,11 +118,11 @@ export async function chooseNewNames(match: Match, stage: Stage): Promise<void> 
       }),
     );
   }
-  await addOverride(match, stage, field, names);
+  return names;
 }
 
 /** As the key compares. Its other parts may be null on both sides. */
-function sharesKey(match: Match, field: Field, key: Field[], one: Side, other: Side): string {
+export function sharesKey(match: Match, field: Field, key: Field[], one: Side, other: Side): string {
   const conditions = keyPartsOf(field.model, key).map((part) => {
     const isEqual = agree(match.dialect, [part], one, other);
     return part.field === field ? isEqual : or(isEqual, `${one(part.field)} IS NULL AND ${other(part.field)} IS NULL`);

@@ -1,14 +1,16 @@
 import { temporaryName } from "../../dialects/bind.js";
 import type { Row } from "../../dialects/session.js";
 import type { Project } from "../../project.js";
-import { contentSql, type Rows } from "../../query/rows.js";
+import { meets, type RelatedRows } from "../../query/conditions.js";
+import { contentSql, type Rows, tableRows } from "../../query/rows.js";
 import { Query, type Read } from "../../query/selection.js";
 import { and, keyIn, keysPerQuery, or, tableOf } from "../../query/sql.js";
 import { numberColumn, textColumn, upload } from "../../query/temporary.js";
 import type { Column } from "../../schema/catalog.js";
-import { holdsFor } from "../../schema/conditions.js";
+import { holdsFor, ownConditions } from "../../schema/conditions.js";
+import { testedFields } from "../../schema/embedded.js";
 import { storedGenericTarget } from "../../schema/generic-targets.js";
-import type { EmbeddedRule, Field, Model, TypeResolver } from "../../schema/model.js";
+import type { Condition, EmbeddedRule, Field, Generic, Model, TypeResolver } from "../../schema/model.js";
 import { chunks, distinct, groupBy, remember } from "../../support/collections.js";
 import { type Cell, cellText } from "../../values/value.js";
 import type { Edge, KeyMap, NamedRows, Reference, Repointing } from "../edge.js";
@@ -39,7 +41,7 @@ export class DocumentEdge implements Edge {
   ) {
     this.from = field.model;
     this.to = distinct(rules.flatMap(({ targets }) => targets));
-    this.fields = distinct([field, ...rules.flatMap(({ when }) => when.map((condition) => condition.field))]);
+    this.fields = distinct([field, ...rules.flatMap(testedFields)]);
   }
 
   async read(rows: Rows, alias: string): Promise<Reference[]> {
@@ -111,14 +113,33 @@ export class DocumentEdge implements Edge {
   /** Those in the row `r`. */
   private readIds(query: Query, rows: Rows): Read<EmbeddedId[]> {
     const reads = new Map(this.fields.map((field) => [field, query.cell(field.column, rows.of("r")(field))]));
-    const resolveType: TypeResolver = (generic, type) => storedGenericTarget(this.project.schema, generic, type);
+    const resolve: TypeResolver = (generic, type) => storedGenericTarget(this.project.schema, generic, type);
+    const related = this.readRelated(query, rows);
     return (row) => {
       const cellOf = (field: Field): Cell => reads.get(field)!(row);
       const cell = cellOf(this.field);
       if (cell === null) return [];
-      const applying = this.rules.filter((rule) => holdsFor(rule.when, cellOf));
-      return findIds(cell, this.field.column.valueType, applying, resolveType);
+      const applying = this.rules.filter(({ when }) => holdsFor(when, cellOf, (one) => related.get(one)!(row)));
+      const ofRow = (generic: Generic): ReturnType<TypeResolver> =>
+        resolve(generic, cellText(cellOf(generic.typeField) ?? ""));
+      return findIds(cell, this.field.column.valueType, applying, { resolve, ofRow });
     };
+  }
+
+  /** A sibling may be in the same temporary table, in any state. */
+  private readRelated(query: Query, rows: Rows): Map<Condition, Read<boolean>> {
+    const { dialect } = query;
+    const beside: RelatedRows = ({ key }) => [
+      tableRows(dialect, key.model),
+      ...(rows.isTemporary && key.model === rows.model ? [{ ...rows, where: () => and() }] : []),
+    ];
+    const flags = this.rules.flatMap(({ when }) =>
+      when.flatMap((one) => {
+        const holds = one.related && meets(dialect, [...ownConditions(when), one], rows.of("r"), beside);
+        return holds ? [[one, query.flag(holds)] as const] : [];
+      }),
+    );
+    return new Map(flags);
   }
 
   /** What tells a row from the others of its table. */

@@ -1,12 +1,11 @@
-import type { EmbeddedRule, Field, TypeResolver } from "../../schema/model.js";
+import type { EmbeddedRule, Field, Generic, TypeResolver } from "../../schema/model.js";
 import { DbgraftError } from "../../support/errors.js";
 import { tryCell } from "../../values/codec.js";
 import { isJson } from "../../values/json-parser.js";
 import { type Cell, cellText, type ValueType } from "../../values/value.js";
-import type { Span } from "./kind.js";
 import { compareSpots, Layer, overlap, type Spot } from "./layer.js";
-import { type Hit, itemsAt, layersAt, select, topOf } from "./paths.js";
-import { hitsInSnapshot } from "./snapshots.js";
+import { type Hit, hitsOf, topOf } from "./paths.js";
+import { Snapshot } from "./snapshots.js";
 
 export interface EmbeddedId {
   target: Field;
@@ -16,34 +15,23 @@ export interface EmbeddedId {
   isLoose: boolean;
 }
 
-const LISTED_NUMBERS = /^[\d\s,]+$/;
-
-/** The first group of each match, or each number of the list that this group is. */
-export function* matchesIn(text: string, pattern: RegExp): Iterable<Span> {
-  for (const match of text.matchAll(pattern)) {
-    const [start, end] = match.indices![1] ?? [];
-    if (start === undefined) continue;
-    if (!LISTED_NUMBERS.test(match[1]!)) yield { start, end: end! };
-    else {
-      for (const { 0: number, index } of match[1]!.matchAll(/\d+/g)) {
-        yield { start: start + index, end: start + index + number.length };
-      }
-    }
-  }
+/** What it takes to read a snapshot. */
+export interface Types {
+  resolve: TypeResolver;
+  /** The same for the type that the value's own row has. */
+  ofRow: (generic: Generic) => ReturnType<TypeResolver>;
 }
 
-/** A hit in an unreadable layer says that something may have been missed there. */
-export function* hitsOf(top: Layer, { path, pattern, target }: EmbeddedRule): Iterable<Hit> {
-  const places = path ? select(topOf(top), path) : [topOf(top)];
-  for (const place of path || pattern ? places : itemsAt(topOf(top))) {
-    if (!pattern && !place.part) yield { layer: place.layer, target };
-    for (const layer of pattern ? layersAt(place) : []) {
-      for (const match of matchesIn(layer.text, pattern!)) {
-        const [inner, span] = layer.locate(match) ?? [];
-        if (inner) yield { layer: inner, span, target };
-      }
-    }
-  }
+function hitsInSnapshot(
+  top: Layer,
+  { snapshot, targets }: EmbeddedRule,
+  types: Types,
+  note: () => void,
+): Iterable<Hit> {
+  const reader = new Snapshot(top, targets, types.resolve, note);
+  if (!snapshot!.type) return reader.hitsInFixture();
+  const key = top.root && types.ofRow(snapshot!.type);
+  return key ? reader.hitsInRow(key.model) : [];
 }
 
 /**
@@ -54,7 +42,7 @@ export function findIds(
   cell: NonNullable<Cell>,
   type: ValueType,
   rules: EmbeddedRule[],
-  resolveType: TypeResolver,
+  types: Types,
   noteUnreadable?: () => void,
 ): EmbeddedId[] {
   if (rules.length === 0 || cellText(cell) === "") return [];
@@ -62,14 +50,16 @@ export function findIds(
   const ids: EmbeddedId[] = [];
   let isUnreadable = !top;
   for (const rule of top ? rules : []) {
-    isUnreadable ||= Boolean(rule.path ?? rule.isSnapshot) && !top!.root && !isJson(top!.text);
-    const hits = rule.isSnapshot ? hitsInSnapshot(top!, rule.targets, resolveType) : hitsOf(top!, rule);
-    for (const { layer, span, target } of hits) {
+    isUnreadable ||= Boolean(rule.path ?? rule.snapshot) && !top!.root && !isJson(top!.text);
+    const hits = rule.snapshot
+      ? hitsInSnapshot(top!, rule, types, () => (isUnreadable = true))
+      : hitsOf(topOf(top!), rule);
+    for (const { layer, span, target, isLoose = false } of hits) {
       isUnreadable ||= layer.isUnreadable;
       const text = layer.isUnreadable ? "" : layer.text.slice(span?.start, span?.end);
       // What cannot be a key of the target, such as a word among numbers, is no id.
       const id = text === "" ? undefined : tryCell(text, target!.column.valueType);
-      if (id !== undefined) ids.push({ target: target!, id, spot: layer.spotOf(span), isLoose: Boolean(rule.pattern) });
+      if (id !== undefined) ids.push({ target: target!, id, spot: layer.spotOf(span), isLoose });
     }
   }
   if (isUnreadable) noteUnreadable?.();

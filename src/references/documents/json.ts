@@ -81,5 +81,6 @@ export const JSON_KIND: DocumentKind = {
   positions,
   edit,
   compose: (_source, _map, members) => `{${members.map(([key, value]) => `${key}:${value}`).join(",")}}`,
+  composeList: (items) => `[${items.join(",")}]`,
   meaning: (source) => meaningOf(source, JSON_TYPE)!,
 };

@@ -48,6 +48,8 @@ export interface DocumentKind {
   edit(source: string, scalar: Scalar, edits: Edit[]): Edit[];
   /** The map with other members, each given as documents of this kind spell it. */
   compose?(source: string, map: Container, members: [key: string, value: string][]): string;
+  /** A list of items, each given in the same way. */
+  composeList?(items: string[]): string;
   /** Equal for two spellings of one part. */
   meaning?(source: string): string;
 }

@@ -1,4 +1,4 @@
-import type { Field } from "../../schema/model.js";
+import type { EmbeddedRule, Field } from "../../schema/model.js";
 import type { JsonPath, Selector } from "../../values/json-path.js";
 import { isContainer, isScalar, type Member, memberOf, type Part, type Span } from "./kind.js";
 import { type Layer, partsIn } from "./layer.js";
@@ -15,6 +15,8 @@ export interface Hit {
   /** All of the layer, if there is none. */
   span?: Span;
   target?: Field;
+  /** It only looks like an id. */
+  isLoose?: boolean;
 }
 
 export const topOf = (layer: Layer): Place => ({ layer, part: layer.root });
@@ -56,4 +58,34 @@ export function* itemsAt(start: Place): Generator<Place, void, void> {
 export function* layersAt({ layer, part }: Place): Generator<Layer, void, void> {
   if (part === layer.root) return yield* layer.layers();
   for (const inner of partsIn(part!)) if (isScalar(inner)) yield* layer.open(inner).layers();
+}
+
+const LISTED_NUMBERS = /^[\d\s,]+$/;
+
+/** The first group of each match, or each number of the list that this group is. */
+export function* matchesIn(text: string, pattern: RegExp): Iterable<Span> {
+  for (const match of text.matchAll(pattern)) {
+    const [start, end] = match.indices![1] ?? [];
+    if (start === undefined) continue;
+    if (!LISTED_NUMBERS.test(match[1]!)) yield { start, end: end! };
+    else {
+      for (const { 0: number, index } of match[1]!.matchAll(/\d+/g)) {
+        yield { start: start + index, end: start + index + number.length };
+      }
+    }
+  }
+}
+
+/** A hit in an unreadable layer says that something may have been missed there. */
+export function* hitsOf(start: Place, { path, pattern, target }: EmbeddedRule): Iterable<Hit> {
+  const places = path ? select(start, path) : [opened(start)];
+  for (const place of path || pattern ? places : itemsAt(start)) {
+    if (!pattern && !place.part) yield { layer: place.layer, target };
+    for (const layer of pattern ? layersAt(place) : []) {
+      for (const match of matchesIn(layer.text, pattern!)) {
+        const [inner, span] = layer.locate(match) ?? [];
+        if (inner) yield { layer: inner, span, target, isLoose: true };
+      }
+    }
+  }
 }

@@ -114,6 +114,7 @@ export const PHP_KIND: DocumentKind = {
   positions: (_source, scalar) => (position) => textStart(scalar) + position,
   edit,
   compose,
+  composeList: (items) => `a:${items.length}:{${items.map((item, at) => `i:${at};${item}`).join("")}}`,
 };
 
 /** Whether a text that cannot be parsed has such strings all the same, as a damaged value or a session has. */

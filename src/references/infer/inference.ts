@@ -72,7 +72,7 @@ export function applyInferred({ models }: Schema, inferred: InferredReference[])
   const undeclared = models.flatMap(({ fields }) => fields.filter((field) => !field.reference));
   for (const { field, target, type, rule } of inferred) {
     if (rule) {
-      field.embedded = [rule];
+      field.embedded = [...(field.embedded ?? []), rule];
     } else if (type !== undefined) {
       field.generic!.targets.set(type, target.model);
     } else {

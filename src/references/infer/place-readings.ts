@@ -24,7 +24,12 @@ export function readPlace(names: ModelNames, { model, column }: Field, place: Pl
 function readKeys(names: ModelNames, owner: Model, keys: string[], { habit }: PlaceName): Reading {
   const key = keys.at(-1)!;
   const words = wordsOfName(key);
-  if (habit === "item") return readListName(names, owner, key);
+  if (habit === "item") {
+    const reading = readListName(names, owner, key);
+    if (reading.form !== "role" || !owner.settings.inferPlaces) return reading;
+    // Where ids are known to stand under such keys, `related_posts` says as much as `posts` does.
+    return asBare({ ...reading, doubt: readAsKey(names, owner, [...reading.stem, "id"])!.doubt });
+  }
   if (habit === "key" || habit === "path" || habit === "prefix") {
     const reading = readListName(names, owner, key);
     if (habit === "key" ? reading.named.length > 0 : names.named(words).length > 0) {

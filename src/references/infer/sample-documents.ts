@@ -3,14 +3,14 @@ import type { Session } from "../../dialects/session.js";
 import type { Side } from "../../query/rows.js";
 import { Query, type Read } from "../../query/selection.js";
 import { and, or } from "../../query/sql.js";
-import { holdsFor } from "../../schema/conditions.js";
+import { holdsFor, ownConditions } from "../../schema/conditions.js";
 import { holdsLists } from "../../schema/embedded.js";
 import type { EmbeddedRule, Field } from "../../schema/model.js";
 import { meansNone } from "../../schema/references.js";
 import { distinct, remember } from "../../support/collections.js";
 import { type Cell, cellText } from "../../values/value.js";
-import { hitsOf } from "../documents/find.js";
 import { Layer } from "../documents/layer.js";
+import { hitsOf, topOf } from "../documents/paths.js";
 import { ANY_NUMBER, listedNumbers } from "./candidates.js";
 import { LONGEST_KEY, type PlaceEvidence, type PlaceName, type RowSource } from "./evidence.js";
 import type { ModelNames } from "./model-names.js";
@@ -35,7 +35,7 @@ export function documentSigns(dialect: Dialect, source: RowSource, field: Field)
   const sql = source.column(field);
   if (holdsLists(field) || isBinary(field)) return [`${sql} IS NOT NULL`];
   const text = dialect.asText(sql);
-  const has = (signs: string[]): string[] => signs.map((sign) => dialect.containsText(text, sign, {}));
+  const has = (signs: string[]): string[] => signs.map((sign) => dialect.isLike(text, ["", sign, ""]));
   return [or(`substr(${text}, 1, 1) IN ('{', '[')`, ...has(SIGNS.strong)), or(...has(SIGNS.weak))];
 }
 
@@ -62,7 +62,8 @@ export class PlaceSampler {
     const { field, keyField } = suspect;
     this.field = field;
     this.rules = rulesOf(field);
-    const tested = this.rules.flatMap(({ when }) => when.map((condition) => condition.field));
+    const conditions = [...this.rules.flatMap(({ when }) => when), ...(field.model.localRows?.flat() ?? [])];
+    const tested = ownConditions(conditions).map((condition) => condition.field);
     this.others = distinct([...(keyField ? [keyField] : []), ...tested]);
   }
 
@@ -114,9 +115,10 @@ export class PlaceSampler {
   private read(top: Layer | undefined, cellOf: (field: Field) => Cell): void {
     const { keyField } = this.suspect;
     const rules = this.rules.filter(({ when }) => holdsFor(when, cellOf));
-    if (!top || rules.some(({ path, pattern }) => !path && !pattern)) return;
+    const isLocal = this.field.model.localRows?.some((when) => holdsFor(when, cellOf));
+    if (!top || isLocal || rules.some(({ path, pattern }) => !path && !pattern)) return;
     const settled = new Set(
-      rules.flatMap((rule) => [...hitsOf(top, rule)].map(({ layer, span }) => layer.spotOf(span).join())),
+      rules.flatMap((rule) => [...hitsOf(topOf(top), rule)].map(({ layer, span }) => layer.spotOf(span).join())),
     );
     const key = keyField && cellOf(keyField);
     const entry = key ? cellText(key) : undefined;

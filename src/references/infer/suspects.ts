@@ -127,6 +127,7 @@ export function entryKeyBeside({ model, column }: Field): Field | undefined {
 
 /** Whether the data could make it a reference, and not only a question. */
 export function mayBeInferred({ field, reading, holds }: Suspect): boolean {
+  if (holds === "documents" && field.model.settings.inferPlaces) return true;
   if (holds === "documents" && (!holdsLists(field) || rulesOf(field).length > 0)) return false;
   return holds === "types" || (reading.named.length === 1 && !reading.doubt && !reading.isBare);
 }

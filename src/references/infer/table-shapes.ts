@@ -2,7 +2,7 @@
 import { plainColumns } from "../../schema/catalog.js";
 import { type Field, holdsIds, type Model } from "../../schema/model.js";
 import { shortName, squash } from "../../schema/names.js";
-import { keyFields } from "../../schema/natural-keys.js";
+import { fieldsOfParts, keyFields } from "../../schema/natural-keys.js";
 import { entryKeyBeside } from "./suspects.js";
 import { singularOf, wordSet, wordsOfName } from "./words.js";
 
@@ -65,9 +65,16 @@ export function loginFields(model: Model): Field[] {
   const hasOtherName = naturalKey !== undefined || matchKeys.length > 0;
   const logsInByMail = !hasOtherName && texts.some(({ column }) => /password|passwd/.test(squash(column.name)));
   const constrained = [...table.primaryKey, ...table.uniques.flatMap((index) => plainColumns(index) ?? [])];
+  const isStated = (field: Field): boolean =>
+    field.distinct !== undefined ||
+    matchKeys.some(({ stated, parts }) => stated && fieldsOfParts(parts).includes(field));
   const isLogin = ({ column: { name } }: Field): boolean =>
     LOGINS.test(squash(name)) || (logsInByMail && /e?mail(address)?$/.test(squash(name)));
   return texts.filter(
-    (field) => isLogin(field) && !constrained.includes(field.column.name) && !keyFields(model).includes(field),
+    (field) =>
+      isLogin(field) &&
+      !constrained.includes(field.column.name) &&
+      !keyFields(model).includes(field) &&
+      !isStated(field),
   );
 }

@@ -1,4 +1,4 @@
-import { holdsLists, listRule } from "../../schema/embedded.js";
+import { configuredRule, holdsLists, listRule } from "../../schema/embedded.js";
 import { type Field, type Model, soleKeyOf } from "../../schema/model.js";
 import { distinct } from "../../support/collections.js";
 import type { Kind } from "../../values/value.js";
@@ -163,8 +163,14 @@ export class Judge {
     const isUnused = listed.length === 0;
     if (target) return void this.result.inferred.push({ field, target, rule: listRule(target), isUnused });
 
-    const parts = places.flatMap((place) => this.judgePlace(field, place, kind));
-    if (parts.length === 0 && looksLikeIds(suspect, values)) {
+    const guesses = places.flatMap((place) => this.judgePlace(field, place, kind));
+    const trusted = guesses.filter(({ proposal }) => proposal.isSafe && owner.settings.inferPlaces);
+    for (const { proposal } of trusted) {
+      const key = soleKeyOf(proposal.model!)!;
+      this.result.inferred.push({ field, target: key, rule: configuredRule(field, key, proposal.rule!) });
+    }
+    const parts = guesses.filter((guess) => !trusted.includes(guess));
+    if (guesses.length === 0 && looksLikeIds(suspect, values)) {
       parts.push(...this.numbersInText(field, { owner, reading, values, kind }));
     }
     if (parts.length > 0) this.ask(field, "embedded", parts);

@@ -21,7 +21,7 @@ export function describeDjangoPackages(models: Model[]): void {
     model.keepsPast = isHistory || isLinkHistory || isVersion || model.label === "admin.logentry";
     if (isHistory || isLinkHistory) describeHistory(model, models);
     const snapshot = isVersion ? fieldOfColumn(model, "serialized_data") : undefined;
-    if (snapshot && isUnexplained(snapshot)) snapshot.embedded = [{ isSnapshot: true, targets: models, when: [] }];
+    if (snapshot && isUnexplained(snapshot)) snapshot.embedded = [{ snapshot: {}, targets: models, when: [] }];
   }
 }
 

@@ -47,6 +47,9 @@ export interface SiteField {
   type: string;
   target: { table: string; column: string } | null;
   onDelete: string | null;
+  reverseName: string | null;
+  /** Where its values hold the primary keys of rows. */
+  places: { path: string; table: string }[];
   isParentLink: boolean;
   storesOtherForm: boolean;
   choices: [value: string | null, label: string][];

@@ -4,6 +4,7 @@ import type { Warn } from "../../support/warnings.js";
 import { parseJson } from "../../values/json-parser.js";
 import type { Kind, Value, Zones } from "../../values/value.js";
 import { onDeleteOf, qualifiedName, type Table } from "../catalog.js";
+import { configuredRule } from "../embedded.js";
 import { addListField } from "../join-tables.js";
 import { type Field, fieldOfColumn, type Model } from "../model.js";
 import { findNamed } from "../names.js";
@@ -113,15 +114,22 @@ function describeField(field: Field, facts: SiteField, models: Model[]): void {
   const { name, attribute, target, isParentLink, storesOtherForm } = facts;
   Object.assign(field, { name, attribute, isParentLink, storesOtherForm, isNamed: true });
   field.onDelete = onDeleteOf(facts.onDelete);
+  field.reverseName = facts.reverseName ?? undefined;
   const kind = KINDS.get(facts.type);
   if (kind && kind !== column.valueType.kind) column.valueType = { kind };
   if (facts.choices.length > 0) field.choices = facts.choices;
   field.makeDefault = defaultMaker(facts.default, field);
   field.defaultIsGuess = facts.default.kind === "unknown";
   const tables = models.map(({ table }) => table);
-  const parent = target && models[tables.indexOf(findTable(tables, target.table)!)];
+  const modelOf = (table: string): Model | undefined => models[tables.indexOf(findTable(tables, table)!)];
+  const parent = target && modelOf(target.table);
   const pointedAt = parent && fieldOfColumn(parent, target.column);
   if (pointedAt) addReference(field, pointedAt);
+  const rules = facts.places.flatMap(({ path, table }) => {
+    const key = modelOf(table)?.primaryKey[0];
+    return key ? configuredRule(field, key, { path, mayFindNone: true }) : [];
+  });
+  if (rules.length > 0) field.embedded = rules;
 }
 
 function defaultMaker(given: SiteField["default"], field: Field): (() => Value) | undefined {

@@ -1,6 +1,5 @@
 import type { DumpSettings, RunOptions } from "../../config/config.js";
 import { Part, planReading, type Subset, warnOfLimitedGrants } from "../../dump/reading.js";
-import type { Item } from "../../formats/format.js";
 import type { Feed } from "../../input/feed.js";
 import type { Project } from "../../project.js";
 import { type Edge, optionalFields } from "../../references/edge.js";
@@ -112,13 +111,13 @@ export async function databaseSource(
   const complete = chosenRows === "restored" ? (subset: Subset) => addOptionalReferrers(ours, subset) : undefined;
   const dump = await planReading(other.project, settings, { hasKey, inParts, complete });
   const feed = feedOf(ours.schema, other, dump);
-  async function* read(...given: Parameters<Feed["read"]>): AsyncIterable<Item[]> {
-    yield* feed.read(...given);
+  const read: Feed["read"] = async function* (meter, copy) {
+    yield* feed.read(meter, copy);
     const isEmpty = [...dump.counts.values()].every((objects) => objects === 0);
     if (isPart && isEmpty) {
       ours.observer.warn("no-rows-chosen", `no row of ${other.name} fits what was chosen. Check the filters.`);
     }
-  }
+  };
   const counterpart = await findCounterpart(ours, rules, other, settings, dump);
   const expected = rules.policy.writes ? [] : [...counterpart.reach.keys()];
   const sides = base && { ours, theirs: other.project, base };

@@ -3,7 +3,7 @@ import { databaseRows, inferReferences, FEW_ROWS } from "../../references/infer/
 import { applyInferred, impliedReferences, type Inference } from "../../references/infer/inference.js";
 import type { Rules } from "../../rules/rules.js";
 import { qualifiedName, type Table } from "../../schema/catalog.js";
-import { listRule } from "../../schema/embedded.js";
+import { configuredRule } from "../../schema/embedded.js";
 import { type Field, type InferredReference, pointsAtRow, soleKeyOf } from "../../schema/model.js";
 import { absentModels, fieldIn, modelIn, type OtherDatabase } from "./open.js";
 
@@ -12,7 +12,7 @@ export async function inferFromOther(ours: Project, rules: Rules, other: OtherDa
   const { schema, session } = other.project;
   const toOurs = ({ field, target, rule, ...rest }: InferredReference): InferredReference => {
     const own = { field: fieldIn(ours.schema, field), target: fieldIn(ours.schema, target) };
-    return { ...rest, ...own, rule: rule && listRule(own.target) };
+    return { ...rest, ...own, rule: rule && configuredRule(own.field, own.target, rule.declared ?? {}) };
   };
   const follow = (references: InferredReference[]): InferredReference[] => {
     const own = references.map(toOurs);

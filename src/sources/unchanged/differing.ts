@@ -225,11 +225,18 @@ export class DifferingRows {
     for (const owner of model.hidden === "join" && !this.partial.has(model) ? this.models : []) {
       if (owner.links.some(({ join, side }) => join === model && side !== "none")) this.takeWhole(owner);
     }
+    // A rule looks for a related row among the objects.
+    for (const other of this.touched.has(model) ? modelsLookedAt(model) : []) this.takeWhole(other);
     // Such a key may pass from one row to another, or mean a row only once it is remapped.
     for (const ends of edges.filter(namesOtherKey).map(({ from, to }) => [from, ...to!])) {
       if (ends.some((end) => this.touched.has(end))) ends.forEach((end) => this.takeWhole(end));
     }
   }
+}
+
+function modelsLookedAt({ fields }: Model): Model[] {
+  const conditions = fields.flatMap(({ embedded = [] }) => embedded.flatMap(({ when }) => when));
+  return conditions.flatMap(({ related }) => related?.key.model ?? []);
 }
 
 function namesOtherKey({ to, targetFields }: Edge): boolean {

@@ -5,6 +5,7 @@ import { areDeclaredAlike, type Pipe } from "../../dialects/pipe.js";
 import type { WholeTable } from "../../input/feed.js";
 import { and, columnOf, tableOf } from "../../query/sql.js";
 import { holdsForeignId } from "../../rules/rules.js";
+import { holdsDocuments } from "../../schema/embedded.js";
 import { type Field, pointsAtRow } from "../../schema/model.js";
 import type { Door } from "../model-intake.js";
 import { NOT_YET } from "../references/generic-types.js";
@@ -60,7 +61,8 @@ export class CopiedValues {
     const { dialect } = table.session;
     const theirs = table.fieldThere(field);
     const { storedName, generated, holdsLargeObject } = theirs.column;
-    const isLookedInto = Boolean(field.embedded ?? field.rivalTargets) || holdsLargeObject;
+    const isReplacedIn = this.door.reading.rules.replacer && holdsDocuments(field);
+    const isLookedInto = Boolean(field.embedded ?? field.rivalTargets) || holdsLargeObject || isReplacedIn;
     if (isLookedInto || generated || storedName === null || !areDeclaredAlike(field.column, theirs.column)) {
       return undefined;
     }
@@ -78,7 +80,7 @@ export class CopiedValues {
 
   private asInteger(value: CopiedValue, targets: { target: Field; hasType?: string }[]): CopiedValue {
     const { rules, staged } = this.door.reading;
-    const { field, sql } = value;
+    const { sql } = value;
     const references = targets.map(({ target, hasType }) => ({
       target,
       where: and(`${sql} IS NOT NULL`, hasType),

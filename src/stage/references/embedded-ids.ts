@@ -1,20 +1,32 @@
-import { type EmbeddedId, findIds } from "../../references/documents/find.js";
-import { holdsFor } from "../../schema/conditions.js";
-import type { EmbeddedRule, Field, TypeResolver } from "../../schema/model.js";
+import type { Row } from "../../dialects/session.js";
+import { meetsAny } from "../../query/conditions.js";
+import { Query, type Read } from "../../query/selection.js";
+import { and } from "../../query/sql.js";
+import { type EmbeddedId, findIds, type Types } from "../../references/documents/find.js";
+import { rulesOf } from "../../references/infer/suspects.js";
+import { holdsFor, ownConditions } from "../../schema/conditions.js";
+import { looksAtOtherRow, testedFields } from "../../schema/embedded.js";
+import type { Condition, EmbeddedRule, Field, Generic, TypeResolver } from "../../schema/model.js";
+import { remember } from "../../support/collections.js";
 import type { Warn } from "../../support/warnings.js";
 import { toCell } from "../../values/codec.js";
-import { type Cell, cellText, Stored } from "../../values/value.js";
+import { type Cell, cellText, Stored, type Value } from "../../values/value.js";
 import type { Given, IncomingOrigin } from "../objects/incoming.js";
+import { valuesOf } from "../tables/conditions.js";
 import { EmbeddedIdStage } from "../tables/embedded-ids.js";
+import { readStaged } from "../tables/fields.js";
 import { At, type WorkTable } from "../tables/table.js";
 import type { Reading } from "../uploader.js";
 import { type GenericTypes, NOT_YET } from "./generic-types.js";
 import type { Lookups } from "./lookups.js";
+import { hasRelated } from "./related-rows.js";
 
 /** Finds the ids inside a row's values, and asks for their rows. */
 export class EmbeddedIdFinder {
-  /** For each field that has had a value, whether any rule has found an id there. */
+  /** For each field that has had a value, whether any rule has found an id there, or is excused. */
   private readonly hasFound = new Map<Field, boolean>();
+  private readonly waiting = new Map<WorkTable, Set<Field>>();
+
   constructor(
     private readonly reading: Reading,
     private readonly lookups: Lookups,
@@ -31,15 +43,81 @@ export class EmbeddedIdFinder {
     given: Given,
     origin: IncomingOrigin,
   ): void {
-    const cellOf = (other: Field): Cell => toCell(given[table.values.indexOf(other)] ?? null, other.column.valueType);
+    const valueOf = (other: Field): Value => given[table.values.indexOf(other)] ?? null;
+    const cellOf = (other: Field): Cell => toCell(valueOf(other), other.column.valueType);
     const rules = field.embedded!.filter((rule) => holdsFor(rule.when, cellOf));
+    if (rules.some(looksAtOtherRow)) remember(this.waiting, table, () => new Set()).add(field);
+    else this.add(table, row[At.id]!, field, cell, this.find(field, rules, cell, valueOf), origin);
+  }
+
+  /** Takes the values whose rules look at other rows, once all objects are in their stages. */
+  async finish(): Promise<void> {
+    for (const [table, fields] of this.waiting) {
+      for (const field of fields) await this.takeWaiting(table, field);
+    }
+    if (this.waiting.size > 0) await this.reading.uploader.finish();
+  }
+
+  private async takeWaiting(table: WorkTable, field: Field): Promise<void> {
+    const { staged, uploader } = this.reading;
+    const query = new Query(staged.session);
+    const [id, item, line] = ["s.id", "s.item", "s.line"].map((column) => query.number(column));
+    const all = rulesOf(field);
+    const reads = readStaged(query, table, "s", [field, ...all.flatMap(testedFields)]);
+    const related = new Map<Condition, { holds: Read<boolean>; isKnown: Read<boolean> }>();
+    for (const { when } of all) {
+      for (const one of when.filter((condition) => condition.related)) {
+        const flag = (tests: Condition[]): Read<boolean> =>
+          query.flag(hasRelated(staged, table, one, tests, ownConditions(when)));
+        // Any row is its own sibling, so only one that fits shows that the others have come.
+        related.set(one, {
+          holds: flag(one.related!.when),
+          isKnown: flag(one.related!.key === one.field ? one.related!.when : []),
+        });
+      }
+    }
+    const mayApply = field.embedded!.filter(looksAtOtherRow).map(({ when }) => ownConditions(when));
+    const where = and(
+      `${table.value("s", field)} IS NOT NULL`,
+      meetsAny(staged.dialect, mayApply, valuesOf(table, "s")),
+    );
+    const problem = `the rules for ${field.model.label}.${field.name} look at another row, which is not among the objects, so any id there is kept as it is`;
+    const take = (row: Row): void => {
+      const cellOf = (other: Field): Cell => reads.get(other)!(row);
+      const cell = cellOf(field)!;
+      const rules = field.embedded!.filter(({ when }) => holdsFor(when, cellOf, (one) => related.get(one)!.holds(row)));
+      if (![...related.values()].some(({ isKnown }) => isKnown(row))) {
+        this.note("related-row-missing", problem, field);
+        this.hasFound.set(field, true);
+      }
+      this.add(table, String(id!(row)), field, cell, this.find(field, rules, cell, cellOf), {
+        item: item!(row),
+        line: line!(row),
+      });
+    };
+    for await (const rows of staged.session.stream(
+      query.columns,
+      `FROM ${table.name} AS s WHERE ${where} ORDER BY s.id`,
+    )) {
+      rows.forEach(take);
+      await uploader.drain();
+    }
+  }
+
+  private add(
+    table: WorkTable,
+    owner: string,
+    field: Field,
+    cell: NonNullable<Cell>,
+    embeddedIds: EmbeddedId[],
+    origin: IncomingOrigin,
+  ): void {
     const text = cellText(cell);
-    const embeddedIds = this.find(field, rules, cell);
     if (!this.hasFound.get(field) && /\d/.test(text)) this.hasFound.set(field, embeddedIds.length > 0);
     for (const [at, { target, id, spot, isLoose }] of embeddedIds.entries()) {
       const stage = this.stageOf(table, field);
       const own = stage.newRow(stage.rows + 1, origin);
-      stage.setPart(own, "owner", row[At.id]!);
+      stage.setPart(own, "owner", owner);
       stage.setPart(own, "spot", spot.join());
       stage.setPart(own, "id", id);
       if (at === 0) stage.setPart(own, "text", text);
@@ -54,7 +132,8 @@ export class EmbeddedIdFinder {
   warnOfIdleRules(): void {
     for (const [field, hasFound] of this.hasFound) {
       const { model, name, embedded } = field;
-      if (hasFound || embedded!.some(({ pattern }) => pattern)) continue;
+      if (hasFound || embedded!.some(({ pattern }) => pattern) || embedded!.every(({ mayFindNone }) => mayFindNone))
+        continue;
       this.reading.project.observer.warn(
         "rule-found-nothing",
         `the rules for ${model.label}.${name} found no id in any object. Check their path and when.`,
@@ -63,10 +142,15 @@ export class EmbeddedIdFinder {
     }
   }
 
-  private find(field: Field, rules: EmbeddedRule[], cell: NonNullable<Cell>): EmbeddedId[] {
+  private find(
+    field: Field,
+    rules: EmbeddedRule[],
+    cell: NonNullable<Cell>,
+    valueOf: (field: Field) => Value,
+  ): EmbeddedId[] {
     const name = `${field.model.label}.${field.name}`;
-    const resolveType: TypeResolver = (generic, type) => {
-      const target = this.types.targetOf(generic, type, false);
+    const resolve = (generic: Generic, type: Value): ReturnType<TypeResolver> => {
+      const target = type === null ? undefined : this.types.targetOf(generic, type, false);
       if (target !== NOT_YET) return target;
       this.note(
         "unknown-generic-type",
@@ -76,9 +160,8 @@ export class EmbeddedIdFinder {
       return undefined;
     };
     const problem = `${name} is not JSON, serialized PHP or UTF-8 that can be read, so any ids there are kept as they are`;
-    return findIds(cell, field.column.valueType, rules, resolveType, () =>
-      this.note("unreadable-document", problem, field),
-    );
+    const types: Types = { resolve, ofRow: (generic) => resolve(generic, valueOf(generic.typeField)) };
+    return findIds(cell, field.column.valueType, rules, types, () => this.note("unreadable-document", problem, field));
   }
 
   private stageOf(owner: WorkTable, field: Field): EmbeddedIdStage {

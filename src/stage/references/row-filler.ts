@@ -1,4 +1,5 @@
 import { holdsForeignId, type Rules } from "../../rules/rules.js";
+import { holdsDocuments } from "../../schema/embedded.js";
 import type { Field, Model } from "../../schema/model.js";
 import { hasConstraint, homeOf } from "../../schema/references.js";
 import { advised, codeOf, DbgraftError, locatedAtField } from "../../support/errors.js";
@@ -35,7 +36,7 @@ export class RowFiller {
 
   constructor(
     private readonly reading: Reading,
-    note: Warn,
+    private readonly note: Warn,
   ) {
     this.rules = reading.rules;
     this.lookups = new Lookups(reading, this.fill.bind(this));
@@ -94,13 +95,20 @@ export class RowFiller {
       const advice = "Declare it under `generic` in the config.";
       throw new DbgraftError("REFERENCE", `it may point at ${labels}, and nothing says which. ${advice}`);
     }
-    const cell = table.cellMakers[at]!(value);
+    const cell = this.replaced(field, table.cellMakers[at]!(value));
     try {
       table.set(row, at, cell);
     } catch (error) {
       throw naming(error, value);
     }
     return cell;
+  }
+
+  private replaced(field: Field, cell: Cell): Cell {
+    const { replacer } = this.rules;
+    if (!replacer || cell === null || !holdsDocuments(field)) return cell;
+    const problem = `${field.model.label}.${field.name} has a text to replace inside a document that cannot be read, so it is kept there`;
+    return replacer.replace(cell, field.column.valueType, () => this.note("unreadable-document", problem, field));
   }
 
   setReference(

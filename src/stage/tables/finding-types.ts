@@ -83,6 +83,7 @@ export interface ModelCounts {
   keptDeleted: number;
   keptLocal: number;
   recounted: number;
+  cleared: number;
   withoutIdentity: number;
   detached: number;
   deleted: number;

@@ -54,3 +54,23 @@ export function keepsRawValue(rules: Rules, source: WorkTable): boolean {
 export function lookupsOf(pointer: Pointer | undefined): Lookup[] {
   return [...(pointer?.sources.keys() ?? [])].filter((source) => source instanceof Lookup);
 }
+
+/** The id that a reference came with. It waits in a lookup, behind one more for each level of inheritance. */
+export function incomingId(
+  table: WorkTable,
+  alias: string,
+  field: Field,
+): { sql: string; tables: string[]; joins: string[] } | undefined {
+  if (!pointsAtRow(field)) return { sql: table.value(alias, field), tables: [], joins: [] };
+  const pointer = table.pointerOf(field)!;
+  const lookup = lookupsOf(pointer).find(({ by }) => by === "value");
+  const next = `${alias}l`;
+  const inner = lookup && incomingId(lookup, next, lookup.values[0]!);
+  return (
+    inner && {
+      sql: inner.sql,
+      tables: [`${lookup.name} AS ${next}`, ...inner.tables],
+      joins: [`${next}.id = ${alias}.${pointer.column}`, ...inner.joins],
+    }
+  );
+}
