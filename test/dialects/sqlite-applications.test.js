@@ -47,6 +47,11 @@ for (const [name, songs] of Object.entries(OWN)) {
     const plain = await world.database(`CREATE TABLE songs (id {id}, title text NOT NULL UNIQUE); ${PLAYS}`);
     await plain.merge(own);
     t.deepEqual(await plain.content(), { plays: ["1|1"], songs: ["1|ebb"] });
+    const start = `${songs}; ${PLAYS}; INSERT INTO songs (title) VALUES ('ebb')`;
+    const [base, ours] = [await madeByApplication(world, start), await madeByApplication(world, start)];
+    world.unverified();
+    await ours.merge(own, { base: base.url });
+    t.deepEqual(await ours.rows("SELECT * FROM plays"), ["1|1"]);
     await own.append([object("songs", 4, { title: "ebb" }), object("plays", 9, { song: 4 })]);
     // A Node whose SQLite was built with ICU has this function.
     if (name === "REGEXP" && process.env.DBGRAFT_SQLITE_DRIVER === "node") return;

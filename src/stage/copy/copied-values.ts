@@ -60,12 +60,12 @@ export class CopiedValues {
   async of(table: WholeTable, field: Field, alias: string): Promise<CopiedValue | undefined> {
     const { dialect } = table.session;
     const theirs = table.fieldThere(field);
-    const { storedName, generated, holdsLargeObject } = theirs.column;
+    const { storedName, generated, holdsLargeObject, hasUnknownCollation } = theirs.column;
     const isReplacedIn = this.door.reading.rules.replacer && holdsDocuments(field);
     const isLookedInto = Boolean(field.embedded ?? field.rivalTargets) || holdsLargeObject || isReplacedIn;
-    if (isLookedInto || generated || storedName === null || !areDeclaredAlike(field.column, theirs.column)) {
-      return undefined;
-    }
+    // To number the rows, SQLite wants the collation of each column that they carry.
+    const isOdd = generated || storedName === null || hasUnknownCollation;
+    if (isLookedInto || isOdd || !areDeclaredAlike(field.column, theirs.column)) return undefined;
     const sql = columnOf(dialect, alias, theirs);
     const stays = this.pipe.staysAsStored(field.column, sql);
     if (stays === undefined) return undefined;
