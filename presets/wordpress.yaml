@@ -1,6 +1,35 @@
 # WordPress 6. The facts are from its own source; docs/how-to/wordpress.md says what a merge does with them.
 knownBy: [posts, postmeta, options, term_taxonomy, term_relationships]
 
+# Blocks, shortcodes and the editor's markup, which also stand in widgets and in meta values.
+# A block's attributes are JSON in a comment, where a ">" is always escaped.
+patterns:
+  - { model: posts, pattern: '<!-- wp:(?:image|cover|audio|video|file) \{[^>]*?"id":(\d+)' }
+  - { model: posts, pattern: '<!-- wp:media-text \{[^>]*?"mediaId":(\d+)' }
+  - { model: posts, pattern: '<!-- wp:gallery \{[^>]*?"ids":\[([\d,]+)\]' }
+  - { model: posts, pattern: '<!-- wp:(?:block|navigation) \{[^>]*?"ref":(\d+)' }
+  - { model: posts, pattern: '<!-- wp:page-list \{[^>]*?"parentPageID":(\d+)' }
+  - model: posts
+    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"post-type")[^>]*?"id":"?(\d+)'
+  - model: terms
+    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"taxonomy")[^>]*?"id":"?(\d+)'
+  - { model: terms, pattern: '"id":(?<=<!-- wp:latest-posts \{[^>]*"categories":\[[^\]]*)(\d+)' }
+  - { model: terms, pattern: '<!-- wp:latest-posts \{[^>]*?"categories":"(\d+)"' }
+  - { model: users, pattern: '<!-- wp:latest-posts \{[^>]*?"selectedAuthor":(\d+)' }
+  - { model: users, pattern: '<!-- wp:avatar \{[^>]*?"userId":(\d+)' }
+  - { model: users, pattern: '<!-- wp:query \{[^>]*?"author":"([\d,]+)"' }
+  - { model: posts, pattern: '"(?:parents|exclude)":\[(?<=<!-- wp:query \{[^>]*)([\d,]+)\]' }
+  - { model: terms, pattern: '"(?:categoryIds|tagIds)":\[(?<=<!-- wp:query \{[^>]*)([\d,]+)\]' }
+  - { model: terms, pattern: '":\[(?<=<!-- wp:query \{[^>]*"taxQuery":\{[^}]*)([\d,]+)\]' }
+  - { model: posts, pattern: '\bwp-(?:image|att)-(\d+)\b' }
+  - { model: posts, pattern: '<img [^>]*?\bdata-id="(\d+)"' }
+  - { model: posts, pattern: '\[caption [^\]]*?\bid="attachment_(\d+)"' }
+  - { model: posts, pattern: '\s(?:ids?|include|exclude)=(?<=\[(?:gallery|playlist)\s[^\]]*)["'']?(\d[\d, ]*)' }
+  - { model: posts, pattern: 'href="/\?(?:p|page_id|attachment_id)=(\d+)' }
+  # The editor notes what a link leads to.
+  - { model: posts, pattern: '<a [^>]*?\bdata-type="(?:post|page|attachment)" data-id="(\d+)"' }
+  - { model: terms, pattern: '<a [^>]*?\bdata-type="(?:category|post_tag)" data-id="(\d+)"' }
+
 models:
   users:
     naturalKey: [user_login]
@@ -62,34 +91,7 @@ models:
         - { model: posts, pattern: '^(\d+)$', when: { post_type: nav_menu_item } }
       # Feed readers take two posts with one guid for the same.
       guid: [{ model: posts, pattern: '[?&;](?:p|page_id|attachment_id)=(\d+)$' }]
-      # A block's attributes are JSON in a comment, where a ">" is always escaped.
-      post_content:
-        - { model: posts, pattern: '<!-- wp:(?:image|cover|audio|video|file) \{[^>]*?"id":(\d+)' }
-        - { model: posts, pattern: '<!-- wp:media-text \{[^>]*?"mediaId":(\d+)' }
-        - { model: posts, pattern: '<!-- wp:gallery \{[^>]*?"ids":\[([\d,]+)\]' }
-        - { model: posts, pattern: '<!-- wp:(?:block|navigation) \{[^>]*?"ref":(\d+)' }
-        - { model: posts, pattern: '<!-- wp:page-list \{[^>]*?"parentPageID":(\d+)' }
-        - model: posts
-          pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"post-type")[^>]*?"id":"?(\d+)'
-        - model: terms
-          pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"taxonomy")[^>]*?"id":"?(\d+)'
-        - { model: terms, pattern: '"id":(?<=<!-- wp:latest-posts \{[^>]*"categories":\[[^\]]*)(\d+)' }
-        - { model: terms, pattern: '<!-- wp:latest-posts \{[^>]*?"categories":"(\d+)"' }
-        - { model: users, pattern: '<!-- wp:latest-posts \{[^>]*?"selectedAuthor":(\d+)' }
-        - { model: users, pattern: '<!-- wp:avatar \{[^>]*?"userId":(\d+)' }
-        - { model: users, pattern: '<!-- wp:query \{[^>]*?"author":"([\d,]+)"' }
-        - { model: posts, pattern: '"(?:parents|exclude)":\[(?<=<!-- wp:query \{[^>]*)([\d,]+)\]' }
-        - { model: terms, pattern: '"(?:categoryIds|tagIds)":\[(?<=<!-- wp:query \{[^>]*)([\d,]+)\]' }
-        - { model: terms, pattern: '":\[(?<=<!-- wp:query \{[^>]*"taxQuery":\{[^}]*)([\d,]+)\]' }
-        - { model: null, pattern: '"queryId":(\d+)' }
-        - { model: posts, pattern: '\bwp-(?:image|att)-(\d+)\b' }
-        - { model: posts, pattern: '<img [^>]*?\bdata-id="(\d+)"' }
-        - { model: posts, pattern: '\[caption [^\]]*?\bid="attachment_(\d+)"' }
-        - { model: posts, pattern: '\s(?:ids?|include|exclude)=(?<=\[(?:gallery|playlist)\s[^\]]*)["'']?(\d[\d, ]*)' }
-        - { model: posts, pattern: 'href="/\?(?:p|page_id|attachment_id)=(\d+)' }
-        # The editor notes what a link leads to.
-        - { model: posts, pattern: '<a [^>]*?\bdata-type="(?:post|page|attachment)" data-id="(\d+)"' }
-        - { model: terms, pattern: '<a [^>]*?\bdata-type="(?:category|post_tag)" data-id="(\d+)"' }
+      post_content: [{ model: null, pattern: '"queryId":(\d+)' }]
     warn:
       - when: { post_content: { like: ["*://*/?p=*", "*://*/?page_id=*", "*://*/?attachment_id=*", "*://*/?cat=*"] } }
         message: >-
@@ -199,9 +201,6 @@ models:
         - { model: posts, path: "$.*.attachment_id", when: { option_name: { like: widget_media_* } } }
         - { model: posts, path: "$.*.ids[*]", when: { option_name: widget_media_gallery } }
         - { model: posts, path: "$.*.exclude", pattern: '(\d+)', when: { option_name: widget_pages } }
-        - model: posts
-          pattern: '(?:\bwp-image-|<!-- wp:(?:image|cover|audio|video|file|block) \{[^>]*?"(?:id|ref)":)(\d+)'
-          when: { option_name: [widget_block, widget_text, widget_custom_html] }
         - model: null
           when:
             option_name:

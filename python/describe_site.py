@@ -121,6 +121,20 @@ def describe_database(connection):
     return {**facts, "engine": connection.vendor, "options": options, "timeZone": given.get("TIME_ZONE")}
 
 
+# The settings by which a site puts a model of its own in the place of a package's.
+STAND_INS = {
+    "auth.user": "AUTH_USER_MODEL",
+    "wagtailimages.image": "WAGTAILIMAGES_IMAGE_MODEL",
+    "wagtaildocs.document": "WAGTAILDOCS_DOCUMENT_MODEL",
+}
+
+
+def describe_stand_ins(apps, settings):
+    tables = {model._meta.label_lower: table_of(model) for model in apps.get_models()}
+    chosen = {label: str(getattr(settings, name, "")).lower() for label, name in STAND_INS.items()}
+    return {label: tables[own] for label, own in chosen.items() if own in tables}
+
+
 def refuse_connection(*_):
     raise RuntimeError("no database is used while the site is described")
 
@@ -137,6 +151,7 @@ def describe_site():
         connection.ensure_connection = refuse_connection
     return {
         "models": [describe_model(model) for model in apps.get_models(include_auto_created=True)],
+        "standIns": describe_stand_ins(apps, settings),
         "databases": {connection.alias: describe_database(connection) for connection in connections.all()},
         "usesTimeZones": settings.USE_TZ,
         "timeZone": settings.TIME_ZONE,

@@ -92,6 +92,7 @@ function useUnbuilt() {
   }
   dbgraft("", "merge", "b.db", "--database", "a.db", "--verify");
   assert.equal(run("sqlite3", ["a.db", "SELECT * FROM cars"]), "1|a.db\n2|b.db\n");
+  assert.throws(() => dbgraft("", "inspect", "--database", "a.db", "--preset", "redmine"), /is for a database with/);
   console.log(`ok: installed from ${origin}, and merged without the sqlite3 package`);
 }
 

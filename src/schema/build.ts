@@ -1,4 +1,4 @@
-import { DbgraftError, located } from "../support/errors.js";
+import { DbgraftError } from "../support/errors.js";
 import { dependencyGroups } from "../support/graph.js";
 import { compareText } from "../support/text.js";
 import type { Zones } from "../values/value.js";
@@ -19,7 +19,7 @@ import { applyZones } from "./time-zones.js";
 import { assignTree } from "./trees.js";
 
 export function buildSchema(tables: Table[], source: Source, settings: SchemaSettings): Schema {
-  const layers = [...(settings.presets ?? []).flatMap((preset) => fitPreset(preset, tables)), settings];
+  const layers = [...(settings.presets ?? []).flatMap((preset) => fitPreset(preset, tables, source)), settings];
   const labels = source.labels(tables, configuredLabels(tables, layers));
   const models = tables
     .map((table) => createModel(labels.get(table) ?? qualifiedName(table), table))
@@ -58,14 +58,7 @@ export function buildSchema(tables: Table[], source: Source, settings: SchemaSet
   assignNaturalKeys(models, { infer, builtInKey });
   if (infer) assignMatchKeys(models);
   eachModel(models, (model) => overlayMatchKeys(model, models));
-  try {
-    overlayPatterns(
-      models,
-      layers.flatMap(({ patterns = [] }) => patterns),
-    );
-  } catch (error) {
-    throw located(error, "config, patterns");
-  }
+  overlayPatterns(models, layers);
   return { source: source.name, models: dependenciesFirst(models), contentTypes: source.contentTypes?.(models) };
 }
 

@@ -174,6 +174,8 @@ export interface EmbeddedRule {
   targets: Model[];
   path?: JsonPath;
   pattern?: RegExp;
+  /** What its pattern finds is an id, even if no row has it. */
+  isCertain?: boolean;
   /** The value is a copy of a row whose model this key's type names, or else a Django fixture. */
   snapshot?: { type?: Generic };
   mayFindNone?: boolean;

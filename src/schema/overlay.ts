@@ -132,15 +132,28 @@ function overlayReference(field: Field, declared: DeclaredReference, models: Mod
   field.plainPlaces = byHasIds.get(false);
 }
 
+/** Such a column is left to inference, which follows none that has rules. */
+const MAY_BE_IDS = /ids?$/i;
+
 /** After the keys are known, which such rules leave alone. */
-export function overlayPatterns(models: Model[], patterns: ReferenceRule[]): void {
-  for (const model of patterns.length > 0 ? models.filter(({ hidden }) => !hidden) : []) {
+export function overlayPatterns(models: Model[], layers: Layer[]): void {
+  const patterns = layers.flatMap((layer) => layer.patterns ?? []);
+  const highest = [...new Map(patterns.map((rule) => [rule.pattern, rule])).values()];
+  for (const model of highest.length > 0 ? models.filter(({ hidden }) => !hidden) : []) {
     const keys = [matchedParts(model), ...model.matchKeys.map(({ parts }) => parts)].flatMap(fieldsOfParts);
     const unique = model.table.uniques.flatMap((index) => fieldsInIndex(model, index));
     const isFree = (field: Field): boolean =>
-      ![...model.primaryKey, ...keys, ...unique].includes(field) && !pointsAtRow(field) && !field.isData;
+      ![...model.primaryKey, ...keys, ...unique].includes(field) &&
+      !pointsAtRow(field) &&
+      !field.isData &&
+      !MAY_BE_IDS.test(field.column.name);
     for (const field of model.fields.filter(holdsProse).filter(isFree)) {
-      field.embedded = [...(field.embedded ?? []), ...patterns.map((rule) => ruleOf(field, rule, models))];
+      try {
+        const rules = highest.map((rule) => ({ ...ruleOf(field, rule, models), isCertain: true }));
+        field.embedded = [...(field.embedded ?? []), ...rules];
+      } catch (error) {
+        throw located(error, "config, patterns");
+      }
     }
   }
 }

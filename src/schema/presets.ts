@@ -2,6 +2,7 @@
 import { DbgraftError } from "../support/errors.js";
 import { qualifiedName, type Table } from "./catalog.js";
 import type { Layer, ModelSettings, Preset, ReferenceRule } from "./settings.js";
+import type { Source } from "./sources/source.js";
 
 /** Django's tables have `_` where their labels have a dot. */
 const asTableName = (label: string): string => label.toLowerCase().replaceAll(".", "_");
@@ -18,22 +19,23 @@ export function prefixesOf(names: string[], tables: Table[]): string[] {
 }
 
 /** What it says of this database: once for each prefix that it fits. */
-export function fitPreset(preset: Preset, tables: Table[]): Layer[] {
+export function fitPreset(preset: Preset, tables: Table[], { name: source, standIns = {} }: Source): Layer[] {
   const { name, knownBy, models = {} } = preset;
   const needed = knownBy ?? Object.entries(models).map(([label, { table }]) => table ?? label);
   const prefixes = prefixesOf(needed, tables);
-  if (!knownBy && (prefixes[0] ?? "") === "") return [preset];
+  // An application's labels need not be its tables' names, so another table may end in one by chance.
+  if (!knownBy && (source !== "tables" || (prefixes[0] ?? "") === "")) return [preset];
   if (prefixes.length === 0) {
     const problem = `the preset ${name} is for a database with the tables ${needed.join(", ")}, under any prefix`;
     throw new DbgraftError("CONFIG", `${problem}. Name such a database, or leave out the preset.`);
   }
-  return prefixes.map((prefix) =>
-    new Fitting(
-      preset,
-      tables,
-      prefixes.filter((one) => prefix.startsWith(one)),
-    ).layer(),
-  );
+  const byName = new Map(tables.map((table) => [asTableName(qualifiedName(table)), table]));
+  for (const [label, name] of Object.entries(standIns)) {
+    const table = byName.get(asTableName(name));
+    if (table) byName.set(asTableName(label), table);
+  }
+  const around = (prefix: string): string[] => prefixes.filter((one) => prefix.startsWith(one));
+  return prefixes.map((prefix) => new Fitting(preset, byName, around(prefix)).layer());
 }
 
 function mapValues<From, To>(
@@ -45,16 +47,12 @@ function mapValues<From, To>(
 }
 
 class Fitting {
-  private readonly byName: Map<string, Table>;
-
   /** @param prefixes The last is its own. A table that it lacks may be shared with the installation around it. */
   constructor(
     private readonly preset: Preset,
-    tables: Table[],
+    private readonly byName: Map<string, Table>,
     private readonly prefixes: string[],
-  ) {
-    this.byName = new Map(tables.map((table) => [asTableName(qualifiedName(table)), table]));
-  }
+  ) {}
 
   layer(): Layer {
     const { models = {}, patterns = [] } = this.preset;

@@ -1,23 +1,4 @@
-// WAGTAIL_PYTHON names a Python that has Wagtail. `.ci/run` makes one where it has micromamba.
-import { execFileSync } from "node:child_process";
-import { copyFileSync } from "node:fs";
-import test from "ava";
-import { on, ROOT } from "../support/harness.js";
-
-const python = process.env.WAGTAIL_PYTHON;
-const MANAGE = `${ROOT}test/support/wagtail_site/manage.py`;
-
-function site(world, name) {
-  const file = world.path(`${name}.db`);
-  const env = { ...process.env, SITE_DB: file, DBGRAFT_PYTHON: python };
-  const manage = (...words) => execFileSync(python, ["-B", MANAGE, ...words], { env, encoding: "utf8", stdio: "pipe" });
-  return {
-    file,
-    manage,
-    show: () => JSON.parse(manage("show")),
-    run: (...words) => world.cli([...words, "--models", MANAGE], { env }),
-  };
-}
+import { emptySite, site, withWagtail } from "../support/wagtail.js";
 
 /** What Wagtail's own models give cause for. Any other warning fails the test. */
 const EXPECTED = [
@@ -42,14 +23,11 @@ async function goesRound(t, world) {
     "unusable-natural-key",
     "virtual-table",
   );
-  const [empty, ours] = [site(world, "empty"), site(world, "ours")];
-  world.write("press_migrations/__init__.py", "");
-  empty.manage("makemigrations", "press");
-  empty.manage("migrate");
-  copyFileSync(empty.file, ours.file);
-  ours.manage("fill");
+  const empty = emptySite(world, "empty");
+  const ours = site(world, "ours", empty);
+  ours.call("sample", "fill");
   empty.manage("flush", "--no-input");
-  const expected = ours.show();
+  const expected = ours.call("sample", "show");
   t.like(expected, {
     articles: [{ owner: "editor" }, { tags: ["blue", "red"], body: ["First"] }],
     documents: [["Prices", ["Root", "files"], ["grey", "red"]]],
@@ -64,16 +42,13 @@ async function goesRound(t, world) {
   ]) {
     ranCleanly(t, await ours.run("dumpdata", "-o", output, ...flags));
     ranCleanly(t, await ours.run("diff", output));
-    const copy = site(world, "copy");
-    copyFileSync(empty.file, copy.file);
+    const copy = site(world, "copy", empty);
     ranCleanly(t, await copy.run("loaddata", output, "-e", "contenttypes", "-e", "auth.permission"));
-    t.deepEqual(copy.show(), expected, output);
+    t.deepEqual(copy.call("sample", "show"), expected, output);
   }
 
   world.write("django.json", ours.manage("dumpdata", "wagtaildocs", "--natural-foreign"));
   t.regex((await ours.run("loaddata", "django.json")).stderr, /\["Root", "files"\].* makes its keys by code/);
 }
 
-const title = "a Wagtail site is dumped, loaded into an empty database, and found whole by its own ORM";
-if (python) on("sqlite", title, goesRound);
-else test.skip(`${title} (WAGTAIL_PYTHON is not set)`, () => {});
+withWagtail("a Wagtail site is dumped, loaded into an empty database, and found whole by its own ORM", goesRound);

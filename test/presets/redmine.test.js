@@ -30,7 +30,7 @@ const THEIRS = `INSERT INTO users (type, login, lastname) VALUES ('User', 'ana',
   INSERT INTO queries (name, filters) VALUES ('bugs', '${filters(1, 1).replaceAll("'", "''")}')`;
 
 everywhere("two installations of Redmine merge with its preset alone", async (t, world) => {
-  const [ours, theirs] = await world.databases(SCHEMA, [OURS, THEIRS]);
+  const [ours, appended, theirs] = await world.databases(SCHEMA, [OURS, OURS, THEIRS]);
   const { message, report } = await ours.refuses(() => ours.merge(theirs), "QUESTION");
   t.deepEqual(
     [/Give --preset redmine/.test(message), report.preset, (await theirs.inspect()).preset],
@@ -49,4 +49,7 @@ everywhere("two installations of Redmine merge with its preset alone", async (t,
   ]);
   t.deepEqual(await ours.rows("SELECT value FROM journal_details ORDER BY id"), ["4", "2"]);
   t.is(await ours.value("SELECT filters FROM queries"), filters(2, 2));
+
+  await appended.append(await theirs.dump({ preset: "redmine", naturalForeign: true }), { preset: "redmine" });
+  t.deepEqual(await appended.objects(), await ours.objects());
 });

@@ -22,6 +22,7 @@ async function site(world, prefix, original) {
 const contentOf = (name, host) => ({
   author: name,
   pictures: Array(4).fill(`${name} picture`),
+  "deleted picture": null,
   host: `${host}.example`,
   featured: [`${name} post`],
   categories: [`${name} soups`],

@@ -108,7 +108,7 @@ function chooseRoots({ schema, observer }: Project, labels: string[], excluded: 
     const named = new Set(selectModels(schema, own));
     return included.filter((model) => named.has(model));
   }
-  for (const model of included.filter(({ hidden }) => hidden === "virtual")) {
+  for (const model of included.filter(({ hidden, settings }) => hidden === "virtual" && !settings.local)) {
     observer.warn(
       "virtual-table",
       `${model.label} is a virtual or foreign table, and is left out. Name it to dump it, or --exclude it.`,

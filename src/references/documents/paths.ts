@@ -77,14 +77,14 @@ export function* matchesIn(text: string, pattern: RegExp): Iterable<Span> {
 }
 
 /** A hit in an unreadable layer says that something may have been missed there. */
-export function* hitsOf(start: Place, { path, pattern, target }: EmbeddedRule): Iterable<Hit> {
+export function* hitsOf(start: Place, { path, pattern, target, isCertain }: EmbeddedRule): Iterable<Hit> {
   const places = path ? select(start, path) : [opened(start)];
   for (const place of path || pattern ? places : itemsAt(start)) {
     if (!pattern && !place.part) yield { layer: place.layer, target };
     for (const layer of pattern ? layersAt(place) : []) {
       for (const match of matchesIn(layer.text, pattern!)) {
         const [inner, span] = layer.locate(match) ?? [];
-        if (inner) yield { layer: inner, span, target, isLoose: true };
+        if (inner) yield { layer: inner, span, target, isLoose: !isCertain };
       }
     }
   }

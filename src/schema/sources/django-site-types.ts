@@ -2,6 +2,8 @@
 
 export interface Site {
   models: SiteModel[];
+  /** See `Source`. */
+  standIns: Record<string, string>;
   databases: Record<string, SiteDatabase>;
   usesTimeZones: boolean;
   /** Null for the machine's own. */

@@ -33,6 +33,7 @@ export function siteSource(site: Site, alias: string, conventions: Source, warn:
   return {
     ...conventions,
     declared,
+    standIns: site.standIns,
     labels(tables, configured) {
       const labels = conventions.labels(tables, configured);
       for (const [name, models] of byTable) {

@@ -16,6 +16,8 @@ export interface Source {
   labels(tables: Table[], configured: Map<Table, string>): Map<Table, string>;
   /** The application's models that belong in this database, once `labels` has looked for their tables. */
   declared?: DeclaredModel[];
+  /** By the label of a package's model, the table of the one that this application has in its place. */
+  standIns?: Record<string, string>;
   /** The other labels that a table goes by. */
   aliases?(table: Table): string[];
   /** Adds names, defaults and relations. */

@@ -1,4 +1,5 @@
-"""A small Wagtail site. SITE_DB is its SQLite file. `fill` gives it content, and `show` prints what its ORM finds."""
+"""A small Wagtail site. SITE_DB is its SQLite file. `call MODULE FUNCTION [WORD...]` runs a function of `press`."""
+import importlib
 import os
 import sys
 
@@ -6,7 +7,7 @@ import django
 from django.conf import settings
 from django.core.management import execute_from_command_line
 
-WAGTAIL = ["wagtail", *(f"wagtail.{app}" for app in ("admin", "documents", "images", "search", "users", "contrib.redirects"))]
+WAGTAIL = ["wagtail", *(f"wagtail.{app}" for app in ("admin", "documents", "images", "search", "snippets", "users", "contrib.redirects"))]
 # The migrations are made anew, beside the database.
 sys.path.append(os.path.dirname(os.environ["SITE_DB"]))
 settings.configure(
@@ -19,11 +20,11 @@ settings.configure(
     STATIC_URL="/static/",
     WAGTAILADMIN_BASE_URL="http://localhost",
     ROOT_URLCONF="wagtail.urls",
+    WAGTAILIMAGES_IMAGE_MODEL="press.Photo",
 )
-if sys.argv[1] in ("fill", "show"):
+if sys.argv[1] == "call":
     django.setup()
-    from press import sample
-
-    getattr(sample, sys.argv[1])()
+    module, function, *words = sys.argv[2:]
+    getattr(importlib.import_module(f"press.{module}"), function)(*words)
 else:
     execute_from_command_line(sys.argv)

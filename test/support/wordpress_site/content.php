@@ -42,7 +42,9 @@ function add_content($name) {
         'post_category' => [$category],
         'tags_input' => ['Recipes'],
     ]);
-    save("$name draft", ['post_status' => 'draft', 'tags_input' => ['Recipes']]);
+    $gone = unless_failed(wp_insert_attachment(['post_title' => 'gone'], 'gone.png', 0, true));
+    wp_delete_attachment($gone, true);
+    save("$name draft", ['post_content' => "[gallery ids=\"$gone\"]", 'post_status' => 'draft', 'tags_input' => ['Recipes']]);
     set_post_thumbnail($post, $picture) || update_post_meta($post, '_thumbnail_id', $picture);
     update_post_meta($post, 'featured_post_ids', [$post]);
     stick_post($post);
@@ -64,6 +66,7 @@ function seen_of($name) {
     return [
         'author' => get_userdata($post->post_author)->user_login,
         'pictures' => array_map('get_the_title', [$block['attrs']['id'], $by_class, $in_gallery, $post->_thumbnail_id]),
+        'deleted picture' => get_post(shortcode_parse_atts(trim(get_post(id_of("$name draft"))->post_content, '[]'))['ids']),
         'host' => parse_url($address, PHP_URL_HOST),
         'featured' => array_map('get_the_title', $post->featured_post_ids),
         'categories' => wp_get_post_categories($post->ID, ['fields' => 'names']),
