@@ -72,7 +72,8 @@ export async function findRemoved(plan: Plan, stage: Stage): Promise<void> {
       isInReach,
       plan.local.isShared(model, columnsOf(plan.dialect, "t")),
     );
-    await addRows(removal, notesOf("g", "record_key", "base", "ancestor"), [`${table} AS g`], where);
+    const notes = notesOf("g", "record_key", "base", "ancestor");
+    await addRows(removal, notes, [`${table} AS g`], where, stableOrder(plan.dialect, model, "t"));
   }
   if (removal.rows === 0) return;
   plan.removals.set(model, removal);

@@ -202,7 +202,8 @@ async function count({ session, modelThere }: WholeTable, source: Source | undef
   for (const { field, sql, isPlain, references } of source.values) {
     conditions.set(field, `${sql} IS NOT NULL`);
     for (const reference of references) conditions.set(reference, reference.where);
-    isOdd.push(`${sql} IS NOT NULL AND NOT (${isPlain})`, field.column.nullable ? undefined : `${sql} IS NULL`);
+    const mayBeNull = field.column.nullable && !field.model.primaryKey.includes(field);
+    isOdd.push(`${sql} IS NOT NULL AND NOT (${isPlain})`, mayBeNull ? undefined : `${sql} IS NULL`);
   }
   const counts = [and(), or(...isOdd), ...conditions.values()].map((where) => `count(*) FILTER (WHERE ${where})`);
   const [found] = await session.select(

@@ -132,8 +132,8 @@ export class EmbeddedIdFinder {
   warnOfIdleRules(): void {
     for (const [field, hasFound] of this.hasFound) {
       const { model, name, embedded } = field;
-      if (hasFound || embedded!.some(({ pattern }) => pattern) || embedded!.every(({ mayFindNone }) => mayFindNone))
-        continue;
+      const isExcused = embedded!.some(({ pattern }) => pattern) || embedded!.every(({ mayFindNone }) => mayFindNone);
+      if (hasFound || isExcused) continue;
       this.reading.project.observer.warn(
         "rule-found-nothing",
         `the rules for ${model.label}.${name} found no id in any object. Check their path and when.`,
