@@ -21,6 +21,7 @@ models:
   email_addresses:
     {
       naturalKey: [address],
+      partOf: [user_id],
       resolve: &stamps { created_on: keep, updated_on: greater },
       references: { user_id: users },
     }
@@ -46,6 +47,7 @@ models:
   roles_managed_roles: { references: { role_id: roles, managed_role_id: roles } }
   members: { resolve: *stamps, references: { user_id: users, project_id: projects } }
   member_roles:
+    partOf: [member_id]
     matchBy: [{ fields: [member_id, role_id] }]
     references: { member_id: members, role_id: roles, inherited_from: member_roles }
 
@@ -57,9 +59,10 @@ models:
       default_version_id: versions
       default_assigned_to_id: users
       default_issue_query_id: queries
-      # The links of Redmine's own markup.
+      # The links of Redmine's own markup. It makes none in code, which the first pattern steps over.
       description: &links
-        - { model: issues, pattern: '(?:^|[\s(,\[>-])##?(\d+)(?![A-Za-z\d])' }
+        - model: issues
+          pattern: '<pre\b[^]*?</pre>|<code\b[^]*?</code>|```[^]*?```|`[^`\n]*`|(?:^|[\s(,\[>-])##?(\d+)(?![A-Za-z\d])'
         - { model: documents, pattern: '(?:^|[\s(,\[>-])document#(\d+)(?![A-Za-z\d])' }
         - { model: versions, pattern: '(?:^|[\s(,\[>-])version#(\d+)(?![A-Za-z\d])' }
         - { model: boards, pattern: '(?:^|[\s(,\[>-])forum#(\d+)(?![A-Za-z\d])' }
@@ -109,9 +112,11 @@ models:
       description: *links
   issue_relations: { references: { issue_from_id: issues, issue_to_id: issues } }
   journals:
+    partOf: [journalized_id]
     generic: { journalized: { type: journalized_type, id: journalized_id, targets: { Issue: issues } } }
     references: { user_id: users, updated_by_id: users, notes: *links }
   journal_details:
+    partOf: [journal_id]
     history: true
     references:
       journal_id: journals
@@ -137,6 +142,7 @@ models:
   time_entries:
     references: { project_id: projects, user_id: users, issue_id: issues, activity_id: enumerations, author_id: users }
   watchers:
+    partOf: [watchable_id, user_id]
     matchBy: [{ fields: [watchable_type, watchable_id, user_id] }]
     generic:
       watchable:
@@ -171,6 +177,7 @@ models:
   custom_fields_roles: { references: { custom_field_id: custom_fields, role_id: roles } }
   custom_fields_trackers: { references: { custom_field_id: custom_fields, tracker_id: trackers } }
   custom_values:
+    partOf: [customized_id]
     matchBy: [{ fields: [customized_type, customized_id, custom_field_id] }]
     generic:
       customized:
@@ -245,6 +252,7 @@ models:
     references: { author_id: users, content: *links }
   documents: { references: { project_id: projects, category_id: enumerations, description: *links } }
   attachments:
+    partOf: [container_id]
     resolve: { downloads: greater }
     generic:
       container:
@@ -266,8 +274,13 @@ models:
   wikis: { matchBy: [{ fields: [project_id] }], references: { project_id: projects } }
   wiki_pages: { naturalKey: [wiki_id, title], resolve: *stamps, references: { wiki_id: wikis, parent_id: wiki_pages } }
   wiki_contents:
-    { matchBy: [{ fields: [page_id] }], references: { page_id: wiki_pages, author_id: users, text: *links } }
+    {
+      partOf: [page_id],
+      matchBy: [{ fields: [page_id] }],
+      references: { page_id: wiki_pages, author_id: users, text: *links },
+    }
   wiki_content_versions:
+    partOf: [wiki_content_id]
     matchBy: [{ fields: [wiki_content_id, version] }]
     references: { wiki_content_id: wiki_contents, page_id: wiki_pages, author_id: users }
   wiki_redirects:

@@ -39,20 +39,23 @@ models:
       - { fields: [depth], when: { depth: 1 } }
       - { fields: [name], when: { depth: 2 } }
     resolve: { name: *ours }
-  wagtailcore.groupcollectionpermission: { naturalKey: [group, collection, permission] }
+  wagtailcore.groupcollectionpermission: { naturalKey: [group, collection, permission], partOf: [collection, group] }
+  wagtailcore.grouppagepermission: { partOf: [page, group] }
   wagtailcore.groupsitepermission: { naturalKey: [group, site, permission] }
-  wagtailcore.pageviewrestriction: { matchBy: [{ fields: [page] }] }
-  wagtailcore.collectionviewrestriction: { matchBy: [{ fields: [collection] }] }
+  wagtailcore.pageviewrestriction: { partOf: [page], matchBy: [{ fields: [page] }] }
+  wagtailcore.collectionviewrestriction: { partOf: [collection], matchBy: [{ fields: [collection] }] }
 
   wagtailcore.workflow: { matchBy: [{ fields: [name] }] }
   wagtailcore.task: { matchBy: [{ fields: [name, content_type] }] }
   wagtailcore.workflowtask: { resolve: { sort_order: *ours } }
   wagtailcore.workflowstate:
+    partOf: [object_id]
     matchBy: [{ fields: [workflow, created_at] }]
     generic: { content_object: &object { type: base_content_type, id: object_id } }
-  wagtailcore.taskstate: { matchBy: [{ fields: [workflow_state, started_at] }] }
+  wagtailcore.taskstate: { partOf: [workflow_state], matchBy: [{ fields: [workflow_state, started_at] }] }
 
   wagtailcore.revision:
+    partOf: [object_id]
     history: true
     matchBy: [{ fields: [content_type, object_id, created_at] }]
     references: { content: { copyOf: content_type }, object_str: null }
@@ -96,10 +99,12 @@ models:
 
   # Wagtail brings these two up to date only for a row that it saves, so they are merged and not cleared.
   wagtailcore.referenceindex:
+    partOf: [object_id]
     history: true
     generic: { content_object: *object, to_object: { type: to_content_type, id: to_object_id } }
     references: { model_path: null, content_path: null, content_path_hash: null }
   wagtailsearch.indexentry:
+    partOf: [object_id]
     resolve: { title: keep, body: keep, autocomplete: keep, title_norm: keep }
     references: { title: null, body: null, autocomplete: null }
   # On SQLite, triggers fill it.

@@ -10,9 +10,9 @@ patterns:
   - { model: posts, pattern: '<!-- wp:(?:block|navigation) \{[^>]*?"ref":(\d+)' }
   - { model: posts, pattern: '<!-- wp:page-list \{[^>]*?"parentPageID":(\d+)' }
   - model: posts
-    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"post-type")[^>]*?"id":"?(\d+)'
+    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*(?:"kind":"post-type"|"type":"(?:post|page)"))[^>]*?"id":"?(\d+)'
   - model: terms
-    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*"kind":"taxonomy")[^>]*?"id":"?(\d+)'
+    pattern: '<!-- wp:navigation-(?:link|submenu) \{(?=[^>]*(?:"kind":"taxonomy"|"type":"(?:category|tag)"))[^>]*?"id":"?(\d+)'
   - { model: terms, pattern: '"id":(?<=<!-- wp:latest-posts \{[^>]*"categories":\[[^\]]*)(\d+)' }
   - { model: terms, pattern: '<!-- wp:latest-posts \{[^>]*?"categories":"(\d+)"' }
   - { model: users, pattern: '<!-- wp:latest-posts \{[^>]*?"selectedAuthor":(\d+)' }
@@ -42,7 +42,8 @@ models:
 
   usermeta:
     matchBy: [{ fields: [user_id, meta_key] }]
-    local: [{ meta_key: session_tokens }]
+    partOf: [user_id]
+    local: [{ meta_key: [session_tokens, _application_passwords] }]
     references:
       user_id: users
       meta_value:
@@ -67,6 +68,8 @@ models:
         - { model: null, when: { meta_key: { like: ["*user_level", primary_blog] } } }
     resolve:
       meta_value:
+        # Joined, two changes of a role would give the user both.
+        - { by: conflict, when: { meta_key: { like: "*capabilities" } } }
         - { by: keep, when: *screens }
         - { by: keep, when: { meta_key: { like: ["*dashboard_quick_press_last_post_id", nav_menu_recently_edited] } } }
 
@@ -74,25 +77,38 @@ models:
     matchBy:
       # A theme has one of each.
       - fields: [post_type, post_name]
-        when: { post_type: [custom_css, wp_global_styles, wp_template, wp_template_part] }
+        when: &themed { post_type: [custom_css, wp_global_styles, wp_template, wp_template_part] }
     distinct:
       post_name:
         - { within: [post_type, post_parent], when: { post_status: [publish, future, private] } }
         - { when: { post_type: attachment } }
     counts:
       comment_count: { model: comments, field: comment_post_ID, when: { comment_approved: "1" } }
-    resolve: { post_modified: greater, post_modified_gmt: greater }
+    resolve:
+      post_modified: greater
+      post_modified_gmt: greater
+      # A draft's date is that of its last edit.
+      post_date:
+        [{ by: greater, when: { post_status: [draft, pending, auto-draft] } }, &ours { by: keep, when: *themed }]
+      post_date_gmt: *ours
+      post_author: *ours
+      guid: *ours
     references:
       post_author: users
-      post_parent: posts
+      # A menu item keeps the parent of its page or its term here, which nothing reads.
+      post_parent: [{ model: posts, when: { post_type: { not: nav_menu_item } } }]
       menu_order: null
       post_name:
         - { model: posts, pattern: '^(\d+)-(?:revision|autosave)(?:-v?\d+)?$', when: { post_type: revision } }
         - { model: posts, pattern: '^(\d+)$', when: { post_type: nav_menu_item } }
       # Feed readers take two posts with one guid for the same.
       guid: [{ model: posts, pattern: '[?&;](?:p|page_id|attachment_id)=(\d+)$' }]
-      post_content: [{ model: null, pattern: '"queryId":(\d+)' }]
+      post_content:
+        - { model: null, pattern: '"queryId":(\d+)' }
+        - { model: null, when: { post_type: customize_changeset } }
     warn:
+      - when: { post_type: customize_changeset, post_status: [draft, pending, future] }
+        message: unpublished changes of the Customizer keep their old ids of pages, pictures and menus. Discard them, and make them again.
       - when: { post_content: { like: ["*://*/?p=*", "*://*/?page_id=*", "*://*/?attachment_id=*", "*://*/?cat=*"] } }
         message: >-
           a link may name a post by its id, as in https://HOST/?p=12. The preset cannot tell this site's from another's,
@@ -100,7 +116,9 @@ models:
 
   postmeta:
     ids: generated
-    matchBy: [{ fields: [post_id, meta_key] }]
+    partOf: [post_id]
+    # These keys have a row for each value.
+    matchBy: [{ fields: [post_id, meta_key], when: { meta_key: { not: [_wp_old_slug, _wp_old_date, enclosure] } } }]
     # Themes and plugins keep ids under keys of their own.
     inferPlaces: true
     references:
@@ -129,10 +147,12 @@ models:
       meta_value: [{ by: keep, when: { meta_key: { like: [_edit_last, _edit_lock, _oembed_*] } } }]
 
   comments:
+    partOf: [comment_post_ID]
     references: { comment_post_ID: posts, comment_parent: comments, user_id: users, comment_karma: null }
 
   commentmeta:
     ids: generated
+    partOf: [comment_id]
     matchBy: [{ fields: [comment_id, meta_key] }]
     inferPlaces: true
     references: { comment_id: comments }
@@ -143,16 +163,20 @@ models:
 
   termmeta:
     ids: generated
+    partOf: [term_id]
     matchBy: [{ fields: [term_id, meta_key] }]
     inferPlaces: true
     references: { term_id: terms }
 
   term_taxonomy:
+    partOf: [term_id]
     references: { term_id: terms, parent: terms }
     counts:
-      count: { model: term_relationships, when: { object_id: { row: { post_status: publish } } } }
+      # An attachment inherits its status.
+      count: { model: term_relationships, when: { object_id: { row: { post_status: [publish, inherit] } } } }
 
   term_relationships:
+    partOf: [object_id, term_taxonomy_id]
     references: { object_id: posts, term_taxonomy_id: term_taxonomy, term_order: null }
 
   links:

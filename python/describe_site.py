@@ -42,6 +42,15 @@ def converts_by_own_code(field):
     return any(name in vars(cls) for cls in foreign for name in CONVERSIONS)
 
 
+def is_parent_link(field):
+    return field in field.model._meta.parents.values()
+
+
+def names_whole(field):
+    # django-modelcluster saves the rows with such a key as parts of their parent.
+    return is_parent_link(field) or any(cls.__name__ == "ParentalKey" for cls in type(field).__mro__)
+
+
 def describe_field(field):
     target = field.target_field if field.is_relation else None
     return {
@@ -53,7 +62,8 @@ def describe_field(field):
         "onDelete": target and getattr(field.remote_field.on_delete, "__name__", "").replace("_", " "),
         "reverseName": target and field.remote_field.get_accessor_name(),
         "places": list(describe_places(field)),
-        "isParentLink": field in field.model._meta.parents.values(),
+        "isParentLink": is_parent_link(field),
+        "namesWhole": names_whole(field),
         "choices": list(describe_choices(field)),
         "default": describe_default(field),
         "storesOtherForm": converts_by_own_code(field),

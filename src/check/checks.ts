@@ -13,6 +13,7 @@ import {
   warnOfTriggers,
   warnOfUnfollowedKeys,
 } from "./notices.js";
+import { warnOfSharedKeys } from "./shared-keys.js";
 import { checkDeleteRequests } from "./objects/delete-requests.js";
 import { checkDuplicates } from "./objects/duplicates.js";
 import { checkLookups } from "./objects/lookups.js";
@@ -65,6 +66,7 @@ const PLAN_CHECKS: Check<Plan>[] = [
   warnOfGuessedDefaults,
   warnOfLoops,
   warnOfStaleCounts,
+  warnOfSharedKeys,
   warnOfCaveats,
   warnOfLargeObjects,
   warnOfLooseSequences,

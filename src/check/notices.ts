@@ -81,8 +81,12 @@ export async function warnOfLoops(plan: Plan): Promise<void> {
     : []) {
     const { model } = updates;
     const key = soleKeyOf(model);
-    const isToParent = ({ fields, targetFields }: Edge): boolean =>
-      sameMembers(targetFields, [key!]) && wordsOfName(fields[0]!.column.name).some((word) => OWN_KIND_ROLES.has(word));
+    const holdsKey = ({ to, fields, targetFields, isParsed }: Edge): boolean =>
+      isParsed
+        ? sameMembers(to!, [model]) && fields[0]!.column.valueType.kind === "integer"
+        : sameMembers(targetFields, [key!]);
+    const isToParent = (edge: Edge): boolean =>
+      holdsKey(edge) && wordsOfName(edge.fields[0]!.column.name).some((word) => OWN_KIND_ROLES.has(word));
     for (const { fields } of key && !model.tree ? plan.graph.from(model).filter(isToParent) : []) {
       await warnOfLoop(plan, updates, key!, fields[0]!);
     }

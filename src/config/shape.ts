@@ -53,13 +53,14 @@ const ids: Entries[string] = [v.picklist(["generated", "same"]), "Whether a merg
 
 const scalar = v.nullable(v.union([text, v.number(), flag]));
 const like = closed({ like: [list, "Text that fits a pattern, in which * stands for anything"] }, ["like"]);
-const TEST = "expected a value, a list of values, or a mapping with like, row or sibling";
-const plainWhen = byName(v.union([scalar, v.array(scalar), like], TEST));
+const not = closed({ not: [v.union([scalar, v.array(scalar)]), "Any value but these"] }, ["not"]);
+const TEST = "expected a value, a list of values, or a mapping with not, like, row or sibling";
+const plainWhen = byName(v.union([scalar, v.array(scalar), not, like], TEST));
 const related = [
   closed({ row: [plainWhen, "What the row that this reference names has to meet"] }, ["row"]),
   closed({ sibling: [plainWhen, "What some row with the same value in this reference has to meet"] }, ["sibling"]),
 ];
-const when = byName(v.union([scalar, v.array(scalar), like, ...related], TEST));
+const when = byName(v.union([scalar, v.array(scalar), not, like, ...related], TEST));
 const only: Entries[string] = [when, "Only in rows with these values"];
 const pattern: Entries[string] = [text, "A regular expression whose first group is an id"];
 const rule = v.union(
@@ -79,7 +80,7 @@ const rule = v.union(
 );
 const oneOrMore = (item: v.GenericSchema, problem: string, ...others: v.GenericSchema[]): v.GenericSchema =>
   byName(v.nullable(v.union([...others, item, v.array(item)], problem)));
-const way = v.picklist(["keep", "update", "greater", "union"]);
+const way = v.picklist(["keep", "update", "greater", "union", "conflict"]);
 const resolution = closed(
   { by: [way], when: only, unrelated: [flag, "Only where the two sides have no past in common"] },
   ["by"],
@@ -121,6 +122,7 @@ const model = closed({
   inferPlaces: [flag, "Follow ids inside values where the name and the values both point to one model"],
   dangling,
   cut: [names, "Optional references that make no dependents, and pull no row into a subset"],
+  partOf: [names, "References to the rows with which a row is kept or comes back, if one side has deleted them"],
   tree: [v.nullable(tree), "The columns of a nested set or a materialized path; null for none"],
   generic: [byName(v.nullable(generic)), "Generic keys: their type and id fields, and the model that each type names"],
   local: [rows, "Each side of a merge keeps its own rows: all, or those with these values"],
@@ -135,7 +137,7 @@ const model = closed({
   onConflict: policy,
   ids,
   resolve: [
-    oneOrMore(resolution, "expected keep, update, greater or union, or rules with one of them as `by`", way),
+    oneOrMore(resolution, "expected keep, update, greater, union or conflict, or rules with one of them as `by`", way),
     "What becomes of a field that both sides have changed",
   ],
   sharedUpTo: [whole(0), "The ids up to this are the same rows in both databases; 0 for none"],

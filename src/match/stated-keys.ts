@@ -7,7 +7,6 @@ import { compared, partsOf, valuesOf } from "../stage/tables/conditions.js";
 import { incomingId } from "../stage/tables/lookup.js";
 import type { Stage } from "../stage/tables/stages.js";
 import type { Match } from "./result.js";
-import type { Identity } from "./rules.js";
 
 /** How a row has a key: the further tables that this takes, the condition that it has one, and the key's values. */
 export interface KeyReading {
@@ -16,9 +15,10 @@ export interface KeyReading {
   values: string[];
 }
 
+type Key = Pick<MatchKey, "parts" | "stated">;
 type Through = NonNullable<NonNullable<MatchKey["stated"]>["through"]>;
 
-function readOwn({ dialect }: Stage, { parts, stated }: Identity, row: Side): KeyReading {
+function readOwn({ dialect }: Stage, { parts, stated }: Key, row: Side): KeyReading {
   const values = parts.map((part) => compared(dialect, part, row));
   return { joined: [], where: meets(dialect, stated?.when ?? [], row), values };
 }
@@ -35,10 +35,13 @@ function withChild(
   return { joined, where: and(own.where, where), values: [...own.values, ...values] };
 }
 
-/** Of a row of this database. */
-export function readExistingKey(stage: Stage, identity: Identity, alias: string): KeyReading {
+/**
+ * Of a row of this database.
+ * @param values Those that it is to get.
+ */
+export function readExistingKey(stage: Stage, identity: Key, alias: string, values?: Side): KeyReading {
   const row = columnsOf(stage.dialect, alias);
-  const own = readOwn(stage, identity, row);
+  const own = readOwn(stage, identity, values ?? row);
   const through = identity.stated?.through;
   if (!through) return own;
   const { owner } = through;
@@ -48,12 +51,7 @@ export function readExistingKey(stage: Stage, identity: Identity, alias: string)
 }
 
 /** Of an object. Undefined if none of the objects that it goes through has come. */
-export function readIncomingKey(
-  { stages }: Match,
-  stage: Stage,
-  identity: Identity,
-  alias: string,
-): KeyReading | undefined {
+export function readIncomingKey({ stages }: Match, stage: Stage, identity: Key, alias: string): KeyReading | undefined {
   const own = readOwn(stage, identity, valuesOf(stage, alias));
   const through = identity.stated?.through;
   if (!through) return own;

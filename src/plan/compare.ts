@@ -43,7 +43,7 @@ export async function compare(plan: Plan, stage: Stage): Promise<void> {
   const readDecision = decided.read(query, stage);
   const onConflict = readVerdict(plan, query, stage);
   const rule = rules.onConflict(model);
-  const resolve = readResolutions(plan, query, stage, fields);
+  const resolutions = readResolutions(plan, query, stage, fields);
   const isSettled = (rule === "keep" || rule === "update") && !decided.concerns(stage);
   const raise = isSettled ? undefined : await conflictRaiser(plan, query, stage, fields);
 
@@ -55,7 +55,7 @@ export async function compare(plan: Plan, stage: Stage): Promise<void> {
     const decision = found === "outdated" ? undefined : found;
     const divided: Division = past ? divideRow(row, different, past, decision) : { kept: [], contested: different };
     const isDecided = decision && (decision.isOverWholeRow || decision.kind === "same");
-    const division = resolve && !isDecided ? resolve(row, divided, past, rule === "error") : divided;
+    const division = resolutions && !isDecided ? resolutions.resolve(row, divided, past, rule === "error") : divided;
     const kept = decision ? keptByDecision(decision, different, division) : keptByPolicy(row, division, past);
     if (!kept || kept.length === different.length) return undefined;
     const fieldsOf = (some: FieldPair[]): Field[] => some.map(({ field }) => field);
@@ -68,7 +68,8 @@ export async function compare(plan: Plan, stage: Stage): Promise<void> {
     // What a document means may hang on a field beside it.
     const standsAlone = (pair: FieldPair): boolean =>
       unitOf(pair).every((other) => other === pair || !different.includes(other));
-    return joinContested(division, division.contested.filter(standsAlone), past, row, decision);
+    const joinable = division.contested.filter((pair) => standsAlone(pair) && !resolutions?.covers(row, pair, past));
+    return joinContested(division, joinable, past, row, decision);
   }
 
   /** Undefined for a conflict. */

@@ -13,11 +13,18 @@ import type { Plan } from "./result.js";
 import type { Division } from "./three-way.js";
 import { isLater } from "./verdicts.js";
 
-/** @param mayChoose No policy has been given for the row, which would say better which side to take. */
-type Resolve = (row: Row, division: Division, past: EarlierRow | undefined, mayChoose: boolean) => Division;
+interface Resolutions {
+  /** Whether a rule speaks of the field, which is then not joined as a document. */
+  covers(row: Row, pair: FieldPair, past: EarlierRow): boolean;
+  /**
+   * Takes the fields that a rule settles out of the contest.
+   * @param mayChoose No policy has been given for the row, which would say better which side to take.
+   */
+  resolve(row: Row, division: Division, past: EarlierRow | undefined, mayChoose: boolean): Division;
+}
 
-/** For the staged row `s` beside its row `t`. Takes the fields that a rule settles out of the contest. */
-export function readResolutions(plan: Plan, query: Query, stage: Stage, fields: Field[]): Resolve | undefined {
+/** For the staged row `s` beside its row `t`. */
+export function readResolutions(plan: Plan, query: Query, stage: Stage, fields: Field[]): Resolutions | undefined {
   const { dialect, rules } = plan;
   const all = fields.flatMap((field) =>
     (rules.policy.raisesConflicts ? (field.resolutions ?? []) : []).map(({ by, when, unrelated }) => ({
@@ -30,13 +37,14 @@ export function readResolutions(plan: Plan, query: Query, stage: Stage, fields: 
     })),
   );
   if (all.length === 0) return undefined;
-  return (row, division, past, mayChoose) => {
+  const ruleOf = (row: Row, { field }: FieldPair, past?: EarlierRow): (typeof all)[number] | undefined =>
+    all.find((one) => one.field === field && one.applies(row) && (!one.unrelated || (!past && !rules.hasBase)));
+  const resolve: Resolutions["resolve"] = (row, division, past, mayChoose) => {
     const kept = [...division.kept];
     const joined = new Map(division.joined);
-    const isUnrelated = !past && !rules.hasBase;
     function settle(pair: FieldPair): boolean {
       const { field, existing, incoming } = pair;
-      const rule = all.find((one) => one.field === field && one.applies(row) && (isUnrelated || !one.unrelated));
+      const rule = ruleOf(row, pair, past);
       if (rule?.by === "union") {
         const earlier = past ? past.items(field) : new Set<string>();
         const list = earlier && joinLists(field, earlier, existing(row), incoming(row));
@@ -44,10 +52,11 @@ export function readResolutions(plan: Plan, query: Query, stage: Stage, fields: 
         else if (list) joined.set(field, list);
         return list !== undefined;
       }
-      if (!rule || (!mayChoose && !rule.isGreater)) return false;
+      if (!rule || rule.by === "conflict" || (!mayChoose && !rule.isGreater)) return false;
       if (rule.isGreater ? !rule.isGreater(row) : rule.by === "keep") kept.push(pair);
       return true;
     }
     return { contested: division.contested.filter((pair) => !settle(pair)), kept, joined };
   };
+  return { covers: (row, pair, past) => ruleOf(row, pair, past) !== undefined, resolve };
 }

@@ -16,6 +16,7 @@ import { count } from "../support/text.js";
 import type { ConflictSides } from "./cases.js";
 import { keepChains } from "./kept-chains.js";
 import { goesWithRow } from "./lists.js";
+import { keepParts, restoreParts } from "./parts.js";
 import type { Plan, Removal } from "./result.js";
 import { readVerdictOnDelete } from "./verdicts.js";
 
@@ -30,12 +31,13 @@ export async function settle(plan: Plan): Promise<void> {
   for (let changes = 1, round = 1; changes > 0; round++) {
     changes = 0;
     await eachTable(included, async (stage) => {
-      if (rules.settlesDeletes) changes += await judgeNewlyNeeded(plan, stage);
+      if (rules.settlesDeletes) changes += (await judgeNewlyNeeded(plan, stage)) + (await restoreParts(plan, stage));
       for (const state of ["leftOut", "local"] as const) {
         changes += await leaveOutDependents(plan, stage, state, leftOut);
       }
     });
     await eachTable(removals, async (removal) => (changes += await judgeStillNeeded(plan, removal)));
+    await eachTable(removals, async (removal) => (changes += await keepParts(plan, removal)));
     if (round % SHORT_CHAIN === 0) {
       await eachTable(removals, async (removal) => (changes += await keepChains(plan, removal)));
     }

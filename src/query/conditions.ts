@@ -35,7 +35,7 @@ export function meets(
       ...patterns.map((pieces) => `(${dialect.isLike(dialect.asText(row(field)), pieces)}) IS TRUE`),
       ...(related ? rowsOf(related).map((rows) => isAmong(field, related, rows)) : []),
     );
-  return and(...conditions.map(isMet));
+  return and(...conditions.map((one) => (one.isNegated ? `NOT (${isMet(one)})` : isMet(one))));
 }
 
 /** The condition that a row meets one of the lists. */

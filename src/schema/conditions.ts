@@ -22,6 +22,7 @@ function conditionOf(field: Field, test: When[string], mayRelate: boolean): Cond
   if (test === null || typeof test !== "object" || Array.isArray(test)) {
     return { field, cells: [test].flat().flatMap((one) => cellsOf(one, valueType)) };
   }
+  if ("not" in test) return { ...conditionOf(field, test.not, false), isNegated: true };
   if ("like" in test) {
     if (!["text", "any"].includes(valueType.kind)) {
       mistake(`like needs a column of text, not of type ${valueType.kind}.`);
@@ -70,12 +71,12 @@ export function holdsFor(
   isRelated: (condition: Condition) => boolean = () => true,
 ): boolean {
   return conditions.every((condition) => {
-    const { field, cells, patterns, related } = condition;
+    const { field, cells, patterns, related, isNegated = false } = condition;
     if (related) return isRelated(condition);
     const own = cellOf(field);
     if (patterns) return own !== null && patterns.some((pieces) => isLike(cellText(own), pieces));
     const meaning = meaningOf(own, field.column.valueType);
-    return cells.some((cell) => meaningOf(cell, field.column.valueType) === meaning);
+    return cells.some((cell) => meaningOf(cell, field.column.valueType) === meaning) !== isNegated;
   });
 }
 

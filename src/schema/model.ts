@@ -108,6 +108,8 @@ export interface Field {
   /** What becomes of it if both sides have changed it. The first that applies holds. */
   resolutions?: (Omit<ResolveRule, "when"> & { when: Condition[] })[];
   distinct?: Distinctness[];
+  /** Its row is a part of the one that it names. */
+  namesWhole?: boolean;
   /** Sequelize's own timestamps. */
   timestamp?: "created" | "updated" | "deleted";
   /** Sequelize's count of a row's updates, for optimistic locking. */
@@ -196,6 +198,8 @@ export interface DeclaredCount {
 export interface Condition {
   field: Field;
   cells: Cell[];
+  /** It has none of them. */
+  isNegated?: boolean;
   /** Each is pieces of text, with anything between them. */
   patterns?: string[][];
   related?: Related;

@@ -37,8 +37,13 @@ const plainConditions = (model: Model, when: When | undefined, key = "when"): Co
   refuseReferences(conditionsOf(model, when, key), key);
 
 export function overlayRows(model: Model, models: Model[]): void {
-  const { local, cache, counts, resolve, distinct, warn } = model.settings;
+  const { local, cache, counts, resolve, distinct, warn, partOf = [] } = model.settings;
   if (cache) model.cachedRows = (cache === true ? [{}] : cache).map((when) => plainConditions(model, when, "cache"));
+  if (cache) refuseReferrers(model, models);
+  eachField(model, "partOf", Object.fromEntries(partOf.map((name) => [name, true])), (field) => {
+    if (!pointsAtRow(field)) mistake("it leads to no other row. Declare its model under `references`.");
+    field.namesWhole = true;
+  });
   const own = Array.isArray(local) ? local.map((when) => plainConditions(model, when, "local")) : undefined;
   if (own ?? model.cachedRows) model.localRows = [...(own ?? []), ...(model.cachedRows ?? [])];
   model.caveats = warn?.map(({ when, message }) => ({ when: plainConditions(model, when, "warn"), message }));
@@ -62,6 +67,16 @@ export function overlayRows(model: Model, models: Model[]): void {
   for (const { name, embedded = [] } of model.fields) {
     for (const { when } of embedded) refuseReferences(when, `references.${name}: when`);
   }
+}
+
+/** A cache is cleared without a look at what needs it. */
+function refuseReferrers(model: Model, models: Model[]): void {
+  const refers = ({ foreignKeys, fields }: Model): boolean =>
+    foreignKeys.some(({ target }) => target === model) ||
+    fields.some(({ embedded = [] }) => embedded.some(({ target }) => target?.model === model));
+  const referrer = models.find(refers);
+  const advice = "Make them `local`.";
+  if (referrer) mistake(`cache: ${referrer.label} refers to these rows, so they cannot be cleared. ${advice}`);
 }
 
 function overlayCount(

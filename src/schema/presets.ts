@@ -116,6 +116,7 @@ class Fitting {
       resolve: mapValues(given.resolve, ifThere),
       distinct: mapValues(given.distinct, ifThere),
       createOnly: given.createOnly?.filter(has),
+      partOf: given.partOf?.filter(has),
     };
     return mapValues({ ...fitted }, (value) => value)!;
   }

@@ -7,11 +7,17 @@ export type Dangling = "stop" | "detach";
 export type Literal = string | number | boolean | null;
 
 /**
- * Rows whose fields each have the value, one of a list, or text `like` a pattern. A reference may be to a `row` that
+ * Rows whose fields each have the value, one of a list, `not` those, or text `like` a pattern. A reference may be to a `row` that
  * meets further conditions, or be shared with a `sibling` that does.
  */
 export interface When {
-  [field: string]: Literal | Literal[] | { like: string | string[] } | { row: When } | { sibling: When };
+  [field: string]:
+    | Literal
+    | Literal[]
+    | { not: Literal | Literal[] }
+    | { like: string | string[] }
+    | { row: When }
+    | { sibling: When };
 }
 
 /** Ids of a model inside a column's JSON or text, or in only some of its rows. */
@@ -28,7 +34,7 @@ export interface ReferenceRule {
 }
 
 export interface ResolveRule {
-  by: "keep" | "update" | "greater" | "union";
+  by: "keep" | "update" | "greater" | "union" | "conflict";
   when?: When;
   /** It holds only where the two sides have no past in common. */
   unrelated?: boolean;
@@ -66,6 +72,7 @@ export interface ModelSettings {
   references?: Record<string, string | ReferenceRule | ReferenceRule[] | null>;
   inferPlaces?: boolean;
   cut?: string[];
+  partOf?: string[];
   dangling?: Dangling;
   tree?: TreeSettings | null;
   generic?: Record<string, { type: string; id: string; targets?: Record<string, string | null> } | null>;

@@ -48,6 +48,7 @@ export const WARNING_CODES = [
   "secret-withheld",
   "sequence-behind",
   "sequence-cached",
+  "shared-key",
   "sql-in-filter",
   "stale-count",
   "stale-ids",

@@ -34,6 +34,17 @@ everywhere("a key may go through the rows that refer to its own", async (t, worl
   t.deepEqual(await ours.rows("SELECT term_id, kind FROM uses ORDER BY id"), ["1|tag", "2|topic", "3|menu"]);
 });
 
+everywhere("a change that gives a row the key of another is warned of", async (t, world) => {
+  world.expects("shared-key");
+  const config = { models: { terms: { matchBy: [{ fields: ["slug", "uses.kind"] }] } } };
+  const added = (kind) =>
+    `INSERT INTO terms (slug) VALUES ('b'); INSERT INTO uses (term_id, kind) VALUES (2, '${kind}')`;
+  const changes = ["", added("tag"), added("topic"), "UPDATE terms SET slug = 'b'"];
+  const [base, same, other, theirs] = await world.databases(`${TERMS}; ${terms("tag")}`, changes, { config });
+  t.regex((await same.merge(theirs, { base: base.url })).warnings[0], /terms pk 1 gets the slug that pk 2 has here/);
+  t.deepEqual(codes(await other.merge(theirs, { base: base.url })), []);
+});
+
 const PAGES = "CREATE TABLE pages (id {id}, title varchar(9), slug varchar(9), kind varchar(9), state varchar(9))";
 const pages = (...values) =>
   `INSERT INTO pages (title, slug, kind, state) VALUES ${values.map((one) => `('${one.split(" ").join("', '")}')`)}`;
@@ -137,6 +148,36 @@ everywhere(
     t.deepEqual(await ours.rows(VALUES), ['set|["ours","theirs"]|3', "last|theirs|3", "title|theirs|1"]);
   },
 );
+
+everywhere("a document that a rule speaks of is not joined", async (t, world) => {
+  const sides = ["a", "b", "c"].map((key) =>
+    ["roles", "tastes"].map((name) => option(name, `{"${key}": 1}`)).join(";"),
+  );
+  const config = { models: { options: { resolve: { value: { by: "conflict", when: { name: { not: "tastes" } } } } } } };
+  const [base, ours, theirs] = await world.databases(OPTIONS, sides, { config });
+  const { report } = await ours.refuses(() => ours.merge(theirs, { base: base.url }), "CONFLICT");
+  t.deepEqual(
+    report.conflicts.map(({ key }) => key),
+    [["roles"]],
+  );
+});
+
+everywhere("a number may be an id in all rows but some, and may still close a loop", async (t, world) => {
+  world.expects("parent-loop");
+  const start = `CREATE TABLE nodes (id {id}, kind varchar(9), parent int);
+    INSERT INTO nodes (kind, parent) VALUES ('a', 0), ('b', 0)`;
+  const config = {
+    models: { nodes: { references: { parent: { model: "nodes", when: { kind: { not: ["odd"] } } } } } },
+  };
+  const changes = [
+    "",
+    "UPDATE nodes SET parent = 2 WHERE id = 1; INSERT INTO nodes (kind, parent) VALUES ('ours', 0)",
+    "UPDATE nodes SET parent = 1 WHERE id = 2; INSERT INTO nodes (kind, parent) VALUES ('new', 0), ('odd', 3), (NULL, 3)",
+  ];
+  const [base, ours, theirs] = await world.databases(start, changes, { config });
+  t.deepEqual(codes(await ours.merge(theirs, { base: base.url })), ["parent-loop"]);
+  t.deepEqual(await ours.rows("SELECT parent FROM nodes WHERE id > 4 ORDER BY id"), ["3", "4"]);
+});
 
 everywhere("caches never come, and ours go if anything else changes", async (t, world) => {
   const config = { models: { options: { cache: [{ name: { like: "tmp_*" } }] } } };
@@ -283,7 +324,9 @@ on("sqlite", "a mistake in one of these keys is named with its place", async (t,
       { uses: { references: { kind: { model: "terms", when: { id: { sibling: { kind: "a" } } } } } } },
       /leads to no other row/,
     ],
-    [{ uses: { resolve: { kind: "larger" } } }, /resolve\.kind: expected keep, update, greater or union/],
+    [{ uses: { resolve: { kind: "larger" } } }, /resolve\.kind: expected keep, update, greater, union/],
+    [{ terms: { cache: true } }, /terms: cache: uses refers to these rows/],
+    [{ uses: { partOf: ["kind"] } }, /partOf\.kind: it leads to no other row/],
   ]) {
     await t.throwsAsync(database.inspect({ config: { models } }), { code: "CONFIG", message });
   }

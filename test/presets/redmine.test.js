@@ -23,7 +23,7 @@ const THEIRS = `INSERT INTO users (type, login, lastname) VALUES ('User', 'ana',
   INSERT INTO trackers (name, position) VALUES ('Bug', 1);
   INSERT INTO enumerations (type, name) VALUES ('IssuePriority', 'High');
   INSERT INTO custom_fields (type, name, field_format) VALUES ('IssueCustomField', 'Tester', 'user'), ('IssueCustomField', 'Size', 'int');
-  INSERT INTO issues (tracker_id, priority_id, author_id, subject, description) VALUES (1, 1, 1, 'first', ''), (1, 1, 3, 'second', 'After #1, by user#1, in colour:#1');
+  INSERT INTO issues (tracker_id, priority_id, author_id, subject, description) VALUES (1, 1, 1, 'first', ''), (1, 1, 3, 'second', 'After #1, by user#1, in colour:#1 <pre>at #1</pre>');
   INSERT INTO custom_values (customized_type, customized_id, custom_field_id, value) VALUES ('Issue', 1, 1, '1'), ('Issue', 1, 2, '1');
   INSERT INTO journals (journalized_type, journalized_id, user_id) VALUES ('Issue', 2, 1);
   INSERT INTO journal_details (journal_id, property, prop_key, value) VALUES (1, 'attr', 'assigned_to_id', '2'), (1, 'attr', 'done_ratio', '2');
@@ -41,7 +41,7 @@ everywhere("two installations of Redmine merge with its preset alone", async (t,
   t.deepEqual(await ours.rows("SELECT lastname FROM users ORDER BY id"), ["Anonymous", "Staff", "A", "Guests"]);
   t.deepEqual(await ours.rows("SELECT * FROM issues WHERE id > 1 ORDER BY id"), [
     "2|2|2|3|first|",
-    "3|2|2|1|second|After #2, by user#3, in colour:#1",
+    "3|2|2|1|second|After #2, by user#3, in colour:#1 <pre>at #1</pre>",
   ]);
   t.deepEqual(await ours.rows("SELECT customized_id, custom_field_id, value FROM custom_values ORDER BY id"), [
     "2|2|3",

@@ -55,6 +55,8 @@ withWagtail("two unrelated sites become one, from a database and from a dump", a
 
 withWagtail("a staging site is pushed into a live one that went on", async (t, world) => {
   world.expects(...WARNINGS);
+  // A proof would read every row, and not only those that differ.
+  world.unverified();
   const base = emptySite(world, "base");
   base.call("editing", "move", "live");
   base.call("editing", "add", "al");
@@ -69,4 +71,20 @@ withWagtail("a staging site is pushed into a live one that went on", async (t, w
   t.deepEqual(live.call("editing", "seen_of", "al"), expected("al", { isPublished: true }));
   t.deepEqual(live.call("editing", "seen_of", "ana"), expected("ana"));
   t.deepEqual(live.call("editing", "seen_of", "bob"), expected("bob", { document: "None" }));
+});
+
+withWagtail("a page that staging has deleted is kept whole", async (t, world) => {
+  world.expects(...WARNINGS);
+  const base = emptySite(world, "base");
+  base.call("editing", "move", "live");
+  base.call("editing", "add", "al");
+  const [live, stage] = [site(world, "live", base), site(world, "stage", base)];
+  live.call("editing", "lock", "al");
+  stage.call("editing", "delete_article", "al");
+  await succeeds(
+    t,
+    live.run("merge", stage.file, "--base", base.file, "--deletes", "--on-conflict", "keep", ...PRESET),
+  );
+  t.deepEqual(live.call("editing", "seen_of_site"), ONE_SITE);
+  t.deepEqual(live.call("editing", "seen_of", "al"), expected("al"));
 });

@@ -40,6 +40,13 @@ on(
   },
 );
 
+on("sqlite", "JSON inside other text keeps its way of spelling", async (t, world) => {
+  const database = await world.database(SCHEMA);
+  const body = String.raw`a--ü/ a\u002d\u002dü/ a--\u00fc\/ a--ü\/`;
+  await database.load([page("n", { body })], { replace: "a--ü/=é--b/" });
+  t.is(await database.value("SELECT body FROM pages"), String.raw`é--b/ é\u002d\u002db/ \u00e9--b\/ é--b\/`);
+});
+
 everywhere("a base may have the address of either side", async (t, world) => {
   const rows = (address, word) =>
     `INSERT INTO pages (name, body) VALUES ('a', '${address}/a'), ('b', '${address}/${word}')`;

@@ -120,6 +120,7 @@ function holdsBytes(cell: NonNullable<Cell>, { kind }: ValueType): boolean {
 /** The cell for a text that is to be stored as another cell is. It is held to the column's limits. */
 export function cellLike(cell: NonNullable<Cell>, text: string, type: ValueType): NonNullable<Cell> {
   const stored = holdsBytes(cell, type) ? Buffer.from(text).toString("base64") : text;
+  if (type.kind === "text" && typeof cell === "string") return toCell(stored, type)!;
   return toCell(new Stored(cell instanceof Stored ? cell.storage : "json", stored), type)!;
 }
 

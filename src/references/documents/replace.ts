@@ -5,8 +5,15 @@ import { type Replacements, rewritten } from "./rewrite.js";
 
 const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
-/** As JSON that stands inside other text may spell it. */
-const withEscapedSlashes = (text: string): string => text.replaceAll("/", "\\/");
+const asCodes = (text: string): string =>
+  text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+/** How JSON that stands inside other text may spell a text. In an HTML comment, it avoids two hyphens. */
+const SPELLINGS = [
+  (text: string): string => text.replaceAll("/", "\\/"),
+  (text: string): string => text.replace(/[\x80-\uffff]/g, asCodes),
+  (text: string): string => text.replaceAll("--", asCodes),
+];
 
 /** The characters that both start with. */
 function sharedStart(one: string[], other: string[]): string {
@@ -28,7 +35,9 @@ export class Replacer {
   private readonly pattern: RegExp;
 
   constructor(pairs: Map<string, string>) {
-    const all = [...[...pairs].map((pair) => pair.map(withEscapedSlashes) as [string, string]), ...pairs];
+    let all = [...pairs];
+    // Where a spelling makes no difference, the plainer one comes later and holds.
+    for (const spell of SPELLINGS) all = [...all.map((pair) => pair.map(spell) as [string, string]), ...all];
     this.differences = new Map(all.map(([from, to]) => [from, difference(from, to)]));
     const texts = [...this.differences.keys()].sort((a, b) => b.length - a.length);
     this.pattern = new RegExp(texts.map(escaped).join("|"), "g");

@@ -53,6 +53,7 @@ export interface SiteField {
   /** Where its values hold the primary keys of rows. */
   places: { path: string; table: string }[];
   isParentLink: boolean;
+  namesWhole: boolean;
   storesOtherForm: boolean;
   choices: [value: string | null, label: string][];
   default: { kind: "none" | "now" | "uuid" | "unknown" } | { kind: "value"; json: string };

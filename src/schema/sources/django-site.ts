@@ -112,8 +112,8 @@ function describeModel(model: Model, facts: SiteModel, models: Model[], warn: Wa
 
 function describeField(field: Field, facts: SiteField, models: Model[]): void {
   const { column } = field;
-  const { name, attribute, target, isParentLink, storesOtherForm } = facts;
-  Object.assign(field, { name, attribute, isParentLink, storesOtherForm, isNamed: true });
+  const { name, attribute, target, isParentLink, namesWhole, storesOtherForm } = facts;
+  Object.assign(field, { name, attribute, isParentLink, namesWhole, storesOtherForm, isNamed: true });
   field.onDelete = onDeleteOf(facts.onDelete);
   field.reverseName = facts.reverseName ?? undefined;
   const kind = KINDS.get(facts.type);

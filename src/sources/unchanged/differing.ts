@@ -225,8 +225,7 @@ export class DifferingRows {
     for (const owner of model.hidden === "join" && !this.partial.has(model) ? this.models : []) {
       if (owner.links.some(({ join, side }) => join === model && side !== "none")) this.takeWhole(owner);
     }
-    // A rule looks for a related row among the objects.
-    for (const other of this.touched.has(model) ? modelsLookedAt(model) : []) this.takeWhole(other);
+    for (const other of this.touched.has(model) ? modelsLookedAt(this.sides.ours, model) : []) this.takeWhole(other);
     // Such a key may pass from one row to another, or mean a row only once it is remapped.
     for (const ends of edges.filter(namesOtherKey).map(({ from, to }) => [from, ...to!])) {
       if (ends.some((end) => this.touched.has(end))) ends.forEach((end) => this.takeWhole(end));
@@ -234,9 +233,11 @@ export class DifferingRows {
   }
 }
 
-function modelsLookedAt({ fields }: Model): Model[] {
-  const conditions = fields.flatMap(({ embedded = [] }) => embedded.flatMap(({ when }) => when));
-  return conditions.flatMap(({ related }) => related?.key.model ?? []);
+/** A rule looks among the objects for a related row, or for the content type of a copy. */
+function modelsLookedAt({ schema }: Project, { fields }: Model): Model[] {
+  const rules = fields.flatMap(({ embedded = [] }) => embedded);
+  const types = rules.some(({ snapshot }) => snapshot) ? (schema.contentTypes?.model ?? []) : [];
+  return rules.flatMap(({ when }) => when.flatMap(({ related }) => related?.key.model ?? [])).concat(types);
 }
 
 function namesOtherKey({ to, targetFields }: Edge): boolean {

@@ -61,6 +61,14 @@ def delete_document(name):
     Document.objects.get(title=f"{name} document").delete()
 
 
+def lock(name):
+    Page.objects.filter(slug=f"{name}-article").update(locked=True)
+
+
+def delete_article(name):
+    Page.objects.get(slug=f"{name}-article").delete()
+
+
 def links_in(text):
     ids = re.findall(r'id="(-?\d+)"', text)
     return [str(model.objects.filter(pk=id).first()) for model, id in zip((Page, Document, Photo), ids)]
