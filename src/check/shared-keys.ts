@@ -1,5 +1,5 @@
 // No constraint guards a key of the config's `matchBy`, so a change may give a row the one that another has here.
-import { readExistingKey } from "../match/stated-keys.js";
+import { haveOneKey, readExistingKey } from "../match/stated-keys.js";
 import type { Plan } from "../plan/result.js";
 import { columnsOf, differ } from "../query/rows.js";
 import { Query } from "../query/selection.js";
@@ -29,9 +29,7 @@ export async function warnOfSharedKeys({ updates: all, changes, session, dialect
         isSameRow(updates, "s"),
         differ(dialect, fields, open.of("s"), columnsOf(dialect, "t")),
         changes.untouched(model, fields).where("o"),
-        changed.where,
-        other.where,
-        ...changed.values.map((value, at) => `${value} = ${other.values[at]}`),
+        haveOneKey(changed, other),
       );
       const query = new Query(session);
       const names = ["t", "o"].map((alias) => readExistingName(query, model, columnsOf(dialect, alias)));

@@ -16,13 +16,14 @@ const FILE_NAMES = ["yaml", "yml", "json", "js", "mjs", "cjs", "ts"].map((ending
  * @param preset It goes beneath that config, and beneath the config's own preset.
  */
 export async function loadConfig(given: string | Config | undefined, preset?: string): Promise<LoadedConfig> {
-  const folder = process.cwd();
-  const source = given ?? findUpward(folder) ?? {};
-  const config =
-    typeof source === "string"
-      ? await readFileWithPresets(source, [])
-      : await overPreset({ ...(given && (await validate(source, "config"))), folder });
-  return preset === undefined ? config : layered(preset, await readPreset(preset, folder), config);
+  const config = await loadOwnConfig(given);
+  return preset === undefined ? config : layered(preset, await readPreset(preset, process.cwd()), config);
+}
+
+async function loadOwnConfig(given: string | Config | undefined): Promise<LoadedConfig> {
+  if (typeof given === "object") return overPreset({ ...(await validate(given, "config")), folder: process.cwd() });
+  const file = given ?? findUpward(process.cwd());
+  return file === undefined ? { folder: process.cwd() } : readFileWithPresets(file, []);
 }
 
 /** @param above The files that have led to it. */

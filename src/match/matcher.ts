@@ -11,7 +11,7 @@ import { DbgraftError } from "../support/errors.js";
 import { show } from "../values/json-text.js";
 import type { Match } from "./result.js";
 import { hasIdentity, type Identity, matchingOrder } from "./rules.js";
-import { type KeyReading, readExistingKey, readIncomingKey } from "./stated-keys.js";
+import { haveOneKey, type KeyReading, readExistingKey, readIncomingKey } from "./stated-keys.js";
 
 /** Finds the rows of the database that staged rows stand for. */
 export class Matcher {
@@ -61,16 +61,12 @@ export class Matcher {
   private async matchOneToOne(identity: Identity, usable: string): Promise<void> {
     const { match, stage } = this;
     const [incoming, others] = ["s", "o"].map((alias) => readIncomingKey(match, stage, identity, alias));
-    const [existing, rivals] = ["t", "o"].map((alias) => readExistingKey(stage, identity, alias)) as [
-      KeyReading,
-      KeyReading,
-    ];
+    const existing = readExistingKey(stage, identity, "t");
+    const rivals = readExistingKey(stage, identity, "o");
     if (!incoming || !others) return;
     const fits = and(
       usable,
-      incoming.where,
-      existing.where,
-      ...incoming.values.map((value, at) => `${value} = ${existing.values[at]}`),
+      haveOneKey(incoming, existing),
       isUnrepeated(incoming, `${stage.name} AS o`, others, stage.hasNested && `NOT ${inState("o", "duplicate")}`),
       isUnrepeated(existing, tableOf(stage.model, "o"), rivals),
     );

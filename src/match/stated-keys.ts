@@ -18,6 +18,11 @@ export interface KeyReading {
 type Key = Pick<MatchKey, "parts" | "stated">;
 type Through = NonNullable<NonNullable<MatchKey["stated"]>["through"]>;
 
+/** The condition that two rows both have the key, with the same values. */
+export function haveOneKey(one: KeyReading, other: KeyReading): string {
+  return and(one.where, other.where, ...one.values.map((value, at) => `${value} = ${other.values[at]}`));
+}
+
 function readOwn({ dialect }: Stage, { parts, stated }: Key, row: Side): KeyReading {
   const values = parts.map((part) => compared(dialect, part, row));
   return { joined: [], where: meets(dialect, stated?.when ?? [], row), values };

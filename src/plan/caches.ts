@@ -7,6 +7,12 @@ import type { Context } from "../stage/tables/context.js";
 import { WorkTable } from "../stage/tables/table.js";
 import type { Changes } from "./changes.js";
 
+/** The models whose caches a run clears if it changes anything. */
+export function modelsWithCaches({ project, rules }: Context): Model[] {
+  const models = rules.policy.recounts ? project.schema.models : [];
+  return models.filter((model) => model.cachedRows && !rules.excluded.has(model));
+}
+
 /** Deletes the rows that the application works out from others, and makes anew. Returns how many they are. */
 export async function clearCache(context: Context, changes: Changes, model: Model): Promise<number> {
   const { dialect, session } = context;

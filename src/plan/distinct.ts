@@ -36,14 +36,12 @@ async function rename(
   const own = after.find(({ table: name }) => name === table.name);
   if (!own) return;
   /** The condition that a row has these values here already. */
-  function isAsBefore({ table: name, of }: Rows, alias: string): string {
-    const written = changes.written.find((one) => one.name === name);
-    const isSame = and(
-      written && isSameRow(written, alias),
-      `NOT ${differ(dialect, deciding, of(alias), columnsOf(dialect, "t"))}`,
-    );
+  function isAsBefore(rows: Rows, alias: string): string {
+    const written = changes.tableOf(rows);
     if (!written) return and();
-    return written instanceof Updates ? exists(tableOf(stage.model, "t"), isSame) : or();
+    if (!(written instanceof Updates)) return or();
+    const isUnchanged = `NOT ${differ(dialect, deciding, rows.of(alias), columnsOf(dialect, "t"))}`;
+    return exists(tableOf(stage.model, "t"), and(isSameRow(written, alias), isUnchanged));
   }
   const isHeld = (value: Side, isHolder?: (rows: Rows) => string): string =>
     or(

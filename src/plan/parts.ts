@@ -36,6 +36,7 @@ async function save(
 /** For the rows that the other side has removed together with one that is kept. Returns how many it keeps. */
 export async function keepParts(plan: Plan, removal: Removal): Promise<number> {
   const { dialect } = plan;
+  if (![...plan.removals.values()].some((wholes) => wholes.count("leftOut") > 0)) return 0;
   const kept: string[] = [];
   const going: string[] = [];
   for (const edge of edgesToWholes(plan, removal, "open")) {

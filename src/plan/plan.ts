@@ -2,7 +2,7 @@ import { applyOverride } from "../match/decisions/overrides.js";
 import type { Match } from "../match/result.js";
 import { includedLinks, losingModels } from "../stage/tables/staged.js";
 import { eachTable } from "../stage/tables/table.js";
-import { clearCache } from "./caches.js";
+import { clearCache, modelsWithCaches } from "./caches.js";
 import { followChangedKeys } from "./changed-keys.js";
 import { Changes } from "./changes.js";
 import { compare } from "./compare.js";
@@ -68,9 +68,7 @@ async function complete(plan: Plan): Promise<void> {
   await eachTable(plan.included, (stage) => placeInTree(plan, stage));
   await eachTable(plan.removals.values(), (removal) => closeGapsInTree(plan, removal));
   for (const count of plan.counts.sure) await recount(plan, count);
-  const { project, rules, changes } = plan;
-  const caches = project.schema.models.filter((model) => model.cachedRows && !rules.excluded.has(model));
-  for (const model of rules.policy.recounts && changes.models.length > 0 ? caches : []) {
-    plan.cleared.set(model, await clearCache(plan, changes, model));
+  for (const model of plan.changes.models.length > 0 ? modelsWithCaches(plan) : []) {
+    plan.cleared.set(model, await clearCache(plan, plan.changes, model));
   }
 }

@@ -4,6 +4,7 @@ import type { Session } from "../dialects/session.js";
 import { meets, type RelatedRows } from "../query/conditions.js";
 import type { Rows } from "../query/rows.js";
 import { and } from "../query/sql.js";
+import { relatedModels } from "../schema/conditions.js";
 import {
   type Condition,
   type DeclaredCount,
@@ -89,7 +90,7 @@ export function decidingFields({ edge, when }: Count): Field[] {
 
 /** The models whose changes may change the count. */
 export function countedModels({ edge, when }: Count): Model[] {
-  return [edge.from, ...when.flatMap(({ related }) => related?.key.model ?? [])];
+  return [edge.from, ...relatedModels(when)];
 }
 
 /** The counted rows among some, as `r`. Each reference has one value. */

@@ -24,9 +24,10 @@ async function countWithoutIdentity(plan: Plan, stage: Stage): Promise<number> {
   const inserted = stage.count("open");
   if (rules.source !== undefined || rules.policy.isSameInstallation || inserted === 0) return 0;
   const renumbers = (other: Model): boolean => rules.renumbers(other) && !rules.excluded.has(other);
+  const matching = { renumbers, trusts: holdsForAll };
   const key = keyFields(model);
   const isFoundBy = (fields: Field[]): ((fieldSet: FieldSet) => boolean) => {
-    const isLasting = findsAgain(fields, { renumbers, trusts: holdsForAll });
+    const isLasting = findsAgain(fields, matching);
     return (fieldSet) => isLasting && givesAll(fieldSet, fields);
   };
   const hasPrimaryKey = isFoundBy(model.primaryKey);
@@ -41,7 +42,7 @@ async function countWithoutIdentity(plan: Plan, stage: Stage): Promise<number> {
   const matchKeys = byMatchKeys(stage)
     .filter(holdsForAll)
     .map(({ parts }) => fieldsOfParts(parts));
-  const lastingKeys = matchKeys.filter((fields) => findsAgain(fields, { renumbers, trusts: holdsForAll }));
+  const lastingKeys = matchKeys.filter((fields) => findsAgain(fields, matching));
   const mayBeNamed =
     lastingKeys.length > 0 || stage.fieldSets.some((fieldSet) => isSure(fieldSet) || hasNaturalKey(fieldSet));
   if (!mayBeNamed) return inserted;

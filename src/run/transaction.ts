@@ -3,6 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { IdsTaken } from "../apply/job.js";
 import { countsAround } from "../match/counts.js";
+import { modelsWithCaches } from "../plan/caches.js";
 import { createRecord } from "../record/table.js";
 import { countedModels } from "../references/counts.js";
 import type { Edge } from "../references/edge.js";
@@ -94,12 +95,11 @@ async function lock(context: Context, graph: Graph, scope: LockScope): Promise<M
     .map(({ from }) => from)
     .filter(({ hidden }) => hidden === "join");
   const counts = countsAround(context, graph, scope.written).filter(({ by }) => by !== "shape");
-  const caches = project.schema.models.filter(({ cachedRows }) => cachedRows && rules.policy.recounts);
   const given = new Set([
     ...scope.written,
     ...scope.losing,
     ...losesLinks,
-    ...caches,
+    ...modelsWithCaches(context),
     ...counts.map(({ field }) => field.model),
   ]);
   const written = project.schema.models.filter((model) => given.has(model) && !rules.excluded.has(model));

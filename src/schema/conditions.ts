@@ -1,20 +1,16 @@
 // The config chooses rows by their values in several places, and always in this way.
-import { DbgraftError, located } from "../support/errors.js";
+import { located } from "../support/errors.js";
 import { meaningOf, toCell, tryCell } from "../values/codec.js";
 import { fromNative } from "../values/native.js";
 import { type Cell, cellText, type ValueType } from "../values/value.js";
 import type { Condition, Field, Model } from "./model.js";
-import { configuredField } from "./names.js";
+import { configuredField, mistake } from "./names.js";
 import type { Literal, When } from "./settings.js";
 
 function cellsOf(value: Literal, type: ValueType): Cell[] {
   if (type.kind !== "binary" || typeof value !== "string") return [toCell(fromNative(value), type)];
   // Some applications keep their text as bytes. A fixture would write those in base64.
   return [Buffer.from(value).toString("base64"), ...[tryCell(value, type) ?? []].flat()];
-}
-
-function mistake(problem: string): never {
-  throw new DbgraftError("CONFIG", problem);
 }
 
 function conditionOf(field: Field, test: When[string], mayRelate: boolean): Condition {
@@ -83,4 +79,9 @@ export function holdsFor(
 /** Those that are about the row itself. */
 export function ownConditions(conditions: Condition[]): Condition[] {
   return conditions.filter(({ related }) => !related);
+}
+
+/** Those in which the conditions look for another row. */
+export function relatedModels(conditions: Condition[]): Model[] {
+  return conditions.flatMap(({ related }) => related?.key.model ?? []);
 }

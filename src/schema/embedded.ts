@@ -1,10 +1,10 @@
 // The config's rules for ids inside a value. `references/documents/` applies them.
-import { DbgraftError, messageOf } from "../support/errors.js";
+import { messageOf } from "../support/errors.js";
 import { type JsonPath, parseJsonPath } from "../values/json-path.js";
 import type { Kind } from "../values/value.js";
 import { byColumn, conditionsOf } from "./conditions.js";
 import type { EmbeddedRule, Field, Model } from "./model.js";
-import { findField } from "./names.js";
+import { findField, mistake } from "./names.js";
 import type { ReferenceRule } from "./settings.js";
 
 const TEXT_KINDS: Kind[] = ["json", "text", "binary", "array", "other", "any"];
@@ -44,10 +44,6 @@ export const looksAtOtherRow = ({ when }: EmbeddedRule): boolean => when.some(({
 /** The fields of its row on which a rule depends. */
 export function testedFields({ when, snapshot }: EmbeddedRule): Field[] {
   return [...when.map(({ field }) => field), ...(snapshot?.type ? [snapshot.type.typeField] : [])];
-}
-
-function mistake(problem: string): never {
-  throw new DbgraftError("CONFIG", problem);
 }
 
 export function readPath(text: string): JsonPath {

@@ -4,6 +4,11 @@ import { nearMiss, suggest } from "../support/text.js";
 import { qualifiedName } from "./catalog.js";
 import type { Field, Model, ProxyModel, Schema } from "./model.js";
 
+/** In the config. */
+export function mistake(problem: string): never {
+  throw new DbgraftError("CONFIG", problem);
+}
+
 const inLowerCase = (name: string): string => name.toLowerCase();
 /** As one name is spelled from engine to engine: `AlbumId` and `album_id`. */
 export const withoutHabits = (name: string): string => name.toLowerCase().replaceAll("_", "");

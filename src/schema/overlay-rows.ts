@@ -1,14 +1,10 @@
 // What the config says of a model's rows, once every field has its last name and every reference is known.
-import { DbgraftError, located } from "../support/errors.js";
+import { located } from "../support/errors.js";
 import { conditionsOf, ownConditions } from "./conditions.js";
 import { type Condition, type Field, type MatchKey, type Model, pointsAtRow, soleKeyOf } from "./model.js";
-import { configuredField, findField, requireModel } from "./names.js";
+import { configuredField, findField, mistake, requireModel } from "./names.js";
 import { keyPartsOf } from "./natural-keys.js";
 import type { ModelSettings, When } from "./settings.js";
-
-function mistake(problem: string): never {
-  throw new DbgraftError("CONFIG", problem);
-}
 
 /** Applies each field's setting under a key, and says where a mistake is. */
 function eachField<Setting>(

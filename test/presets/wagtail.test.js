@@ -29,6 +29,13 @@ function expected(name, { isPublished = false, document = `${name} document` } =
 
 const ONE_SITE = { problems: [], roots: [1, 1], sites: ["live.example"], workflows: [1, 1] };
 
+function copiesOfOneSite(world) {
+  const base = emptySite(world, "base");
+  base.call("editing", "move", "live");
+  base.call("editing", "add", "al");
+  return { base, live: site(world, "live", base), stage: site(world, "stage", base) };
+}
+
 async function succeeds(t, running) {
   const { status, stdout, stderr } = await running;
   t.is(status, 0, stdout + stderr);
@@ -57,10 +64,7 @@ withWagtail("a staging site is pushed into a live one that went on", async (t, w
   world.expects(...WARNINGS);
   // A proof would read every row, and not only those that differ.
   world.unverified();
-  const base = emptySite(world, "base");
-  base.call("editing", "move", "live");
-  base.call("editing", "add", "al");
-  const [live, stage] = [site(world, "live", base), site(world, "stage", base)];
+  const { base, live, stage } = copiesOfOneSite(world);
   live.call("editing", "add", "ana");
   stage.call("editing", "move", "stage");
   stage.call("editing", "add", "bob");
@@ -75,10 +79,7 @@ withWagtail("a staging site is pushed into a live one that went on", async (t, w
 
 withWagtail("a page that staging has deleted is kept whole", async (t, world) => {
   world.expects(...WARNINGS);
-  const base = emptySite(world, "base");
-  base.call("editing", "move", "live");
-  base.call("editing", "add", "al");
-  const [live, stage] = [site(world, "live", base), site(world, "stage", base)];
+  const { base, live, stage } = copiesOfOneSite(world);
   live.call("editing", "lock", "al");
   stage.call("editing", "delete_article", "al");
   await succeeds(

@@ -47,7 +47,7 @@ export function* select(start: Place, path: JsonPath, at = 0): Generator<Place, 
 }
 
 /** A place itself, or each item of the list that it is. A list of PHP's keeps its numbers when it loses an item. */
-export function* itemsAt(start: Place): Generator<Place, void, void> {
+function* itemsAt(start: Place): Generator<Place, void, void> {
   const place = opened(start);
   const { layer, part } = place;
   if (!part || !isContainer(part)) return yield place;
@@ -55,7 +55,7 @@ export function* itemsAt(start: Place): Generator<Place, void, void> {
 }
 
 /** Every layer at a place or inside it. */
-export function* layersAt({ layer, part }: Place): Generator<Layer, void, void> {
+function* layersAt({ layer, part }: Place): Generator<Layer, void, void> {
   if (part === layer.root) return yield* layer.layers();
   for (const inner of partsIn(part!)) if (isScalar(inner)) yield* layer.open(inner).layers();
 }
@@ -63,7 +63,7 @@ export function* layersAt({ layer, part }: Place): Generator<Layer, void, void> 
 const LISTED_NUMBERS = /^[\d\s,]+$/;
 
 /** The first group of each match, or each number of the list that this group is. */
-export function* matchesIn(text: string, pattern: RegExp): Iterable<Span> {
+function* matchesIn(text: string, pattern: RegExp): Iterable<Span> {
   for (const match of text.matchAll(pattern)) {
     const [start, end] = match.indices![1] ?? [];
     if (start === undefined) continue;

@@ -1,9 +1,8 @@
 // `--replace`: one text for another, wherever it stands in a value.
+import { literalPattern } from "../../support/text.js";
 import { type Cell, cellText, type ValueType } from "../../values/value.js";
 import { Layer, partsIn } from "./layer.js";
 import { type Replacements, rewritten } from "./rewrite.js";
-
-const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
 const asCodes = (text: string): string =>
   text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
@@ -40,7 +39,7 @@ export class Replacer {
     for (const spell of SPELLINGS) all = [...all.map((pair) => pair.map(spell) as [string, string]), ...all];
     this.differences = new Map(all.map(([from, to]) => [from, difference(from, to)]));
     const texts = [...this.differences.keys()].sort((a, b) => b.length - a.length);
-    this.pattern = new RegExp(texts.map(escaped).join("|"), "g");
+    this.pattern = new RegExp(texts.map(literalPattern).join("|"), "g");
   }
 
   /** @param noteUnreadable Is called if the text stands where an edit might break the value, and is left there. */

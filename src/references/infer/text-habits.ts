@@ -1,4 +1,5 @@
 // The ways in which applications write ids into text.
+import { literalPattern } from "../../support/text.js";
 import type { Layer, Spot } from "../documents/layer.js";
 import type { PlaceName } from "./evidence.js";
 
@@ -20,7 +21,7 @@ interface Habit {
 }
 
 const finder = (source: string): RegExp => new RegExp(source, "dg");
-const literal = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+
 const groupFor = (name: string): string => (/s$/i.test(name) ? String.raw`(\d+(?:, ?\d+)*)` : String.raw`(\d+)`) + END;
 
 const HABITS: Habit[] = [
@@ -43,12 +44,12 @@ const HABITS: Habit[] = [
     placeOf({ open, tag, before, name, quote, after }) {
       const inside = open === "<" ? "[^>]*" : String.raw`[^\]]*`;
       const [typed, type] = /\b[\w-]*type=["']?([\w.-]+)["']?/.exec(`${before} ${after}`) ?? [];
-      const hasType = typed === undefined ? "" : String.raw`(?=${inside}\b${literal(typed)})`;
+      const hasType = typed === undefined ? "" : String.raw`(?=${inside}\b${literalPattern(typed)})`;
       return {
         keys: [type ?? tag!, name!],
         // In HTML an element's id is mostly its own.
         habit: open === "<" && type === undefined ? "tag" : "value",
-        pattern: String.raw`${literal(open! + tag!)}(?=\s)${hasType}${inside}\s${name}=${quote}${groupFor(name!)}`,
+        pattern: String.raw`${literalPattern(open! + tag!)}(?=\s)${hasType}${inside}\s${name}=${quote}${groupFor(name!)}`,
       };
     },
   },

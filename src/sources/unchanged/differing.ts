@@ -11,6 +11,7 @@ import { upload } from "../../query/temporary.js";
 import type { Edge } from "../../references/edge.js";
 import { Graph } from "../../references/graph.js";
 import { loginFields, maySetUpInstallation, migrationStep } from "../../references/infer/table-shapes.js";
+import { relatedModels } from "../../schema/conditions.js";
 import { type Field, type KeyPart, type Model, soleKeyOf } from "../../schema/model.js";
 import { matchedParts } from "../../schema/natural-keys.js";
 import { distinct, sameMembers } from "../../support/collections.js";
@@ -237,7 +238,7 @@ export class DifferingRows {
 function modelsLookedAt({ schema }: Project, { fields }: Model): Model[] {
   const rules = fields.flatMap(({ embedded = [] }) => embedded);
   const types = rules.some(({ snapshot }) => snapshot) ? (schema.contentTypes?.model ?? []) : [];
-  return rules.flatMap(({ when }) => when.flatMap(({ related }) => related?.key.model ?? [])).concat(types);
+  return rules.flatMap(({ when }) => relatedModels(when)).concat(types);
 }
 
 function namesOtherKey({ to, targetFields }: Edge): boolean {

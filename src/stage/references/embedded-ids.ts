@@ -1,12 +1,12 @@
 import type { Row } from "../../dialects/session.js";
 import { meetsAny } from "../../query/conditions.js";
-import { Query, type Read } from "../../query/selection.js";
+import { Query } from "../../query/selection.js";
 import { and } from "../../query/sql.js";
 import { type EmbeddedId, findIds, type Types } from "../../references/documents/find.js";
 import { rulesOf } from "../../references/infer/suspects.js";
 import { holdsFor, ownConditions } from "../../schema/conditions.js";
 import { looksAtOtherRow, testedFields } from "../../schema/embedded.js";
-import type { Condition, EmbeddedRule, Field, Generic, TypeResolver } from "../../schema/model.js";
+import type { EmbeddedRule, Field, Generic, TypeResolver } from "../../schema/model.js";
 import { remember } from "../../support/collections.js";
 import type { Warn } from "../../support/warnings.js";
 import { toCell } from "../../values/codec.js";
@@ -19,7 +19,7 @@ import { At, type WorkTable } from "../tables/table.js";
 import type { Reading } from "../uploader.js";
 import { type GenericTypes, NOT_YET } from "./generic-types.js";
 import type { Lookups } from "./lookups.js";
-import { hasRelated } from "./related-rows.js";
+import { readRelated } from "./related-rows.js";
 
 /** Finds the ids inside a row's values, and asks for their rows. */
 export class EmbeddedIdFinder {
@@ -64,18 +64,7 @@ export class EmbeddedIdFinder {
     const [id, item, line] = ["s.id", "s.item", "s.line"].map((column) => query.number(column));
     const all = rulesOf(field);
     const reads = readStaged(query, table, "s", [field, ...all.flatMap(testedFields)]);
-    const related = new Map<Condition, { holds: Read<boolean>; isKnown: Read<boolean> }>();
-    for (const { when } of all) {
-      for (const one of when.filter((condition) => condition.related)) {
-        const flag = (tests: Condition[]): Read<boolean> =>
-          query.flag(hasRelated(staged, table, one, tests, ownConditions(when)));
-        // Any row is its own sibling, so only one that fits shows that the others have come.
-        related.set(one, {
-          holds: flag(one.related!.when),
-          isKnown: flag(one.related!.key === one.field ? one.related!.when : []),
-        });
-      }
-    }
+    const related = readRelated(query, staged, table, all);
     const mayApply = field.embedded!.filter(looksAtOtherRow).map(({ when }) => ownConditions(when));
     const where = and(
       `${table.value("s", field)} IS NOT NULL`,

@@ -1,7 +1,9 @@
 // A rule may look at another row, which may come later in the source. So it is judged once all objects are staged.
 import { meets } from "../../query/conditions.js";
+import type { Query, Read } from "../../query/selection.js";
 import { and, or } from "../../query/sql.js";
-import { type Condition, type Field, pointsAtRow } from "../../schema/model.js";
+import { ownConditions } from "../../schema/conditions.js";
+import { type Condition, type EmbeddedRule, type Field, pointsAtRow } from "../../schema/model.js";
 import { valuesOf } from "../tables/conditions.js";
 import { type Lookup, lookupsOf } from "../tables/lookup.js";
 import type { Staged } from "../tables/staged.js";
@@ -37,7 +39,7 @@ function nameAskedIn(lookup: Lookup, table: WorkTable, alias: string, field: Fie
  * The condition that the staged row `s` has a related object that meets `when`.
  * @param own What `s` is known to meet, so that fewer rows are looked at.
  */
-export function hasRelated(
+function hasRelated(
   { dialect, stages }: Staged,
   table: WorkTable,
   { field, related }: Condition,
@@ -64,4 +66,25 @@ export function hasRelated(
     return `s.id IN (SELECT a.id FROM ${fromOf(table, "a", holder)} WHERE ${holds})`;
   });
   return or(...ways);
+}
+
+/** For each condition of the rules that is about another row: whether it holds for `s`, and whether that row has come. */
+export function readRelated(
+  query: Query,
+  staged: Staged,
+  table: WorkTable,
+  rules: EmbeddedRule[],
+): Map<Condition, { holds: Read<boolean>; isKnown: Read<boolean> }> {
+  const entries = rules.flatMap(({ when }) =>
+    when.flatMap((one) => {
+      if (!one.related) return [];
+      const flag = (tests: Condition[]): Read<boolean> =>
+        query.flag(hasRelated(staged, table, one, tests, ownConditions(when)));
+      const holds = flag(one.related.when);
+      // Any row is its own sibling, so only one that fits shows that the others have come.
+      const isKnown = one.related.key === one.field ? holds : flag([]);
+      return [[one, { holds, isKnown }] as const];
+    }),
+  );
+  return new Map(entries);
 }

@@ -107,8 +107,10 @@ export class RowFiller {
   private replaced(field: Field, cell: Cell): Cell {
     const { replacer } = this.rules;
     if (!replacer || cell === null || !holdsDocuments(field)) return cell;
-    const problem = `${field.model.label}.${field.name} has a text to replace inside a document that cannot be read, so it is kept there`;
-    return replacer.replace(cell, field.column.valueType, () => this.note("unreadable-document", problem, field));
+    return replacer.replace(cell, field.column.valueType, () => {
+      const problem = "has a text to replace inside a document that cannot be read, so it is kept there";
+      this.note("unreadable-document", `${field.model.label}.${field.name} ${problem}`, field);
+    });
   }
 
   setReference(
